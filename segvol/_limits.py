@@ -1,0 +1,49 @@
+"""Size limits, which turn an accidental giant input into an immediate error."""
+
+import os
+
+_DEFAULTS = {"SEGVOL_MAX_ASSETS": 2_500, "SEGVOL_MAX_DAYS": 250_000, "SEGVOL_MAX_FILE_MB": 1_024}
+# A default fit costs about 1,500 resamples, at half a nanosecond for each pair and day.
+_SECONDS_PER_PAIR_DAY = 7.5e-7
+_SECONDS_PER_VALUE = 3e-5
+_BYTES_PER_CELL = 160
+_MEMORY_PER_FILE_BYTE = 12
+
+
+def _limit(name: str) -> float:
+    text = os.environ.get(name, "")
+    try:
+        return float(text or _DEFAULTS[name])
+    except ValueError:
+        raise ValueError(f"The environment variable {name} must be a number, not {text!r}.") from None
+
+
+def check_panel_size(n_days: int, n_assets: int) -> None:
+    """Refuse a panel past the limits, saying what it would cost."""
+    for size, unit in ((n_assets, "assets"), (n_days, "days")):
+        name = f"SEGVOL_MAX_{unit.upper()}"
+        if size > _limit(name):
+            seconds = n_days * n_assets * (n_assets / 2 * _SECONDS_PER_PAIR_DAY + _SECONDS_PER_VALUE)
+            gigabytes = (n_days + n_assets) * n_assets * _BYTES_PER_CELL / 1e9
+            raise ValueError(
+                f"The data have {size:,} {unit}, past the limit of {_limit(name):,.0f}. Rows should "
+                f"be days and columns assets. Segmenting {n_days:,} days of {n_assets:,} assets "
+                f"would take roughly {max(seconds / 60, 1):,.0f} min and {max(gigabytes, 0.1):,.1f} "
+                f"GB; to go ahead, set the environment variable {name}={size}."
+            )
+
+
+def max_file_bytes() -> int:
+    """The most that a file may hold once unpacked."""
+    return int(min(_limit("SEGVOL_MAX_FILE_MB"), 2**40) * 2**20)
+
+
+def check_file_size(n_bytes: int) -> None:
+    """Refuse a file that unpacks to more than the limit, saying what it would cost."""
+    if n_bytes > max_file_bytes():
+        raise ValueError(
+            f"it unpacks to at least {n_bytes / 2**20:,.0f} MB, past the limit of "
+            f"{max_file_bytes() / 2**20:,.0f} MB, and reading it would take roughly "
+            f"{n_bytes * _MEMORY_PER_FILE_BYTE / 1e9:,.1f} GB of memory or more. To go ahead, "
+            f"raise the environment variable SEGVOL_MAX_FILE_MB."
+        )

@@ -1,0 +1,73 @@
+"""Spreading work over threads, processes or a cluster without oversubscribing the cores."""
+
+import os
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cache
+from typing import Any, TypeVar
+
+from joblib import Parallel, delayed, effective_n_jobs
+from joblib.parallel import get_active_backend
+from threadpoolctl import ThreadpoolController
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_lock = threading.Lock()
+_holders: list[Any] = []
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+@contextmanager
+def single_threaded_blas() -> Iterator[None]:
+    """Keep BLAS to one thread: our matrices are small, and its sums then repeat to the bit.
+
+    The setting is global to the process, so the last of any overlapping holders restores it.
+    """
+    with _lock:
+        _holders.append(None if _holders else _thread_pools().limit(limits=1, user_api="blas"))
+    try:
+        yield
+    finally:
+        with _lock:
+            limiter = _holders.pop()
+            if limiter is not None:
+                limiter.restore_original_limits()
+
+
+def parallel_map(
+    function: Callable[[Item], Result], items: Sequence[Item], n_jobs: int | None
+) -> list[Result]:
+    """``function`` of each item, in order: on threads, unless the user chose a joblib backend."""
+    backend, _ = get_active_backend(prefer="threads")
+    n_workers = effective_n_jobs(n_jobs)
+    if not getattr(backend, "uses_threads", False) or not backend.supports_sharedmem:
+        # One batch for each worker, so that the data travel once.
+        size = -(-len(items) // n_workers)
+        batches = [items[start : start + size] for start in range(0, len(items), size)]
+        done = Parallel(n_jobs)(delayed(_run_batch)(function, batch) for batch in batches)
+        return [result for batch in done for result in batch]
+    if backend.nesting_level:
+        # joblib gives each worker process its share of the cores in this variable.
+        share = os.environ.get("OMP_NUM_THREADS", "")
+        n_workers = min(n_workers, int(share) if share.isdigit() else 1)
+    if n_workers <= 1:
+        return _run_batch(function, items)
+    # joblib's thread backend polls every 10 ms, about the length of a whole round of resamples.
+    pool = ThreadPoolExecutor(n_workers)
+    try:
+        with single_threaded_blas():
+            return list(pool.map(function, items))
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _run_batch(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    with single_threaded_blas():
+        return [function(item) for item in items]

@@ -1,0 +1,160 @@
+"""Sixteen floats handled as one value inside numba kernels.
+
+The loops over assets are a few vectors long, and LLVM's own vectoriser leaves much of such a loop
+to scalar remainders. These operations emit vector instructions directly; LLVM splits them to the
+width of whichever processor it compiles for. Offsets count elements of a C-contiguous array and are
+not checked, so arrays are padded to whole vectors.
+
+numba keys its cache on a kernel's own file: after editing this one, delete the ``__pycache__``
+folders.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+LANES = 16
+
+
+class _Vector(types.Type):
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(name=f"segvol.Vector({dtype})")
+
+
+@register_model(_Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: _Vector) -> None:
+        element = manager.lookup(vector.dtype).get_value_type()
+        super().__init__(manager, vector, ir.VectorType(element, LANES))
+
+
+def _address(context: Any, builder: Any, array_type: Any, array: Any, offset: Any) -> Any:
+    data = context.make_array(array_type)(context, builder, array).data
+    vector = context.get_value_type(_Vector(array_type.dtype))
+    return builder.bitcast(builder.gep(data, [offset]), vector.as_pointer())
+
+
+def _call(builder: Any, name: str, result: Any, arguments: Any, flags: Any = ()) -> Any:
+    bits = 32 if isinstance(arguments[-1].type.element, ir.FloatType) else 64
+    signature = ir.FunctionType(result, [argument.type for argument in arguments])
+    function = cgutils.get_or_insert_function(builder.module, signature, f"{name}.v{LANES}f{bits}")
+    return builder.call(function, arguments, fastmath=flags)
+
+
+@intrinsic
+def load(_: Any, array: Any, offset: Any) -> Any:
+    """The sixteen elements from ``offset`` on."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_address(context, builder, array, *arguments), align=4)
+
+    return (_Vector(array.dtype)(array, types.intp), build) if array.layout == "C" else None
+
+
+@intrinsic
+def store(_: Any, array: Any, offset: Any, vector: Any) -> Any:
+    """Write sixteen elements from ``offset`` on."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        builder.store(arguments[2], _address(context, builder, array, *arguments[:2]), align=4)
+
+    fits = array.layout == "C" and array.dtype == vector.dtype
+    return (types.void(array, types.intp, vector), build) if fits else None
+
+
+@intrinsic
+def repeat(_: Any, number: Any) -> Any:
+    """One number in every lane."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        empty = context.get_value_type(signature.return_type)(ir.Undefined)
+        first = builder.insert_element(empty, arguments[0], ir.IntType(32)(0))
+        return builder.shuffle_vector(first, empty, ir.VectorType(ir.IntType(32), LANES)(None))
+
+    return _Vector(number)(number), build
+
+
+@intrinsic
+def absolute(_: Any, vector: Any) -> Any:
+    """Absolute value of each lane."""
+    return vector(vector), lambda c, builder, s, x: _call(builder, "llvm.fabs", x[0].type, x)
+
+
+@intrinsic
+def root(_: Any, vector: Any) -> Any:
+    """Square root of each lane."""
+    return vector(vector), lambda c, builder, s, x: _call(builder, "llvm.sqrt", x[0].type, x)
+
+
+@intrinsic
+def larger(_: Any, left: Any, right: Any) -> Any:
+    """The larger of two values in each lane."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">", *arguments), *arguments)
+
+    return left(left, right), build
+
+
+@intrinsic
+def where_above(_: Any, vector: Any, level: Any, value: Any) -> Any:
+    """``value`` in the lanes where ``vector`` exceeds ``level``, zero in the others."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        above = builder.fcmp_ordered(">", arguments[0], arguments[1])
+        return builder.select(above, arguments[2], arguments[2].type(None))
+
+    return value(vector, level, value), build
+
+
+@intrinsic
+def total(_: Any, vector: Any) -> Any:
+    """Sum of the lanes, as a double."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        element = arguments[0].type.element
+        operands = [element(0.0), arguments[0]]
+        result = _call(builder, "llvm.vector.reduce.fadd", element, operands, ("reassoc", "nsz"))
+        return context.cast(builder, result, vector.dtype, types.float64)
+
+    return types.float64(vector), build
+
+
+@intrinsic
+def largest(_: Any, vector: Any) -> Any:
+    """The largest lane, as a double."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        element = arguments[0].type.element
+        result = _call(builder, "llvm.vector.reduce.fmax", element, arguments, ("nnan", "nsz"))
+        return context.cast(builder, result, vector.dtype, types.float64)
+
+    return types.float64(vector), build
+
+
+def _define(operation: Callable[..., Any], instruction: str) -> None:
+    @type_callable(operation)
+    def result_type(_: Any) -> Callable[..., Any]:
+        return lambda left, right: left if isinstance(left, _Vector) and left == right else None
+
+    @lower_builtin(operation, _Vector, _Vector)
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return getattr(builder, instruction)(*arguments, flags=("contract",))
+
+
+_define(operator.add, "fadd")
+_define(operator.iadd, "fadd")
+_define(operator.sub, "fsub")
+_define(operator.mul, "fmul")
+_define(operator.truediv, "fdiv")
+
+
+def padded(length: int) -> int:
+    """``length`` rounded up to whole vectors."""
+    return -(-length // LANES) * LANES

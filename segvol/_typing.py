@@ -1,0 +1,13 @@
+"""Type aliases shared by the whole package."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+FloatArray: TypeAlias = NDArray[np.floating[Any]]
+IntArray: TypeAlias = NDArray[np.integer[Any]]
+BoolArray: TypeAlias = NDArray[np.bool_]
+Table: TypeAlias = Any
+"""Days by assets: an array, a pandas or polars frame, or a Series for one asset."""
+Seed: TypeAlias = int | np.random.RandomState | np.random.Generator | None

@@ -1,0 +1,100 @@
+"""Compiled GARCH quasi-likelihood and its derivatives, for sixteen series side by side.
+
+``squares`` is days by sixteen squared returns of unit variance, which is also the start of the
+recursion. ``parameters`` has the rows omega, alpha_1..alpha_p, beta_1..beta_q.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from segvol._compile import inlined, kernel
+from segvol._simd import LANES, load, repeat, store
+from segvol._typing import FloatArray
+
+
+@inlined
+def _accumulate_logs(
+    likelihood: FloatArray, products: FloatArray, variance: Any, day: int, n_days: int
+) -> None:
+    """One logarithm serves 24 days: variances from 1e-12 to 1e12 cannot overflow the product."""
+    store(products, 0, load(products, 0) * variance)
+    if day % 24 == 23 or day == n_days - 1:
+        for lane in range(LANES):
+            likelihood[lane] -= 0.5 * np.log(products[lane])
+            products[lane] = 1.0
+
+
+@kernel
+def likelihood_terms(
+    squares: FloatArray, parameters: FloatArray, p: int
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Log-likelihood (less its constant), score, and the lower triangle of the information."""
+    n_terms = len(parameters)
+    q = n_terms - 1 - p
+    terms = np.ones((n_terms + 1, LANES))
+    slopes = np.zeros((q + 1, n_terms, LANES))
+    relative = np.empty((n_terms, LANES))
+    score, information = np.zeros((n_terms, LANES)), np.zeros((n_terms, n_terms, LANES))
+    likelihood, products = np.zeros(LANES), np.ones(LANES)
+    one, half = repeat(1.0), repeat(0.5)
+    for day in range(len(squares)):
+        variance = repeat(0.0)
+        for term in range(n_terms):
+            variance += load(parameters, term * LANES) * load(terms, term * LANES)
+        inverse, square = one / variance, load(squares, day * LANES)
+        surprise = half * (square * inverse - one)
+        for term in range(n_terms):
+            slope = load(terms, term * LANES)
+            for lag in range(q - 1, -1, -1):
+                earlier = load(slopes, (lag * n_terms + term) * LANES)
+                slope += load(parameters, (p + 1 + lag) * LANES) * earlier
+                store(slopes, ((lag + 1) * n_terms + term) * LANES, earlier)
+            store(slopes, term * LANES, slope)
+            slope = slope * inverse
+            store(relative, term * LANES, slope)
+            store(score, term * LANES, load(score, term * LANES) + surprise * slope)
+            slope = half * slope
+            for other in range(term + 1):
+                at = (term * n_terms + other) * LANES
+                store(information, at, load(information, at) + slope * load(relative, other * LANES))
+        for term in range(n_terms - 1, 0, -1):
+            store(terms, (term + 1) * LANES, load(terms, term * LANES))
+        store(terms, LANES, square)
+        store(terms, (p + 1) * LANES, variance)
+        store(likelihood, 0, load(likelihood, 0) - half * square * inverse)
+        _accumulate_logs(likelihood, products, variance, day, len(squares))
+    return likelihood, score, information
+
+
+@kernel
+def likelihood_terms_1_1(
+    squares: FloatArray, parameters: FloatArray
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """:func:`likelihood_terms` for GARCH(1, 1), whose whole state fits in registers."""
+    omega, alpha, beta = load(parameters, 0), load(parameters, LANES), load(parameters, 2 * LANES)
+    likelihood, products = np.zeros(LANES), np.ones(LANES)
+    one = square = variance = repeat(1.0)
+    by_omega = by_alpha = by_beta = misfit = repeat(0.0)
+    s0 = s1 = s2 = i00 = i10 = i11 = i20 = i21 = i22 = repeat(0.0)
+    for day in range(len(squares)):
+        by_omega = one + beta * by_omega
+        by_alpha = square + beta * by_alpha
+        by_beta = variance + beta * by_beta
+        variance = omega + alpha * square + beta * variance
+        inverse, square = one / variance, load(squares, day * LANES)
+        misfit += square * inverse
+        surprise = square * inverse - one
+        d0, d1, d2 = by_omega * inverse, by_alpha * inverse, by_beta * inverse
+        s0, s1, s2 = s0 + surprise * d0, s1 + surprise * d1, s2 + surprise * d2
+        i00, i10, i11 = i00 + d0 * d0, i10 + d1 * d0, i11 + d1 * d1
+        i20, i21, i22 = i20 + d2 * d0, i21 + d2 * d1, i22 + d2 * d2
+        _accumulate_logs(likelihood, products, variance, day, len(squares))
+
+    half, score, information = repeat(0.5), np.zeros((3, LANES)), np.zeros((3, 3, LANES))
+    store(likelihood, 0, load(likelihood, 0) - half * misfit)
+    for at, value in enumerate((s0, s1, s2)):
+        store(score, at * LANES, half * value)
+    for at, value in ((0, i00), (3, i10), (4, i11), (6, i20), (7, i21), (8, i22)):
+        store(information, at * LANES, half * value)
+    return likelihood, score, information

@@ -1,0 +1,102 @@
+"""A GARCH(p, q) model for each column of a panel, on plain arrays."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from segvol._typing import BoolArray, FloatArray, IntArray
+from segvol.garch._optimizer import maximize_likelihood
+from segvol.garch._recursions import run_garch
+
+MAX_PERSISTENCE = 1 - 1e-6
+# Total alpha and total beta. The likelihood can have peaks of short and long memory, and of trend.
+_STARTS = ((0.08, 0.9), (0.15, 0.4), (0.01, 0.985), (0.0, 0.999), (0.03, 0.0), (0.4, 0.55))
+
+
+@dataclass(frozen=True)
+class GarchModel:
+    """Means, starting variances and parameters (omega, alphas, betas by rows) of each asset."""
+
+    mean: FloatArray
+    variance: FloatArray
+    parameters: FloatArray
+    p: int
+    converged: BoolArray
+
+    @property
+    def persistence(self) -> FloatArray:
+        """Sum of each asset's alphas and betas."""
+        return self.parameters[1:].sum(axis=0)
+
+    def conditional_variance(self, returns: FloatArray) -> FloatArray:
+        """Variance of each day, given the days before it."""
+        return self._run(returns - self.mean, np.arange(len(returns)), simulate=False)
+
+    def standardize(self, returns: FloatArray) -> FloatArray:
+        """Demeaned returns over their conditional volatility."""
+        return (returns - self.mean) / np.sqrt(self.conditional_variance(returns))
+
+    def simulate(self, innovations: FloatArray, rows: IntArray) -> FloatArray:
+        """The returns that ``innovations[rows]`` drive."""
+        returns = self._run(innovations, rows, simulate=True)
+        returns += self.mean
+        return returns
+
+    def _run(self, drivers: FloatArray, rows: IntArray, simulate: bool) -> FloatArray:
+        # One layout and type for each argument means one compiled version of the kernel.
+        drivers, parameters, start = (
+            np.require(array, np.float64, "CW")
+            for array in (drivers, self.parameters, self.variance)
+        )
+        return run_garch(drivers, rows, parameters, self.p, start, simulate)
+
+
+def fit_garch(
+    returns: FloatArray,
+    p: int = 1,
+    q: int = 1,
+    *,
+    starts: tuple[tuple[float, float], ...] = _STARTS,
+    max_persistence: float = MAX_PERSISTENCE,
+) -> GarchModel:
+    """Fit each column by Gaussian quasi-likelihood, keeping the best of several starts.
+
+    A column whose fit does not converge gets a constant variance.
+    """
+    squares = np.array(returns.T, dtype=np.float64, order="C")
+    mean = squares.mean(axis=1)
+    squares -= mean[:, None]
+    squares *= squares
+    variance = squares.mean(axis=1)
+    variance[variance == 0] = 1.0
+    squares /= variance[:, None]
+
+    n_assets, first_points = len(squares), _first_points(p, q, starts)
+    points = np.tile(first_points, (n_assets, 1))
+    series = np.repeat(np.arange(n_assets), len(first_points))
+    likelihoods, done = maximize_likelihood(squares, series, points, p, max_persistence, 1e-5)
+
+    # Rounded, so that the last bits of the data never choose between two equal peaks.
+    heights = np.where(done, np.round(likelihoods, 3), -np.inf).reshape(n_assets, -1)
+    best = np.arange(n_assets) * len(first_points) + heights.argmax(axis=1)
+    parameters, converged = points[best].T.copy(), done[best]
+    parameters[0, ~converged], parameters[1:, ~converged] = 1.0, 0.0
+    parameters[0] *= variance
+    return GarchModel(mean, variance, parameters, p, converged)
+
+
+def _first_points(p: int, q: int, starts: tuple[tuple[float, float], ...]) -> FloatArray:
+    """Each start with its alpha and beta spread evenly over the lags, or put on a single lag."""
+
+    def spreads(n_lags: int) -> FloatArray:
+        even = np.full((1, n_lags), 1 / max(n_lags, 1))
+        return np.vstack([even, np.eye(n_lags)[[0, -1]]]) if n_lags > 1 else even
+
+    return np.array(
+        [
+            [1 - alpha - beta * on_betas.sum(), *(alpha * on_alphas), *(beta * on_betas)]
+            for alpha, beta in starts
+            for on_alphas in spreads(p)
+            for on_betas in spreads(q)
+        ]
+    )

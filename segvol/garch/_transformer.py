@@ -1,0 +1,136 @@
+"""The first stage of Cho and Korkas: dampened GARCH residuals."""
+
+import warnings
+from numbers import Integral, Real
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils._param_validation import Interval, StrOptions
+
+from segvol._panel import Panel
+from segvol._typing import FloatArray, Table
+from segvol._validation import fit_input, list_assets, new_input
+from segvol.garch._model import GarchModel, fit_garch
+
+
+def fit_and_warn(panel: Panel, p: int = 1, q: int = 1) -> GarchModel:
+    """Fit each asset, naming in one warning those that fell back to a constant variance."""
+    model = fit_garch(panel.values, p, q)
+    failed = np.flatnonzero(~model.converged)
+    if len(failed):
+        warnings.warn(
+            f"The GARCH({p}, {q}) fit failed for {list_assets(panel, failed, most=20)}; a constant "
+            f"variance is used there instead. Look for frozen prices or extreme values.",
+            ConvergenceWarning,
+            stacklevel=3,
+        )
+    return model
+
+
+class GarchResidualTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
+    """Divide each asset's returns by a dampened GARCH(p, q) volatility.
+
+    A GARCH model fitted across a break absorbs it. Dividing the fitted alphas and betas by a
+    dampening factor leaves the break visible as a shift in the level of the squared residuals.
+
+    Parameters
+    ----------
+    p, q : int
+        Lags of squared returns and of variances. ``q=0`` is an ARCH model.
+    dampening : "auto", float or array of shape (n_assets,)
+        At least 1, which gives ordinary GARCH residuals. ``"auto"`` is the paper's choice, from
+        1 to 99 as persistence rises. A Series or dict is matched to the assets by name.
+    epsilon : float
+        Weight of the day's own squared return in the divisor, which bounds the residuals.
+
+    Attributes
+    ----------
+    omega_ : array of shape (n_assets,)
+    alpha_, beta_ : arrays of shape (n_assets, p) and (n_assets, q)
+    mean_, dampening_ : arrays of shape (n_assets,)
+    converged_ : array of bool
+        Where false, the asset was given a constant variance and named in a warning.
+    X_fit_ : array of shape (n_days, n_assets)
+        The training rows.
+
+    With named assets, all but ``X_fit_`` are pandas objects.
+
+    Examples
+    --------
+    >>> from segvol import GarchResidualTransformer
+    >>> from segvol.datasets import Regime, simulate_garch_panel
+    >>> model = Regime(omega=0.1, alpha=0.1, beta=0.8)
+    >>> returns = simulate_garch_panel(20_000, 2, [model], random_state=0).returns
+    >>> GarchResidualTransformer().fit(returns).beta_.round(1)
+    array([[0.8],
+           [0.8]])
+    """
+
+    _parameter_constraints: ClassVar[dict[str, Any]] = {
+        "p": [Interval(Integral, 1, None, closed="left")],
+        "q": [Interval(Integral, 0, None, closed="left")],
+        "dampening": [StrOptions({"auto"}), Interval(Real, 1, None, closed="left"), "array-like"],
+        "epsilon": [Interval(Real, 0, None, closed="left")],
+    }
+
+    def __init__(
+        self, p: int = 1, q: int = 1, dampening: str | ArrayLike = "auto", epsilon: float = 1e-3
+    ) -> None:
+        self.p = p
+        self.q = q
+        self.dampening = dampening
+        self.epsilon = epsilon
+
+    def fit(self, X: Table, y: Any = None) -> "GarchResidualTransformer":
+        """Fit a GARCH model to each column of returns."""
+        panel = fit_input(self, X)
+        if len(panel) < 2 * (1 + self.p + self.q):
+            raise ValueError(f"X has too few rows ({len(panel)}) for GARCH({self.p}, {self.q}).")
+        self._model = model = fit_and_warn(panel, int(self.p), int(self.q))
+        self._dampening = self._choose_dampening(panel)
+        omega, alpha, beta = np.split(model.parameters.copy(), [1, 1 + self.p])
+        self.omega_ = panel.by_asset(omega[0])
+        self.alpha_ = panel.by_asset(alpha.T, [f"alpha[{lag + 1}]" for lag in range(self.p)])
+        self.beta_ = panel.by_asset(beta.T, [f"beta[{lag + 1}]" for lag in range(self.q)])
+        self.mean_ = panel.by_asset(model.mean)
+        self.dampening_ = panel.by_asset(self._dampening)
+        self.converged_ = panel.by_asset(model.converged)
+        self.X_fit_ = panel.values.copy()
+        return self
+
+    def transform(self, X: Table) -> Table:
+        """The dampened residuals; the recursion starts at the training variance."""
+        panel = new_input(self, X)
+        return panel.table(self._residuals(panel.values))
+
+    def conditional_volatility(self, X: Table) -> Table:
+        """The undampened volatility of each day, given the days before it."""
+        panel = new_input(self, X)
+        return panel.table(np.sqrt(self._model.conditional_variance(panel.values)))
+
+    def _residuals(self, returns: FloatArray) -> FloatArray:
+        omega, centered = self._model.parameters[0], returns - self._model.mean
+        variance = self._model.conditional_variance(returns)
+        variance /= self._dampening
+        variance += omega * (1 - 1 / self._dampening)
+        variance += self.epsilon * centered * centered
+        return np.divide(centered, np.sqrt(variance, out=variance), out=centered)
+
+    def _choose_dampening(self, panel: Panel) -> FloatArray:
+        persistence = self._model.persistence
+        if isinstance(self.dampening, str):
+            return np.maximum(1, np.minimum(0.99, persistence) / np.maximum(0.01, 1 - persistence))
+        given: Any = self.dampening
+        if isinstance(given, (dict, pd.Series)):
+            given = pd.Series(given).reindex(panel.assets)
+        factors = np.array(given, dtype=float)
+        if factors.shape not in ((), persistence.shape) or not (factors >= 1).all():
+            raise ValueError(
+                f"dampening needs one number of at least 1 for each of the {len(persistence)} "
+                f"assets, got {self.dampening!r}."
+            )
+        return np.broadcast_to(factors, persistence.shape).copy()

@@ -1,0 +1,1 @@
+from segvol.preprocessing._winsorizer import Winsorizer

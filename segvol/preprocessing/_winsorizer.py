@@ -1,0 +1,60 @@
+"""Clipping of extreme returns."""
+
+from numbers import Real
+from typing import Any, ClassVar
+
+import numpy as np
+from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
+from sklearn.utils._param_validation import Interval
+
+from segvol._typing import Table
+from segvol._validation import fit_input, new_input
+
+
+class Winsorizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
+    """Clip each asset's returns at its training quantiles.
+
+    It belongs inside a detector, where a few wild days would lead the GARCH fit. VaR and its
+    backtests need the returns as they were.
+
+    Parameters
+    ----------
+    limit : float
+        The share of days clipped in each tail. An asset that moves on so few days that clipping
+        would leave it constant is not clipped.
+
+    Attributes
+    ----------
+    lower_, upper_ : array or Series of shape (n_assets,)
+    X_fit_ : array of shape (n_days, n_assets)
+        The training rows, unclipped.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from segvol import Winsorizer
+    >>> Winsorizer(0.1).fit_transform(np.arange(-5.0, 6.0)[:, None]).ravel()
+    array([-4., -4., -3., -2., -1.,  0.,  1.,  2.,  3.,  4.,  4.])
+    """
+
+    _parameter_constraints: ClassVar[dict[str, Any]] = {
+        "limit": [Interval(Real, 0, 0.5, closed="left")]
+    }
+
+    def __init__(self, limit: float = 0.01) -> None:
+        self.limit = limit
+
+    def fit(self, X: Table, y: Any = None) -> "Winsorizer":
+        """Find each column's clipping points."""
+        panel = fit_input(self, X)
+        lower, upper = np.quantile(panel.values, [self.limit, 1 - self.limit], axis=0)
+        unclipped = (lower == upper) | (self.limit == 0)
+        self.lower_ = panel.by_asset(np.where(unclipped, -np.inf, lower))
+        self.upper_ = panel.by_asset(np.where(unclipped, np.inf, upper))
+        self.X_fit_ = panel.values.copy()
+        return self
+
+    def transform(self, X: Table) -> Table:
+        """The clipped returns."""
+        panel = new_input(self, X)
+        return panel.table(panel.values.clip(np.asarray(self.lower_), np.asarray(self.upper_)))

@@ -1,0 +1,92 @@
+"""What segvol asks of the parts that users plug in.
+
+A part needs these methods and nothing else: no base class and no registration.
+"""
+
+from collections.abc import Callable
+from typing import Any, Protocol, runtime_checkable
+
+from numpy.typing import ArrayLike
+
+from segvol._typing import FloatArray, Table
+
+__all__ = ["CovarianceEstimator", "Portfolio", "Segmenter", "Threshold", "Transformer", "View"]
+
+
+@runtime_checkable
+class Transformer(Protocol):
+    """Turns returns into the series in which breaks are sought, keeping every row."""
+
+    def fit(self, X: Table, /) -> Any:
+        """Learn from the training returns."""
+
+    def transform(self, X: Table, /) -> Table:
+        """One row for each row of ``X``."""
+
+
+@runtime_checkable
+class View(Protocol):
+    """Looks for one kind of break."""
+
+    def __call__(self, block: FloatArray, /) -> ArrayLike:
+        """``len(block) - 1`` scores, none negative; entry c has rows 0..c on its left."""
+
+
+@runtime_checkable
+class Threshold(Protocol):
+    """Decides whether an interval's statistic shows a break.
+
+    The segmenter fits a fresh copy to each interval, and reports its ``threshold_`` if it has one.
+    """
+
+    def fit(self, X: FloatArray, *, statistic: Callable[[FloatArray], float]) -> Any:
+        """Learn what ``statistic`` would be on rows like ``X`` that have no break."""
+
+    def predict(self, statistic: float, /) -> bool:
+        """Whether this value shows a break."""
+
+    def p_value(self, statistic: float, /) -> float:
+        """The chance of so large a value without a break."""
+
+
+@runtime_checkable
+class Segmenter(Protocol):
+    """Divides the days into periods."""
+
+    def fit_predict(self, X: Table, /) -> ArrayLike:
+        """A label for each row; each run of equal labels is one segment."""
+
+
+@runtime_checkable
+class CovarianceEstimator(Protocol):
+    """Estimates a covariance matrix, as in ``sklearn.covariance``."""
+
+    def fit(self, X: FloatArray, /) -> Any:
+        """Set ``covariance_``."""
+
+
+@runtime_checkable
+class Portfolio(Protocol):
+    """Chooses weights for every day.
+
+    An optimiser whose ``fit`` sets ``weights_``, such as skfolio's, is accepted as well.
+    """
+
+    def fit(self, X: Table, /) -> Any:
+        """Learn from the training returns."""
+
+    def predict(self, X: Table, /) -> Table:
+        """The weights held on each day of ``X``, from earlier rows only; NaN while unknown."""
+
+
+def require(part: Any, protocol: type, role: str, hint: str = "") -> None:
+    """Raise a ``TypeError`` that names the methods of ``protocol`` which ``part`` lacks."""
+    if isinstance(part, type):
+        raise TypeError(f"{role} is the class {part.__name__}; pass {part.__name__}() instead.")
+    methods = [name for name in vars(protocol) if not name.startswith("_")]
+    missing = [name for name in methods if not callable(getattr(part, name, None))]
+    if missing:
+        raise TypeError(
+            f"{role} must follow segvol.protocols.{protocol.__name__}, but "
+            f"{type(part).__name__} has no {' or '.join(missing)} method. {hint}".rstrip()
+        )

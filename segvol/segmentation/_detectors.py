@@ -1,0 +1,43 @@
+"""Ready-made detectors."""
+
+from typing import Any
+
+from sklearn.pipeline import Pipeline, make_pipeline
+
+from segvol.garch import GarchResidualTransformer
+from segvol.preprocessing import Winsorizer
+from segvol.segmentation._segmenter import DoubleCusumSegmenter
+from segvol.segmentation._threshold import BootstrapThreshold
+
+
+def make_detector(**params: Any) -> Pipeline:
+    """The recommended detector: winsorising, GARCH residuals, then the segmenter.
+
+    ``params`` go to the :class:`DoubleCusumSegmenter`, which is the last step; nested names such
+    as ``threshold__alpha`` work too.
+
+    Examples
+    --------
+    >>> from segvol import make_detector
+    >>> from segvol.datasets import simulate_paper_model
+    >>> panel = simulate_paper_model("M1.1", n_assets=20, random_state=0)
+    >>> len(make_detector(random_state=0).fit(panel.returns)[-1].segments_)
+    3
+    """
+    segmenter = DoubleCusumSegmenter(threshold=BootstrapThreshold()).set_params(**params)
+    return make_pipeline(Winsorizer(), GarchResidualTransformer(), segmenter)
+
+
+def make_paper_detector(**params: Any) -> Pipeline:
+    """Algorithms 1 and 2 of Cho and Korkas as published, in a Pipeline of one step.
+
+    It misses many breaks that :func:`make_detector` finds; docs/accuracy.md has the figures.
+    ``params`` go to the :class:`DoubleCusumSegmenter`.
+    """
+    segmenter = DoubleCusumSegmenter(
+        threshold=BootstrapThreshold(refit=False),
+        views="pairs",
+        transformer=GarchResidualTransformer(),
+        search="binary",
+    )
+    return make_pipeline(segmenter.set_params(**params))

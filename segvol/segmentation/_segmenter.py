@@ -1,0 +1,288 @@
+"""The second stage of Cho and Korkas: double CUSUM binary segmentation."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, fields, replace
+from functools import partial
+from numbers import Integral, Real
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+from sklearn.utils._param_validation import Interval, StrOptions
+from sklearn.utils.validation import check_is_fitted
+
+from segvol._base import NestedEstimator
+from segvol._panel import Panel, as_panel
+from segvol._parallel import single_threaded_blas
+from segvol._random import SEED_CONSTRAINT, draw_seed
+from segvol._typing import FloatArray, IntArray, Seed, Table
+from segvol._validation import MIN_ROWS, check_finite, fit_input, new_input
+from segvol.garch import GarchResidualTransformer
+from segvol.protocols import Threshold, Transformer, View, require
+from segvol.segmentation._scan import pair_signs
+from segvol.segmentation._search import IntervalTest, binary_search, refined_search
+from segvol.segmentation._segments import record_segments, segment_log_likelihood, to_labels
+from segvol.segmentation._statistic import Statistic
+from segvol.segmentation._tester import Tester
+from segvol.segmentation._threshold import BootstrapThreshold
+from segvol.segmentation._views import NAMED_VIEWS, default_views, view_name
+
+_DEFAULT_MIN_LENGTH = 30
+
+
+class DoubleCusumSegmenter(NestedEstimator):
+    """Find the rows at which the volatility or correlation of many series changed.
+
+    The no-break model is fitted to whatever the segmenter is given: to residuals when it follows a
+    transformer in a Pipeline, and to raw returns with ``transformer=``, in which case every
+    bootstrap sample passes through the fitted transformer.
+
+    Parameters
+    ----------
+    threshold : BootstrapThreshold, segvol.protocols.Threshold or float, optional
+        By default ``BootstrapThreshold()``. Any other threshold is compared with the largest
+        score of the views.
+    views : "auto", str, callable or a list of these
+        Names are ``"pairs"`` (the paper's), ``"correlation"``, ``"volatility"``,
+        ``"log_volatility"``, ``"specific_volatility"``, ``"turbulence"``, ``"persistence"`` and
+        ``"mean"`` (the columns as they come). A callable is a ``segvol.protocols.View``.
+        ``"auto"`` is five of them with a ``BootstrapThreshold``, and ``"pairs"`` with any other.
+    transformer : segvol.protocols.Transformer, optional
+    min_segment_length : "auto" or int
+        ``"auto"`` is 30 rows, or a third of a sample shorter than 90; 2 ln T with
+        ``search="binary"``.
+    max_change_points : int, optional
+        Keep at most this many, the most significant.
+    n_jobs : int, optional
+        Threads for the bootstrap, or workers of the active joblib backend. It changes no result.
+    random_state : int, Generator or RandomState, optional
+    verbose : bool
+        Show progress on standard error.
+    search : {"refined", "binary"}
+        ``"binary"`` is the paper's Algorithm 1. ``"refined"`` also looks inside intervals that
+        show no break, then retests and relocates each break between its neighbours.
+
+    Attributes
+    ----------
+    change_points_ : array of int
+        The position of the first row of each new segment.
+    change_dates_ : pandas.Index
+        The labels of those rows.
+    labels_ : array or Series of int
+    segments_ : DataFrame
+        ``start``, ``end`` (inclusive) and ``n_days``.
+    tests_ : DataFrame
+        Every interval tested: ``start``, ``end``, ``split``, the winning ``view``, its
+        ``statistic`` and ``threshold``, ``p_value`` and ``accepted``. An accepted split may
+        later have been moved or dropped.
+    views_ : tuple
+    min_segment_length_ : int
+    drift_ : float
+        How far correlations wander within segments; zero if not measurably.
+    transformer_ : fitted transformer or None
+    X_fit_ : array of shape (n_days, n_assets)
+        The training rows.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from segvol import DoubleCusumSegmenter
+    >>> returns = np.random.default_rng(0).normal(size=(400, 10))
+    >>> returns[250:] *= 3
+    >>> DoubleCusumSegmenter(random_state=0).fit(returns).change_points_
+    array([250])
+    """
+
+    _default_parts: ClassVar[dict[str, Callable[[], Any]]] = {"threshold": BootstrapThreshold}
+    _parameter_constraints: ClassVar[dict[str, Any]] = {
+        "views": [str, callable, list, tuple],
+        "min_segment_length": [StrOptions({"auto"}), Interval(Integral, 1, None, closed="left")],
+        "max_change_points": [Interval(Integral, 0, None, closed="left"), None],
+        "n_jobs": [Integral, None],
+        "random_state": SEED_CONSTRAINT,
+        "verbose": [bool, Integral],
+        "search": [StrOptions({"refined", "binary"})],
+    }
+
+    def __init__(
+        self,
+        threshold: Threshold | float | None = None,
+        views: str | View | Sequence[str | View] = "auto",
+        transformer: Transformer | None = None,
+        min_segment_length: str | int = "auto",
+        max_change_points: int | None = None,
+        n_jobs: int | None = None,
+        random_state: Seed = None,
+        verbose: bool = False,
+        search: str = "refined",
+    ) -> None:
+        self.threshold = threshold
+        self.views = views
+        self.transformer = transformer
+        self.min_segment_length = min_segment_length
+        self.max_change_points = max_change_points
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.verbose = verbose
+        self.search = search
+
+    def fit(self, X: Table, y: Any = None) -> "DoubleCusumSegmenter":
+        """Segment ``X``. ``y`` is ignored."""
+        panel = fit_input(self, X, any_level=self._takes_any_series())
+        threshold = self._checked_threshold()
+        self.views_ = self._checked_views(threshold, panel.values.shape[1])
+        self.min_segment_length_ = self._min_length(len(panel))
+        seed = self.random_state
+        self._seed = draw_seed(getattr(threshold, "random_state", None) if seed is None else seed)
+        self.transformer_ = None
+        if self.transformer is not None:
+            require(self.transformer, Transformer, "transformer")
+            self.transformer_ = clone(self.transformer, safe=False)
+            self.transformer_.fit(panel.table(panel.values.copy()))
+        change_points, tester = self._segment(panel)
+        record_segments(self, panel, change_points)
+        self._tests = list(tester.results.values())
+        self._statistic = replace(tester.statistic, transform=None)
+        self._residuals = self.X_fit_ if self.transformer is None else tester.residuals
+        self._days = panel.days
+        self.tests_, self.drift_ = _test_table(self._tests, panel.days), tester.drift
+        return self
+
+    def fit_predict(self, X: Table, y: Any = None) -> Any:
+        """Segment ``X`` and give each row its segment's number."""
+        return self.fit(X).labels_.copy()
+
+    def predict(self, X: Table) -> Any:
+        """Segment the rows of ``X`` with the fitted transformer and seed, and label them."""
+        panel = new_input(self, X, any_level=self._takes_any_series())
+        seen = np.array_equal(panel.values, self.X_fit_)
+        change_points = self.change_points_ if seen else self._segment(panel)[0]
+        return panel.by_day(to_labels(change_points, len(panel)), "segment")
+
+    def score(self, X: Table, y: Any = None) -> float:
+        """With true labels ``y``, the adjusted Rand index of :meth:`predict`.
+
+        Without, how much better the last training segment predicts ``X`` than the whole training
+        sample does, in log-likelihood per day. The scale of the data cancels out.
+        """
+        if y is not None:
+            from sklearn.metrics import adjusted_rand_score
+
+            return float(adjusted_rand_score(np.ravel(y), self.predict(X)))
+        held_out = new_input(self, X, any_level=self._takes_any_series()).values
+        likelihood = partial(segment_log_likelihood, self.X_fit_, held_out=held_out)
+        return likelihood(max(self.change_points_, default=0)) - likelihood(0)
+
+    def statistic_path(self, test: int = 0) -> pd.Series:
+        """The winning view's score at every admissible split of row ``test`` of ``tests_``."""
+        check_is_fitted(self)
+        if not 0 <= test < len(self._tests):
+            raise ValueError(f"There is no test {test}: tests_ has {len(self._tests)} rows.")
+        chosen, margin = self._tests[test], self.min_segment_length_
+        view = next(view for view in self.views_ if view_name(view) == chosen.view)
+        rows = self._residuals[chosen.start : chosen.stop]
+        scores = replace(self._statistic, views=(view,)).scores(rows, every_split=True)[0]
+        days = self._days[chosen.start + margin : chosen.stop - margin + 1]
+        return pd.Series(scores[margin - 1 : len(rows) - margin], days, name=chosen.view)
+
+    def _segment(self, panel: Panel) -> tuple[IntArray, Tester]:
+        from tqdm.auto import tqdm
+
+        residuals, transform, order = panel.values, None, (1, 1)
+        if isinstance(self.transformer_, GarchResidualTransformer):
+            order = (int(self.transformer_.p), int(self.transformer_.q))
+        if type(self.transformer_) is GarchResidualTransformer:
+            transform = self.transformer_._residuals
+        elif self.transformer_ is not None:
+            transform = partial(_transform_sample, self.transformer_, panel)
+        if transform is not None:
+            residuals = transform(panel.values.copy())
+        signs = None
+        if "pairs" in self.views_ and len(panel) > 1:
+            signs = pair_signs(np.atleast_2d(np.cov(residuals, rowvar=False)))
+        statistic = Statistic(self.views_, self.min_segment_length_, signs, transform)
+
+        threshold = self._checked_threshold()
+        n_jobs = getattr(threshold, "n_jobs", None) if self.n_jobs is None else self.n_jobs
+        search = refined_search if self.search == "refined" else binary_search
+        bar = tqdm(desc="Segmenting", unit=" tests") if self.verbose else None
+        tester = Tester(
+            panel.values, residuals, statistic, threshold, order, self._seed, n_jobs, bar
+        )
+        try:
+            with single_threaded_blas():
+                found = search(tester, len(panel), self.max_change_points)
+        finally:
+            if bar is not None:
+                bar.close()
+        return np.array(found, dtype=np.int64), tester
+
+    def _listed_views(self) -> tuple[Any, ...]:
+        return tuple(self.views) if isinstance(self.views, (list, tuple)) else (self.views,)
+
+    def _takes_any_series(self) -> bool:
+        """Whether the input may be a custom panel, which need not look like returns."""
+        return self.transformer is None and any(
+            callable(view) or (isinstance(view, str) and view == "mean")
+            for view in self._listed_views()
+        )
+
+    def _checked_threshold(self) -> Any:
+        threshold = self._part("threshold")
+        if isinstance(threshold, BootstrapThreshold):
+            threshold._validate_params()
+        elif not isinstance(threshold, Real):
+            require(threshold, Threshold, "threshold", "A plain number is accepted too.")
+        elif not float(threshold) > 0:
+            raise ValueError(f"A numeric threshold must be positive, got {threshold}.")
+        return threshold
+
+    def _checked_views(self, threshold: Any, n_assets: int) -> tuple[str | View, ...]:
+        automatic = default_views(n_assets) if isinstance(threshold, BootstrapThreshold) else None
+        views: list[str | View] = []
+        for view in self._listed_views():
+            if isinstance(view, str) and view == "auto":
+                views += automatic or ("pairs",)
+            elif callable(view) or (isinstance(view, str) and view in NAMED_VIEWS):
+                views.append(view)
+            else:
+                raise ValueError(
+                    f"Unknown view {view!r}: pass a function, 'auto' or any of "
+                    f"{', '.join(NAMED_VIEWS)}."
+                )
+        if not views:
+            raise ValueError("views is empty; name at least one.")
+        return tuple(views)
+
+    def _min_length(self, n_rows: int) -> int:
+        if isinstance(self.min_segment_length, str):
+            if self.search == "binary":
+                return math.ceil(2 * math.log(n_rows))
+            return max(min(_DEFAULT_MIN_LENGTH, n_rows // 3), MIN_ROWS // 2)
+        if n_rows < 2 * self.min_segment_length:
+            raise ValueError(
+                f"X has too few rows ({n_rows}) for two segments of "
+                f"min_segment_length={self.min_segment_length}."
+            )
+        return int(self.min_segment_length)
+
+
+def _transform_sample(transformer: Transformer, like: Panel, sample: FloatArray) -> FloatArray:
+    """Pass a sample through a user's transformer, in the container that it was fitted to."""
+    name = f"The output of {type(transformer).__name__}"
+    output = as_panel(transformer.transform(like[: len(sample)].table(sample)), name)
+    if len(output) != len(sample):
+        raise ValueError(f"{name} has {len(output)} rows for {len(sample)}; it must keep every row.")
+    check_finite(output, name)
+    return output.values
+
+
+def _test_table(tests: list[IntervalTest], days: pd.Index) -> pd.DataFrame:
+    names = [field.name for field in fields(IntervalTest)]
+    table = pd.DataFrame([asdict(test) for test in tests], columns=names)
+    table["stop"] -= 1
+    for column in ("start", "stop", "split"):
+        table[column] = days[table[column].to_numpy(np.int64)]
+    return table.rename(columns={"stop": "end"})

@@ -1,0 +1,74 @@
+"""Change points, labels and the table of segments: three forms of one result."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from segvol._panel import Panel
+from segvol._typing import FloatArray, IntArray
+
+
+def check_change_points(change_points: ArrayLike, n_rows: int) -> IntArray:
+    """Positions as an increasing integer array, each the first row of a segment."""
+    points = np.asarray(change_points)
+    if points.ndim != 1 or (points.size and points.dtype.kind not in "iu"):
+        raise ValueError(f"Change points must be a list of row positions, got {change_points!r}.")
+    if (np.diff([0, *points.tolist(), n_rows]) < 1).any():
+        raise ValueError(
+            f"Change points must increase and lie between 1 and {n_rows - 1}, each the first row "
+            f"of a new segment, with no entry for the end of the sample; got {points.tolist()}."
+        )
+    return points.astype(np.int64)
+
+
+def to_labels(change_points: IntArray, n_rows: int) -> IntArray:
+    """The segment number of each row."""
+    return np.searchsorted(change_points, np.arange(n_rows), side="right")
+
+
+def from_labels(labels: ArrayLike) -> IntArray:
+    """The rows at which a new run of equal labels begins."""
+    codes, _ = pd.factorize(np.asarray(labels))
+    return np.flatnonzero(np.diff(codes)) + 1
+
+
+def span_table(days: pd.Index, starts: ArrayLike, stops: ArrayLike) -> pd.DataFrame:
+    """First day, last day and length of the spans of rows from each start up to its stop."""
+    first, beyond = np.asarray(starts, np.int64), np.asarray(stops, np.int64)
+    return pd.DataFrame({"start": days[first], "end": days[beyond - 1], "n_days": beyond - first})
+
+
+def record_segments(estimator: Any, panel: Panel, change_points: IntArray) -> None:
+    """Set the fitted attributes that every segmenter has."""
+    segments = span_table(panel.days, [0, *change_points], [*change_points, len(panel)])
+    estimator.change_points_ = change_points
+    estimator.change_dates_ = panel.days[change_points]
+    estimator.labels_ = panel.by_day(to_labels(change_points, len(panel)), "segment")
+    estimator.segments_ = segments.rename_axis("segment")
+    estimator.X_fit_ = panel.values.copy()
+
+
+def segment_log_likelihood(training: FloatArray, first_row: int, held_out: FloatArray) -> float:
+    """Mean log density of ``held_out`` rows under a model of the training rows from ``first_row``.
+
+    The model is a multivariate t with six degrees of freedom, so that one wild day cannot decide
+    a comparison. The segment's covariance is blended with a prior worth a few days for each asset,
+    made of its own variances and the whole sample's correlations. That keeps a segment of any
+    length usable, and a needlessly short one still pays for its noise.
+    """
+    freedom, (n_rows, n_assets) = 6.0, training.shape
+    centre, scale = training.mean(axis=0), training.std(axis=0)
+    whole, new = (training - centre) / scale, (held_out - centre) / scale
+    segment = whole[first_row:]
+    correlation = (whole.T @ whole + n_assets * np.eye(n_assets)) / (n_rows + n_assets)
+    volatility = np.sqrt(((segment**2).sum(axis=0) + 2) / (len(segment) + 2))
+    prior = correlation * np.outer(volatility, volatility)
+    covariance = (segment.T @ segment + n_assets * prior) / (len(segment) + n_assets)
+    shape = covariance * (freedom - 2) / freedom
+
+    from scipy.stats import multivariate_t
+
+    density = multivariate_t(np.zeros(n_assets), shape, df=freedom).logpdf(new)
+    return float(np.mean(density) - np.log(scale).sum())
