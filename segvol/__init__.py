@@ -1,0 +1,2 @@
+from segvol.garch import *
+from segvol.segmentation import *

@@ -29,6 +29,10 @@ class Panel:
         index = None if self.index is None else self.index[rows]
         return replace(self, values=self.values[rows], index=index)
 
+    def copy(self) -> "Panel":
+        """A panel that later changes to the user's table cannot reach."""
+        return replace(self, values=self.values.copy())
+
     @property
     def days(self) -> pd.Index:
         """Row labels, or positions."""

@@ -1,0 +1,18 @@
+"""Views, the double CUSUM scan, the search for several breaks, and thresholds."""
+
+from segvol.segmentation._adapter import ChangePointAdapter
+from segvol.segmentation._describe import describe_changes
+from segvol.segmentation._detectors import make_detector, make_paper_detector
+from segvol.segmentation._pair_panel import PairPanel
+from segvol.segmentation._segmenter import DoubleCusumSegmenter
+from segvol.segmentation._threshold import BootstrapThreshold
+
+__all__ = [
+    "BootstrapThreshold",
+    "ChangePointAdapter",
+    "DoubleCusumSegmenter",
+    "PairPanel",
+    "describe_changes",
+    "make_detector",
+    "make_paper_detector",
+]

@@ -21,7 +21,7 @@ _WINDOW = 80
 _MIN_WINDOWS = 3
 _N_RESAMPLES = 24
 _NOISE = 2.0
-_GROWTH = 2.5
+_GROWTH = 6.0
 
 
 def measure_drift(residuals: FloatArray, seed: int, n_jobs: int | None) -> float:

@@ -10,7 +10,9 @@ from segvol.garch._model import GarchModel, fit_garch
 _BURN_IN = 50
 # No start near a unit root: from there the fit could mimic a break with a trend in variance.
 _STARTS = ((0.08, 0.9), (0.15, 0.4))
-_MAX_PERSISTENCE = 0.999
+# A half-life of 69 rows. Slower swings count as changes of regime: a model free to go higher would
+# explain even a crisis as chance.
+_MAX_PERSISTENCE = 0.99
 # Persistence estimated from T rows is too low by about this number over T.
 _PERSISTENCE_BIAS = 3.0
 
@@ -43,7 +45,8 @@ class NullModel:
         innovations /= np.where(spread > 0, spread, 1.0)
 
         parameters, gap = garch.parameters.copy(), 1 - garch.persistence
-        correction = np.minimum(_PERSISTENCE_BIAS / len(X), gap / 2)
+        room = (_MAX_PERSISTENCE - garch.persistence).clip(0, gap / 2)
+        correction = np.minimum(_PERSISTENCE_BIAS / len(X), room)
         parameters[-1] += correction
         parameters[0] *= 1 - correction / gap
         return cls(replace(garch, parameters=parameters), innovations, with_replacement=False)

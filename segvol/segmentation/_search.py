@@ -4,7 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 # Shares of alpha. A sample without a break is tested whole, then in its first and last two thirds.
-_MAIN_SHARE = 0.6
+# They add up to less than one because the bootstrap's far tail is too thin on persistent markets.
+_MAIN_SHARE = 0.35
 _INSIDE_SHARE = 0.1
 _MIN_ROWS_TO_LOOK_INSIDE = 400
 _MAX_SWEEPS = 4

@@ -1,0 +1,90 @@
+"""The cells of the simulation study, their panels, and the paper's figures for them."""
+
+import zlib
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from segvol.datasets import SimulatedPanel, simulate_market_null, simulate_paper_model
+
+TABLES = Path(__file__).parent / "paper_tables"
+NO_BREAK = ("M0.1", "M0.2", "market", "factor")
+
+
+@dataclass(frozen=True)
+class Cell:
+    """One setting of one model. ``break_row`` is zero outside M4."""
+
+    model: str
+    innovations: str
+    n_assets: int
+    n_rows: int
+    share: float = 1.0
+    break_row: int = 0
+
+    def seed(self, run: int) -> int:
+        """Far from the seeds below 20,000, on which the detector's constants were chosen."""
+        return 10**6 + zlib.crc32(f"{self} {run}".encode()) // 2
+
+    def simulate(self, run: int) -> SimulatedPanel:
+        """The panel of one run, the same for every method."""
+        seed = self.seed(run)
+        if self.model in ("market", "factor"):
+            return simulate_market_null(
+                self.n_rows, self.n_assets, factor_garch=self.model == "factor", random_state=seed
+            )
+        return simulate_paper_model(
+            self.model,
+            self.n_assets,
+            self.n_rows,
+            share=self.share,
+            innovations=self.innovations,
+            break_row=self.break_row or None,
+            random_state=seed,
+        )
+
+    def first_regime(self) -> "Cell":
+        """One cell that stands for all those that begin with the same model."""
+        alike = {"M1": "M1.1", "M3": "M3.1", "M2": "M1.1" if "M2.1" in self.model else "M2.2.1"}
+        if self.model.startswith("M4"):
+            short_memory = self.model[-1] in "1256"
+            return Cell("M0.1" if short_memory else "M0.2", "gaussian", self.n_assets, self.n_rows)
+        return replace(self, model=alike.get(self.model[:2], self.model), share=1.0)
+
+    def simulate_without_break(self, run: int) -> np.ndarray:
+        """A panel of the first regime alone, on a seed that no reported run uses."""
+        length = self.n_rows if self.model in NO_BREAK else 4 * self.n_rows
+        return replace(self, n_rows=length).simulate(-1 - run).returns[: self.n_rows]
+
+
+KEYS = list(Cell.__dataclass_fields__)
+
+
+def all_cells() -> pd.DataFrame:
+    """Every cell, with the paper's ``detected``, ``exact`` and ``located`` where it has them."""
+    null, multiple, single = (
+        pd.read_csv(TABLES / f"paper_{name}.csv")
+        for name in ("false_alarms", "multiple_breaks", "single_break")
+    )
+    extra = [("market", "t6", n_assets, 1000) for n_assets in (1, 5, 50)]
+    extra += [("factor", "t6", 50, 1000)]
+    extra += [
+        (model, innovations, n_assets, 1000)
+        for model in NO_BREAK[:2]
+        for innovations in ("gaussian", "t10")
+        for n_assets in (1, 5)
+    ]
+    located = (multiple["first_located"] + multiple["second_located"]) / 2
+    cells = pd.concat(
+        [
+            null.rename(columns={"false_alarms": "detected"}),
+            pd.DataFrame(extra, columns=KEYS[:4]),
+            multiple.assign(exact=multiple["found_2"], located=located),
+            single.rename(columns={"power": "detected"}),
+        ],
+        ignore_index=True,
+    ).fillna({"innovations": "gaussian", "share": 1.0, "break_row": 0})
+    cells = cells.astype({"break_row": int})[[*KEYS, "detected", "exact", "located"]]
+    return cells.assign(family=[m[:2] if m not in NO_BREAK else "null" for m in cells["model"]])

@@ -1,0 +1,5 @@
+"""Portfolio weights."""
+
+from segvol.portfolio._markowitz import MarkowitzRebalancer
+
+__all__ = ["MarkowitzRebalancer"]

@@ -1,0 +1,185 @@
+"""Markowitz portfolios, rebalanced on a rolling window."""
+
+from collections.abc import Callable
+from numbers import Integral, Real
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+from sklearn.base import OneToOneFeatureMixin, TransformerMixin
+from sklearn.utils._param_validation import Interval
+from sklearn.utils.validation import check_is_fitted
+
+from segvol._base import NestedEstimator
+from segvol._history import with_history
+from segvol._panel import Panel
+from segvol._parallel import single_threaded_blas
+from segvol._typing import FloatArray, Table
+from segvol._validation import fit_input, new_input
+from segvol.covariance import NonlinearShrinkage
+from segvol.covariance._plug_in import estimate_covariance
+from segvol.portfolio._optimizers import BoundedProblem, UnreachableTarget, unbounded_weights
+from segvol.portfolio._weights import by_name
+
+
+class MarkowitzRebalancer(TransformerMixin, NestedEstimator):
+    """The fully invested portfolio of least variance, chosen anew every few days.
+
+    Each choice uses the mean and covariance of the ``window`` rows before the day. The first is
+    made once the training rows fill a window, and the calendar runs on from there through later
+    data. A day before that has NaN weights.
+
+    Parameters
+    ----------
+    target_return : float, optional
+        The mean daily return to reach, in the units of the returns. By default there is none,
+        which gives the minimum-variance portfolio.
+    window, rebalance_every : int
+        In rows.
+    covariance : segvol.protocols.CovarianceEstimator, optional
+        By default ``NonlinearShrinkage()``.
+    bounds : (lower, upper), optional
+        Each a number, ``None``, or one number for each asset (a dict or Series goes by name).
+        ``(0, 1)`` forbids short positions.
+    drift : bool
+        Let the weights move with prices between rebalances, reading ``X`` as log returns in
+        fractions. By default they stay fixed, as in the paper.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from segvol import MarkowitzRebalancer
+    >>> returns = np.random.default_rng(0).normal(size=(3000, 2)) * [0.01, 0.02]
+    >>> portfolio = MarkowitzRebalancer(window=2500).fit(returns[:2900])
+    >>> portfolio.predict(returns[2900:])[0].round(1)
+    array([0.8, 0.2])
+    """
+
+    _default_parts: ClassVar[dict[str, Callable[[], Any]]] = {"covariance": NonlinearShrinkage}
+    _parameter_constraints: ClassVar[dict[str, Any]] = {
+        "target_return": [Interval(Real, None, None, closed="neither"), None],
+        "window": [Interval(Integral, 3, None, closed="left")],
+        "rebalance_every": [Interval(Integral, 1, None, closed="left")],
+        "bounds": [tuple, list, None],
+        "drift": ["boolean"],
+    }
+
+    def __init__(
+        self,
+        target_return: float | None = None,
+        window: int = 250,
+        rebalance_every: int = 5,
+        covariance: Any = None,
+        bounds: tuple[Any, Any] | None = None,
+        drift: bool = False,
+    ) -> None:
+        self.target_return = target_return
+        self.window = window
+        self.rebalance_every = rebalance_every
+        self.covariance = covariance
+        self.bounds = bounds
+        self.drift = drift
+
+    def fit(self, X: Table, y: Any = None) -> "MarkowitzRebalancer":
+        """Keep the training rows, from which the first windows are filled."""
+        self._training = fit_input(self, X).copy()
+        self._bounds = None if self.bounds is None else _checked_bounds(self.bounds, self._training)
+        return self
+
+    def predict(self, X: Table) -> Table:
+        """The weights held on each day of ``X``."""
+        panel = new_input(self, X)
+        return panel.table(self._weights(panel)[0])
+
+    def transform(self, X: Table) -> Table:
+        """One column: the portfolio's return on each day."""
+        panel = new_input(self, X)
+        returns = (self._weights(panel)[0] * panel.values).sum(axis=1, keepdims=True)
+        return panel.table(returns, self.get_feature_names_out())
+
+    def turnover(self, X: Table) -> Any:
+        """The sum of the absolute changes of weight made on the eve of each day.
+
+        It is zero between rebalances, and for the first purchase.
+        """
+        panel = new_input(self, X)
+        return panel.by_day(self._weights(panel, lead=1)[1], "turnover")
+
+    def score(self, X: Table, y: Any = None) -> float:
+        """Minus the standard deviation of the portfolio's return on ``X``."""
+        returns = np.asarray(self.transform(X))
+        if np.isnan(returns).all():
+            raise ValueError(f"No day of X has the window={self.window} earlier rows that it needs.")
+        return -float(np.nanstd(returns))
+
+    def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
+        """The name of the one column."""
+        check_is_fitted(self)
+        OneToOneFeatureMixin.get_feature_names_out(self, input_features)
+        return np.array(["portfolio_return"], dtype=object)
+
+    def _weights(self, panel: Panel, lead: int = 0) -> tuple[FloatArray, FloatArray]:
+        """Weights and turnover of the panel's days, simulated from ``lead`` rows earlier."""
+        rows, start = with_history(self._training, panel)
+        window, step, estimator = self.window, self.rebalance_every, self._part("covariance")
+        first = window + max(start - lead - window, 0) // step * step
+        solve: Callable[..., FloatArray] = unbounded_weights
+        if self._bounds is not None:
+            solve = BoundedProblem(*self._bounds, self.target_return is not None)
+        if self.drift and np.abs(rows).mean() > 0.2:
+            raise ValueError("drift=True needs returns as fractions; these look like percent.")
+        weights, turnover = np.full(rows.shape, np.nan), np.zeros(len(rows))
+        turnover[:window], held = np.nan, None
+        with single_threaded_blas():
+            for day in range(first, len(rows)):
+                if held is None or (day - window) % step == 0:
+                    past = rows[day - window : day]
+                    try:
+                        covariance = estimate_covariance(estimator, past)
+                        chosen = solve(past.mean(axis=0), covariance, self.target_return)
+                    except UnreachableTarget as reach:
+                        raise self._out_of_reach(reach, panel, day - start) from None
+                    turnover[day] = 0.0 if held is None else np.abs(chosen - held).sum()
+                    held = chosen
+                weights[day] = held
+                if self.drift:
+                    held = held * np.exp(rows[day])
+                    if not held.sum() > 0:
+                        when = self._name_day(panel, day - start)
+                        raise ValueError(f"The portfolio lost all its value on {when}; set bounds.")
+                    held /= held.sum()
+        return weights[start:], turnover[start:]
+
+    def _name_day(self, panel: Panel, row: int) -> str:
+        """A row of the panel or, if negative, of the training rows before it."""
+        if row >= 0:
+            return panel.day(row)
+        return self._training.day(with_history(self._training, panel)[1] + row)
+
+    def _out_of_reach(self, reach: UnreachableTarget, panel: Panel, row: int) -> ValueError:
+        return ValueError(
+            f"target_return={self.target_return:g} is out of reach on {self._name_day(panel, row)}: "
+            f"the admissible portfolios' mean returns run from {reach.lowest:.4g} to "
+            f"{reach.highest:.4g}. Change the target, widen the bounds or use target_return=None."
+        )
+
+
+def _checked_bounds(bounds: Any, panel: Panel) -> tuple[FloatArray, FloatArray]:
+    n_assets = len(panel.assets)
+    if len(bounds) != 2:
+        raise ValueError(f"bounds must be a pair (lower, upper), got {bounds!r}.")
+    limits = []
+    for given, default in zip(bounds, (-np.inf, np.inf), strict=True):
+        if isinstance(given, (dict, pd.Series)):
+            given = by_name(given, panel, "bounds", default)
+        limit = np.asarray(default if given is None else given, dtype=float)
+        if limit.shape not in ((), (n_assets,)) or np.isnan(limit).any():
+            raise ValueError(f"Each bound must be one number or {n_assets}, got {given!r}.")
+        limits.append(np.broadcast_to(limit, n_assets).copy())
+    lower, upper = limits
+    if (lower > upper).any() or lower.sum() > 1 + 1e-12 or upper.sum() < 1 - 1e-12:
+        raise ValueError(
+            f"No weights within bounds={bounds!r} add up to 1: the lower bounds add up to "
+            f"{lower.sum():g}, the upper ones to {upper.sum():g}, and no lower may pass its upper."
+        )
+    return lower, upper

@@ -1,0 +1,74 @@
+"""Other libraries' change point detectors, as segvol segmenters."""
+
+import copy
+from typing import Any, ClassVar
+
+import numpy as np
+from sklearn.base import BaseEstimator
+
+from segvol._typing import FloatArray, IntArray, Table
+from segvol._validation import fit_input, new_input
+from segvol.segmentation._segments import check_change_points, record_segments, to_labels
+
+
+class ChangePointAdapter(BaseEstimator):
+    """Make a detector from ruptures or skchange label rows, as ``StressVaR`` needs.
+
+    Parameters
+    ----------
+    detector : object
+        Has ``fit(X)``, and a ``predict`` that returns the first row of each new segment. It is
+        copied before use.
+    predict_params : dict, optional
+        For ruptures, whose ``predict`` takes settings in place of data: ``{"pen": 50}`` or
+        ``{"n_bkps": 2}``. Without it, ``predict`` is given the data, as skchange expects.
+
+    Attributes
+    ----------
+    change_points_, change_dates_, labels_, segments_, X_fit_
+        As in :class:`DoubleCusumSegmenter`.
+
+    Examples
+    --------
+    >>> import numpy as np, ruptures
+    >>> from segvol import ChangePointAdapter
+    >>> returns = np.random.default_rng(0).normal(size=(200, 3))
+    >>> returns[120:] *= 4
+    >>> adapter = ChangePointAdapter(ruptures.Binseg(model="normal"), {"n_bkps": 1})
+    >>> adapter.fit(returns).change_points_
+    array([120])
+    """
+
+    _parameter_constraints: ClassVar[dict[str, Any]] = {"predict_params": [dict, None]}
+
+    def __init__(self, detector: Any, predict_params: dict[str, Any] | None = None) -> None:
+        self.detector = detector
+        self.predict_params = predict_params
+
+    def fit(self, X: Table, y: Any = None) -> "ChangePointAdapter":
+        """Segment ``X``. ``y`` is ignored."""
+        panel = fit_input(self, X, any_level=True)
+        record_segments(self, panel, self._detect(panel.values))
+        return self
+
+    def fit_predict(self, X: Table, y: Any = None) -> Any:
+        """Segment ``X`` and give each row its segment's number."""
+        return self.fit(X).labels_.copy()
+
+    def predict(self, X: Table) -> Any:
+        """Segment the rows of ``X`` and label them."""
+        panel = new_input(self, X, any_level=True)
+        return panel.by_day(to_labels(self._detect(panel.values), len(panel)), "segment")
+
+    def _detect(self, rows: FloatArray) -> IntArray:
+        detector, rows = copy.deepcopy(self.detector), rows.copy()
+        for method in ("fit", "predict"):
+            if not callable(getattr(detector, method, None)):
+                raise TypeError(f"detector needs a {method} method; {detector!r} has none.")
+        if self.predict_params is None and type(detector).__module__.startswith("ruptures"):
+            raise ValueError("ruptures needs predict_params, such as {'pen': 50} or {'n_bkps': 2}.")
+        detector.fit(rows)
+        settings = self.predict_params
+        found = np.ravel(detector.predict(rows) if settings is None else detector.predict(**settings))
+        # ruptures ends its list with the number of rows.
+        return check_change_points(found[found != len(rows)], len(rows))

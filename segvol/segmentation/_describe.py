@@ -1,0 +1,142 @@
+"""What moved at each break."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.special import ndtr
+
+from segvol._typing import BoolArray, FloatArray, IntArray, Table
+from segvol._validation import check_returns
+from segvol.segmentation._segments import check_change_points
+
+_FALSE_DISCOVERY_RATE = 0.01
+_KINDS = {
+    (True, True): "volatility and correlation",
+    (True, False): "volatility",
+    (False, True): "correlation",
+    (False, False): "unclear",
+}
+_COLUMNS = (
+    "date kind volatility_before volatility_after correlation_before correlation_after "
+    "volatility_assets correlation_assets top_assets top_pairs"
+)
+
+
+def describe_changes(returns: Table, change_points: ArrayLike, top: int = 5) -> pd.DataFrame:
+    """Compare the segments on either side of each break.
+
+    Parameters
+    ----------
+    returns : table of shape (n_days, n_assets)
+    change_points : list of int
+        Such as a segmenter's ``change_points_``.
+    top : int
+        How many assets and pairs to rank.
+
+    Returns
+    -------
+    DataFrame
+        One row for each change point:
+
+        - ``date``, and ``kind``: "volatility", "correlation", both, or "unclear";
+        - ``volatility_before`` and ``_after``: the mean of the assets' standard deviations;
+        - ``correlation_before`` and ``_after``: the mean over pairs (0 for one asset);
+        - ``volatility_assets``: every asset whose volatility moved beyond chance, clearest first;
+        - ``correlation_assets``: those in the pairs whose correlation did;
+        - ``top_assets``: ``{asset: volatility after / before}`` for the clearest moves;
+        - ``top_pairs``: ``{(asset, asset): correlation after - before}`` likewise.
+
+        "Beyond chance" holds the false discovery rate to 1%, taking the breaks as given.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd
+    >>> from segvol import describe_changes
+    >>> returns = pd.DataFrame(np.random.default_rng(0).normal(size=(400, 3)), columns=list("ABC"))
+    >>> returns.loc[200:, "B"] *= 3
+    >>> describe_changes(returns, [200]).loc[200, ["kind", "volatility_assets"]].tolist()
+    ['volatility', ['B']]
+    """
+    panel = check_returns(returns, "returns", min_rows=2, must_vary=True)
+    points = check_change_points(change_points, len(panel))
+    bounds, names = [0, *points, len(panel)], panel.assets.tolist()
+    values = panel.values - panel.values.mean(axis=0)
+    rows = [
+        {"date": panel.days[split], **_compare(values[start:split], values[split:stop], names, top)}
+        for start, split, stop in zip(bounds, bounds[1:], bounds[2:], strict=False)
+    ]
+    return pd.DataFrame(rows, pd.Index(points, name="change_point"), _COLUMNS.split())
+
+
+def _compare(before: FloatArray, after: FloatArray, names: list[Any], top: int) -> dict[str, Any]:
+    first, second = np.triu_indices(len(names), 1)
+    scale = np.concatenate([before, after]).std(axis=0)
+    floor = 1e-6 * np.where(scale > 0, scale, 1e-100)
+    spreads = [np.maximum(side.std(axis=0), floor) for side in (before, after)]
+    sizes = [_mean_and_variance(np.log(np.abs(side) + 0.3 * scale + floor)) for side in (before, after)]
+    asset_scores = _contrast(*sizes[0], *sizes[1])
+
+    standard = [(side - side.mean(axis=0)) / s for side, s in zip((before, after), spreads, strict=True)]
+    old, new = ((side.T @ side / len(side))[first, second] for side in standard)
+    ranked = [_rank_correlation(side, first, second) for side in standard]
+    pair_scores = _contrast(*ranked[0], *ranked[1])
+
+    asset_order, pair_order = (np.argsort(-s, kind="stable") for s in (asset_scores, pair_scores))
+    moved_assets = asset_order[_discoveries(asset_scores[asset_order])]
+    moved_pairs = pair_order[_discoveries(pair_scores[pair_order])]
+    in_pairs = _explaining_assets(first[moved_pairs], second[moved_pairs], len(names))
+    return {
+        "kind": _KINDS[len(moved_assets) > 0, len(moved_pairs) > 0],
+        "volatility_before": spreads[0].mean(),
+        "volatility_after": spreads[1].mean(),
+        "correlation_before": old.sum() / max(len(old), 1),
+        "correlation_after": new.sum() / max(len(new), 1),
+        "volatility_assets": [names[i] for i in moved_assets],
+        "correlation_assets": [names[i] for i in in_pairs],
+        "top_assets": {names[i]: float(spreads[1][i] / spreads[0][i]) for i in asset_order[:top]},
+        "top_pairs": {
+            (names[first[k]], names[second[k]]): float(new[k] - old[k]) for k in pair_order[:top]
+        },
+    }
+
+
+def _mean_and_variance(series: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Each column's mean, and its Newey-West variance: sizes of returns cluster."""
+    n_rows, mean = len(series), series.mean(axis=0)
+    centered, n_lags = series - mean, int(n_rows ** (1 / 3))
+    variance = (centered**2).sum(axis=0)
+    for lag in range(1, min(n_lags, n_rows - 1) + 1):
+        variance += 2 * (1 - lag / (n_lags + 1)) * (centered[lag:] * centered[:-lag]).sum(axis=0)
+    # The second term keeps a segment of a few rows from looking certain.
+    return mean, variance / n_rows**2 + 1 / n_rows**2
+
+
+def _rank_correlation(
+    side: FloatArray, first: IntArray, second: IntArray
+) -> tuple[FloatArray, FloatArray]:
+    """Fisher's z of each pair's rank correlation, which wild days do not lead, and its variance."""
+    ranks = pd.DataFrame(side).rank().to_numpy() - (len(side) + 1) / 2
+    ranks /= np.maximum(np.linalg.norm(ranks, axis=0), 1e-12)
+    z = np.arctanh((ranks.T @ ranks)[first, second].clip(-0.999, 0.999))
+    return z, (1.06 + np.tanh(z) ** 2 / 2) / max(len(side) - 3, 1e-3)
+
+
+def _contrast(
+    old: FloatArray, old_variance: FloatArray, new: FloatArray, new_variance: FloatArray
+) -> FloatArray:
+    return np.abs(new - old) / np.sqrt(old_variance + new_variance)
+
+
+def _discoveries(descending_scores: FloatArray) -> BoolArray:
+    """Benjamini and Hochberg's rule on z scores, largest first."""
+    ranks = np.arange(1, len(descending_scores) + 1)
+    passes = 2 * ndtr(-descending_scores) <= _FALSE_DISCOVERY_RATE * ranks / max(len(ranks), 1)
+    return ranks <= ranks[passes].max(initial=0)
+
+
+def _explaining_assets(first: IntArray, second: IntArray, n_assets: int) -> IntArray:
+    """The assets in the given pairs, those in most pairs first."""
+    counts = np.bincount(np.concatenate([first, second]), minlength=n_assets)
+    return np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
