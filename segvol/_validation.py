@@ -17,8 +17,7 @@ def fit_input(estimator: Any, X: Table, **checks: Any) -> Panel:
     """Validate an estimator's parameters and training data, and record the assets."""
     estimator._validate_params()
     panel = check_returns(X, **{"min_rows": MIN_ROWS, "must_vary": True, **checks})
-    validate_data(estimator, _for_names(panel), skip_check_array=True, reset=True)
-    estimator._assets = panel.columns
+    match_columns(estimator, panel, reset=True)
     return panel
 
 
@@ -26,7 +25,15 @@ def new_input(estimator: Any, X: Table, **checks: Any) -> Panel:
     """Validate data for a fitted estimator: the same assets, in the same order."""
     check_is_fitted(estimator)
     panel = as_panel(X)
-    validate_data(estimator, _for_names(panel), skip_check_array=True, reset=False)
+    match_columns(estimator, panel, reset=False)
+    return check_returns(panel, **checks)
+
+
+def match_columns(estimator: Any, panel: Panel, reset: bool) -> None:
+    """Record the columns on the estimator or, without ``reset``, compare them with the record."""
+    validate_data(estimator, _for_names(panel), skip_check_array=True, reset=reset)
+    if reset:
+        estimator._assets = panel.columns
     # scikit-learn compares names only when they are strings, and asset codes are often numbers.
     fitted = estimator._assets
     if fitted is not None and panel.columns is not None and not fitted.equals(panel.columns):
@@ -35,7 +42,6 @@ def new_input(estimator: Any, X: Table, **checks: Any) -> Panel:
             f"The columns must be those seen in fit, in the same order: position {at} was "
             f"'{fitted[at]}' and is now {panel.asset(at)}."
         )
-    return check_returns(panel, **checks)
 
 
 def _for_names(panel: Panel) -> Any:
@@ -96,24 +102,24 @@ def check_dates(panel: Panel, name: str = "X") -> None:
         )
 
 
-def check_finite(panel: Panel, name: str = "X") -> None:
-    """Refuse missing and infinite values."""
+def check_finite(panel: Panel, name: str = "X", way_out: str = "") -> None:
+    """Refuse missing and infinite values. The default way out suits a table of returns."""
     if np.isfinite(panel.values).all():
         return
     bad = np.isnan(panel.values)
     if not bad.any():
         bad, kind = np.isinf(panel.values), "infinite values (inf)"
-        way_out = "A price of zero gives such a return; correct it or leave the asset out."
+        advice = "A price of zero gives such a return; correct it or leave the asset out."
     elif bad[0].all() and not bad[1:].any():
         kind = "missing values (NaN)"
-        way_out = f"The whole first row is empty, as diff() leaves it; drop it with {name}[1:]."
+        advice = f"The whole first row is empty, as diff() leaves it; drop it with {name}[1:]."
     else:
         kind = "missing values (NaN)"
-        way_out = "segvol.log_returns(prices) fills short gaps and leaves out assets that list late."
+        advice = "segvol.log_returns(prices) fills short gaps and leaves out assets that list late."
     row, column = np.argwhere(bad)[0]
     raise ValueError(
         f"{name} has {bad.sum()} {kind}, the first in {panel.asset(column)} on {panel.day(row)}. "
-        f"{way_out}"
+        f"{way_out or advice}"
     )
 
 
@@ -135,3 +141,11 @@ def _check_not_prices(panel: Panel, name: str) -> None:
         )
     if positive.all() and (np.abs(level - 1) < 0.05).all() and (spread < 0.15).all():
         raise ValueError(f"{name} looks like price ratios, all close to 1; use np.log({name}).")
+
+
+def check_confidence(confidence: float) -> None:
+    """Refuse a tail probability or a percentage given as the confidence."""
+    if not 0.5 < confidence < 1:
+        raise ValueError(
+            f"confidence must be between 0.5 and 1, such as 0.99 for the 1% tail; got {confidence}."
+        )

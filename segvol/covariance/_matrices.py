@@ -4,6 +4,8 @@ import numpy as np
 
 from segvol._typing import FloatArray
 
+_NO_VARIANCE = 1e-11
+
 
 def regular_spectrum(covariance: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Eigenvalues, raised to a tiny share of the largest, and eigenvectors."""
@@ -19,9 +21,17 @@ def gaussian_log_likelihood(centered: FloatArray, covariance: FloatArray) -> flo
 
 
 def matrix_root(covariance: FloatArray, kind: str, inverse: bool = False) -> FloatArray:
-    """A with A A' = ``covariance``, "symmetric" or "cholesky"; or its inverse."""
+    """A with A A' = ``covariance``, "symmetric" or "cholesky"; or its pseudo-inverse."""
     values, vectors = regular_spectrum(covariance)
     if kind == "symmetric":
-        return (vectors * values ** (-0.5 if inverse else 0.5)) @ vectors.T
+        if inverse:
+            return inverse_root(values, vectors)
+        return (vectors * np.sqrt(values)) @ vectors.T
     root = np.linalg.cholesky((vectors * values) @ vectors.T)
-    return np.linalg.inv(root) if inverse else root
+    return np.linalg.pinv(root, np.sqrt(_NO_VARIANCE)) if inverse else root
+
+
+def inverse_root(values: FloatArray, vectors: FloatArray) -> FloatArray:
+    """The symmetric inverse root of a spectrum, leaving out directions without variance."""
+    varies = values > max(_NO_VARIANCE * values.max(), 1e-199)
+    return (vectors * (varies / np.sqrt(values))) @ vectors.T

@@ -1,6 +1,7 @@
 """Markowitz portfolios, rebalanced on a rolling window."""
 
 from collections.abc import Callable
+from functools import partial
 from numbers import Integral, Real
 from typing import Any, ClassVar
 
@@ -19,7 +20,7 @@ from segvol._validation import fit_input, new_input
 from segvol.covariance import NonlinearShrinkage
 from segvol.covariance._plug_in import estimate_covariance
 from segvol.portfolio._optimizers import BoundedProblem, UnreachableTarget, unbounded_weights
-from segvol.portfolio._weights import by_name
+from segvol.portfolio._by_name import by_name
 
 
 class MarkowitzRebalancer(TransformerMixin, NestedEstimator):
@@ -121,8 +122,21 @@ class MarkowitzRebalancer(TransformerMixin, NestedEstimator):
     def _weights(self, panel: Panel, lead: int = 0) -> tuple[FloatArray, FloatArray]:
         """Weights and turnover of the panel's days, simulated from ``lead`` rows earlier."""
         rows, start = with_history(self._training, panel)
+        weights, turnover = self._simulate(rows, start - lead, partial(self._name_day, panel, start))
+        return weights[start:], turnover[start:]
+
+    def _next_weights(self, panel: Panel) -> FloatArray:
+        """The weights for the day after the panel."""
+        rows, start = with_history(self._training, panel)
+        # A day's weights do not depend on its returns, so any row can stand in for tomorrow.
+        extended = np.concatenate([rows, np.zeros_like(rows[:1])])
+        return self._simulate(extended, len(rows), partial(self._name_day, panel, start))[0][-1]
+
+    def _simulate(
+        self, rows: FloatArray, needed_from: int, name_day: Callable[[int], str]
+    ) -> tuple[FloatArray, FloatArray]:
         window, step, estimator = self.window, self.rebalance_every, self._part("covariance")
-        first = window + max(start - lead - window, 0) // step * step
+        first = window + max(needed_from - window, 0) // step * step
         solve: Callable[..., FloatArray] = unbounded_weights
         if self._bounds is not None:
             solve = BoundedProblem(*self._bounds, self.target_return is not None)
@@ -138,30 +152,27 @@ class MarkowitzRebalancer(TransformerMixin, NestedEstimator):
                         covariance = estimate_covariance(estimator, past)
                         chosen = solve(past.mean(axis=0), covariance, self.target_return)
                     except UnreachableTarget as reach:
-                        raise self._out_of_reach(reach, panel, day - start) from None
+                        raise ValueError(
+                            f"target_return={self.target_return:g} is out of reach on "
+                            f"{name_day(day)}: {reach}. Change the target or widen the bounds."
+                        ) from None
                     turnover[day] = 0.0 if held is None else np.abs(chosen - held).sum()
                     held = chosen
                 weights[day] = held
                 if self.drift:
                     held = held * np.exp(rows[day])
                     if not held.sum() > 0:
-                        when = self._name_day(panel, day - start)
-                        raise ValueError(f"The portfolio lost all its value on {when}; set bounds.")
+                        raise ValueError(f"The portfolio lost all its value on {name_day(day)}.")
                     held /= held.sum()
-        return weights[start:], turnover[start:]
+        return weights, turnover
 
-    def _name_day(self, panel: Panel, row: int) -> str:
-        """A row of the panel or, if negative, of the training rows before it."""
-        if row >= 0:
-            return panel.day(row)
-        return self._training.day(with_history(self._training, panel)[1] + row)
-
-    def _out_of_reach(self, reach: UnreachableTarget, panel: Panel, row: int) -> ValueError:
-        return ValueError(
-            f"target_return={self.target_return:g} is out of reach on {self._name_day(panel, row)}: "
-            f"the admissible portfolios' mean returns run from {reach.lowest:.4g} to "
-            f"{reach.highest:.4g}. Change the target, widen the bounds or use target_return=None."
-        )
+    def _name_day(self, panel: Panel, start: int, row: int) -> str:
+        """A row of the training rows, the panel from ``start`` on, and the day after."""
+        if row < start:
+            return self._training.day(row)
+        if row - start < len(panel):
+            return panel.day(row - start)
+        return f"the day after {panel.day(len(panel) - 1)}"
 
 
 def _checked_bounds(bounds: Any, panel: Panel) -> tuple[FloatArray, FloatArray]:

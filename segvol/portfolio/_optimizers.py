@@ -10,8 +10,7 @@ class UnreachableTarget(ValueError):
     """No admissible portfolio has the target mean."""
 
     def __init__(self, lowest: float, highest: float) -> None:
-        super().__init__(lowest, highest)
-        self.lowest, self.highest = lowest, highest
+        super().__init__(f"the reachable mean returns run from {lowest:.4g} to {highest:.4g}")
 
 
 def unbounded_weights(mean: FloatArray, covariance: FloatArray, target: float | None) -> FloatArray:

@@ -9,36 +9,11 @@ from sklearn.base import clone
 
 from segvol._history import in_zone_of, rows_before
 from segvol._panel import Panel, as_panel
-from segvol._typing import FloatArray
+from segvol._typing import FloatArray, IntArray
 from segvol._validation import check_dates
+from segvol.portfolio._by_name import by_name, in_asset_order
+from segvol.portfolio._markowitz import MarkowitzRebalancer
 from segvol.protocols import Portfolio, require
-
-
-def by_name(given: Any, panel: Panel, role: str, default: float = 0.0) -> FloatArray:
-    """A dict or Series in the order of the panel's assets; those it omits get ``default``."""
-    series = pd.Series(given, dtype=float)
-    return _in_asset_order(series.to_numpy()[None], series.index, panel, role, default)[0]
-
-
-def _in_asset_order(
-    values: FloatArray, names: pd.Index | None, panel: Panel, role: str, default: float = 0.0
-) -> FloatArray:
-    assets = panel.assets
-    if names is None or (isinstance(names, pd.RangeIndex) and not names.isin(assets).all()):
-        if values.shape[1] != len(assets):
-            raise ValueError(f"{role} has {values.shape[1]} values for {len(assets)} assets.")
-        return values
-    if names.has_duplicates:
-        raise ValueError(f"{role} names {names[names.duplicated()][0]!r} more than once.")
-    unknown = names[~names.isin(assets)].tolist()
-    if unknown:
-        raise ValueError(
-            f"{role} names assets that the returns do not have: {unknown[:5]}. The returns have "
-            f"{assets[:5].tolist()}{' and more' if len(assets) > 5 else ''}."
-        )
-    ordered = np.full((len(values), len(assets)), default)
-    ordered[:, assets.get_indexer(names)] = values
-    return ordered
 
 
 @dataclass(frozen=True)
@@ -64,10 +39,10 @@ class Holdings:
             return cls._fit_estimator(portfolio, training)
         if np.ndim(portfolio) == 1:
             weights = np.array(portfolio, dtype=float, ndmin=2)
-            return cls(training, _finite(_in_asset_order(weights, None, training, "portfolio")[0]))
+            return cls(training, _finite(in_asset_order(weights, None, training, "portfolio")[0]))
         table = as_panel(portfolio, "portfolio")
         check_dates(table, "portfolio")
-        values = _in_asset_order(table.values, table.columns, training, "portfolio")
+        values = in_asset_order(table.values, table.columns, training, "portfolio")
         return cls(training, table=Panel(values.copy(), table.index))
 
     @classmethod
@@ -89,8 +64,9 @@ class Holdings:
         if self.table is not None:
             weights = self._look_up(self.table, panel)
         else:
-            predicted = np.asarray if panel.container == "array" else _keep_labels
-            output = predicted(self.estimator.predict(panel.table(panel.values.copy())))
+            output = self.estimator.predict(panel.table(panel.values.copy()))
+            if isinstance(output, pd.Series):
+                output = output.to_frame(panel.assets[0])
             if np.shape(output) != panel.values.shape:
                 raise ValueError(
                     f"The portfolio's predict must give weights of shape {panel.values.shape}, "
@@ -98,7 +74,7 @@ class Holdings:
                 )
             table = as_panel(output, "portfolio")
             names = None if panel.columns is None else table.columns
-            weights = _in_asset_order(table.values, names, panel, "portfolio")
+            weights = in_asset_order(table.values, names, panel, "portfolio")
         unknown = ~np.isfinite(weights).all(axis=1)
         gaps = unknown & np.maximum.accumulate(~unknown)
         if gaps.any():
@@ -112,44 +88,33 @@ class Holdings:
         if self.table is not None:
             # The next row if the table goes on; otherwise the last position is kept.
             last = self._positions(self.table, panel)[-1]
-            weights = self.table.values[min(last + 1, len(self.table) - 1)]
-            return _finite(weights)
+            return self.table.values[min(last + 1, len(self.table) - 1)]
+        if isinstance(self.estimator, MarkowitzRebalancer):
+            return self.estimator._next_weights(panel)
         # A day's weights do not depend on its returns, so any row can stand in for tomorrow.
         values = np.concatenate([panel.values, np.zeros_like(panel.values[:1])])
         return self.on(Panel(values, _with_next_label(panel), panel.columns, panel.container))[-1]
 
     def _look_up(self, table: Panel, panel: Panel) -> FloatArray:
         rows = self._positions(table, panel)
-        known = (rows >= 0) & (rows < len(table))
-        if not known[-1] and rows[-1] >= 0:
-            raise ValueError(
-                f"portfolio has no weights for {panel.day(int((rows >= len(table)).argmax()))}; "
-                f"a table of daily weights must cover every day of X."
-            )
-        if known.any() and table.dates is not None and panel.dates is not None:
-            missing = known & (_dates_in_zone(panel, table) != table.dates[rows.clip(0)])
-            if missing.any():
-                raise ValueError(
-                    f"portfolio has no weights for {panel.day(int(missing.argmax()))}. To hold "
-                    f"each row until the next, use weights.reindex(X.index, method='ffill')."
-                )
-        return np.where(known[:, None], table.values[rows.clip(0)], np.nan)
-
-    def _positions(self, table: Panel, panel: Panel) -> Any:
-        """The row of the table for each day: by date, or counted from the first training row."""
-        if table.dates is not None and panel.dates is not None:
-            return table.dates.searchsorted(_dates_in_zone(panel, table), side="right") - 1
+        missing = rows >= len(table)
         if table.dates is not None:
+            missing = (rows >= 0) & (in_zone_of(panel.dates, table.dates) != table.dates[rows])
+        if missing.any():
+            raise ValueError(
+                f"portfolio has no weights for {panel.day(int(missing.argmax()))}. A table of daily "
+                f"weights needs a row for each day: weights.reindex(X.index, method='ffill') holds "
+                f"each row until the next. Without dates, it starts at the first training row."
+            )
+        return np.where((rows >= 0)[:, None], table.values[rows], np.nan)
+
+    def _positions(self, table: Panel, panel: Panel) -> IntArray:
+        """The table's last row up to each day; -1 before the first."""
+        if table.dates is None:
+            return rows_before(self.training, panel) + np.arange(len(panel))
+        if panel.dates is None:
             raise ValueError("portfolio has dates, but X has none to match them with.")
-        return rows_before(self.training, panel) + np.arange(len(panel))
-
-
-def _keep_labels(output: Any) -> Any:
-    return output.to_frame() if isinstance(output, pd.Series) else output
-
-
-def _dates_in_zone(panel: Panel, table: Panel) -> pd.DatetimeIndex:
-    return in_zone_of(panel.dates, table.dates)
+        return table.dates.searchsorted(in_zone_of(panel.dates, table.dates), side="right") - 1
 
 
 def _with_next_label(panel: Panel) -> pd.Index | None:

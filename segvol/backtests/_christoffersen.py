@@ -1,0 +1,77 @@
+"""Christoffersen's tests of whether breaches follow one another."""
+
+from functools import partial
+from typing import Any, ClassVar
+
+import numpy as np
+from scipy.special import xlogy
+from sklearn.utils._param_validation import StrOptions
+
+from segvol._panel import Panel
+from segvol._random import SEED_CONSTRAINT
+from segvol._typing import BoolArray, Seed
+from segvol.backtests._base import Backtest, chi_squared, simulated
+from segvol.backtests._input import Record
+from segvol.backtests._kupiec import coverage_ratio
+
+
+class ChristoffersenTest(Backtest):
+    """Is a breach likelier on the day after a breach?
+
+    Parameters
+    ----------
+    kind : {"conditional_coverage", "independence"}
+        Conditional coverage adds Kupiec's proportion of failures to the independence statistic.
+    confidence, significance
+        As in :class:`KupiecTest`, whose fitted attributes it has too.
+    p_value : {"asymptotic", "simulated"}
+        Simulation, of 9,999 series of independent breaches, is better for short samples.
+    random_state : int, Generator or RandomState, optional
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from segvol import ChristoffersenTest
+    >>> returns = np.zeros(500)
+    >>> returns[100:105] = -2
+    >>> ChristoffersenTest().fit(np.column_stack([returns, np.ones(500)])).reject_
+    True
+    """
+
+    _parameter_constraints: ClassVar[dict[str, Any]] = {
+        **Backtest._parameter_constraints,
+        "kind": [StrOptions({"conditional_coverage", "independence"})],
+        "p_value": [StrOptions({"asymptotic", "simulated"})],
+        "random_state": SEED_CONSTRAINT,
+    }
+
+    def __init__(
+        self,
+        kind: str = "conditional_coverage",
+        confidence: float | None = None,
+        significance: float = 0.05,
+        p_value: str = "asymptotic",
+        random_state: Seed = 0,
+    ) -> None:
+        self.kind = kind
+        self.confidence = confidence
+        self.significance = significance
+        self.p_value = p_value
+        self.random_state = random_state
+
+    def _test(self, record: Record, panel: Panel) -> tuple[float, float]:
+        both = self.kind == "conditional_coverage"
+        statistic = partial(_joint_ratio, tail=record.tail) if both else _independence_ratio
+        if self.p_value == "simulated":
+            return simulated(statistic, record, self.random_state)
+        return chi_squared(statistic(record.breaches), 1 + both)
+
+
+def _independence_ratio(breaches: BoolArray) -> float:
+    counts = np.bincount(2 * breaches[:-1] + breaches[1:], minlength=4).reshape(2, 2)
+    expected = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / max(counts.sum(), 1)
+    return float(2 * xlogy(counts, counts / np.maximum(expected, 1e-300)).sum())
+
+
+def _joint_ratio(breaches: BoolArray, tail: float) -> float:
+    return _independence_ratio(breaches) + coverage_ratio(breaches.sum(), len(breaches), tail)

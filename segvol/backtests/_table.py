@@ -1,0 +1,78 @@
+"""All the backtests in one table."""
+
+from typing import Any
+
+import pandas as pd
+
+from segvol.backtests._base import Backtest
+from segvol.backtests._christoffersen import ChristoffersenTest
+from segvol.backtests._dq import DQTest
+from segvol.backtests._input import pair_up
+from segvol.backtests._kupiec import KupiecTest
+from segvol.backtests._traffic_light import TrafficLightTest
+
+
+def backtest(
+    returns: Any,
+    value_at_risk: Any = None,
+    confidence: float | None = None,
+    *,
+    significance: float = 0.05,
+    exact: bool = False,
+) -> pd.DataFrame:
+    """Run every backtest.
+
+    Parameters
+    ----------
+    returns : Series or array
+        The portfolio's returns; or, without ``value_at_risk``, the output of
+        ``StressVaR.transform``.
+    value_at_risk : Series, array or float
+        Positive, and labelled with the day that it covers. Two dated Series are aligned by date.
+    confidence : float, optional
+        0.99, unless the output of ``StressVaR.transform`` says otherwise.
+    significance : float
+    exact : bool
+        Exact or simulated p-values in place of asymptotic ones, for short samples.
+
+    Returns
+    -------
+    DataFrame
+        A row for each test: ``statistic``, ``p_value``, ``reject``, ``n_breaches``,
+        ``expected_breaches``, ``n_days`` and, for the traffic light, ``zone``.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from segvol import backtest
+    >>> returns = np.random.default_rng(0).normal(size=1000)
+    >>> backtest(returns, 1.0).loc["traffic_light", "zone"]
+    'red'
+    """
+    if value_at_risk is None and len(getattr(returns, "shape", ())) != 2:
+        raise ValueError("Give value_at_risk as well, or the whole output of StressVaR.transform.")
+    table = returns if value_at_risk is None else pair_up(returns, value_at_risk)
+    counted, drawn = ("exact", "simulated") if exact else ("asymptotic", "asymptotic")
+    tests: dict[str, Backtest] = {
+        "kupiec_pof": KupiecTest("pof", p_value=counted),
+        "kupiec_tff": KupiecTest("tff", p_value=counted),
+        "christoffersen_independence": ChristoffersenTest("independence", p_value=drawn),
+        "christoffersen_conditional_coverage": ChristoffersenTest(p_value=drawn),
+        "dq": DQTest(p_value=drawn),
+        "traffic_light": TrafficLightTest(),
+    }
+    rows = []
+    for test in tests.values():
+        test.set_params(confidence=confidence, significance=significance).fit(table)
+        rows.append(
+            {
+                "statistic": test.statistic_,
+                "p_value": test.p_value_,
+                "reject": test.reject_,
+                "n_breaches": test.n_breaches_,
+                "expected_breaches": round(test.n_days_ * (1 - test.confidence_), 9),
+                "n_days": test.n_days_,
+                "zone": getattr(test, "zone_", ""),
+            }
+        )
+    return pd.DataFrame(rows, pd.Index(list(tests), name="test"))
