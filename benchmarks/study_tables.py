@@ -86,7 +86,9 @@ def _table(title: str, rows: dict[str, tuple[pd.DataFrame, str]], runs: pd.DataF
             cell = own.groupby(KEYS)[measure].agg(["mean", "sem", "size"])
             if len(cell) == len(members):
                 error = 100 * np.sqrt((cell["sem"] ** 2).sum()) / len(cell)
-                figures[method] = f"{100 * cell['mean'].mean():.1f} ± {error:.1f} ({cell['size'].min()})"
+                figures[method] = (
+                    f"{100 * cell['mean'].mean():.1f} ± {error:.1f} ({cell['size'].min()})"
+                )
         if figures:
             paper = members[measure].mean()
             entries[label] = {"paper": "" if np.isnan(paper) else f"{paper:.1f}", **figures}

@@ -15,7 +15,9 @@ def _limit(name: str) -> float:
     try:
         return float(text or _DEFAULTS[name])
     except ValueError:
-        raise ValueError(f"The environment variable {name} must be a number, not {text!r}.") from None
+        raise ValueError(
+            f"The environment variable {name} must be a number, not {text!r}."
+        ) from None
 
 
 def check_panel_size(n_days: int, n_assets: int) -> None:
@@ -23,7 +25,9 @@ def check_panel_size(n_days: int, n_assets: int) -> None:
     for size, unit in ((n_assets, "assets"), (n_days, "days")):
         name = f"SEGVOL_MAX_{unit.upper()}"
         if size > _limit(name):
-            seconds = n_days * n_assets * (n_assets / 2 * _SECONDS_PER_PAIR_DAY + _SECONDS_PER_VALUE)
+            seconds = (
+                n_days * n_assets * (n_assets / 2 * _SECONDS_PER_PAIR_DAY + _SECONDS_PER_VALUE)
+            )
             gigabytes = (n_days + n_assets) * n_assets * _BYTES_PER_CELL / 1e9
             raise ValueError(
                 f"The data have {size:,} {unit}, past the limit of {_limit(name):,.0f}. Rows should "

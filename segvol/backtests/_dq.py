@@ -103,7 +103,10 @@ class DQTest(Backtest):
         if callable(given):
             given = given(record.returns.copy(), record.value_at_risk.copy())
         flat = np.ndim(given) == 1 and not hasattr(given, "to_frame")
-        table, tested = as_panel(np.c_[given] if flat else given, "regressors"), panel[record.skipped :]
+        table, tested = (
+            as_panel(np.c_[given] if flat else given, "regressors"),
+            panel[record.skipped :],
+        )
         check_dates(table, "regressors")
         if table.dates is not None and tested.dates is not None:
             rows = table.dates.get_indexer(in_zone_of(tested.dates, table.dates))

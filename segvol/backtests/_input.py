@@ -14,7 +14,7 @@ from segvol._typing import BoolArray, FloatArray
 from segvol._validation import check_confidence, check_dates, check_finite, check_returns
 
 _RETURN, _VAR = "portfolio_return", "value_at_risk"
-_NAMED_LIKE_VAR = re.compile(r"value.?at.?risk|(^|[\W_])s?var($|[\W_\d])", re.IGNORECASE)
+NAMED_LIKE_VAR = re.compile(r"value.?at.?risk|(^|[\W_])s?var($|[\W_\d])", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -110,14 +110,16 @@ def _find_columns(panel: Panel) -> dict[str, int]:
     if _RETURN in names and _VAR in names:
         return {name: at for at, name in enumerate(names)}
     if n_columns == 2:
-        reverse = _NAMED_LIKE_VAR.search(names[0]) and not _NAMED_LIKE_VAR.search(names[1])
+        reverse = NAMED_LIKE_VAR.search(names[0]) and not NAMED_LIKE_VAR.search(names[1])
         return {_RETURN: 1, _VAR: 0} if reverse else {_RETURN: 0, _VAR: 1}
     wanted = "A backtest takes the output of StressVaR.transform, or two columns: return, VaR."
     if n_columns == 1:
         raise ValueError(f"X has one column (n_features=1). {wanted}")
     last = panel.values[:, 3:]
     if n_columns in (4, 5) and (last == last[0]).all() and 0.5 < last[0, 0] < 1:
-        return dict(zip((_RETURN, _VAR, "", "confidence", "horizon"), range(n_columns), strict=False))
+        return dict(
+            zip((_RETURN, _VAR, "", "confidence", "horizon"), range(n_columns), strict=False)
+        )
     warnings.warn(f"X has {n_columns} columns, and the first two are used. {wanted}", stacklevel=5)
     return {_RETURN: 0, _VAR: 1}
 

@@ -14,7 +14,9 @@ from segvol.backtests._input import Record
 def coverage_ratio(n_breaches: Any, n_days: Any, tail: float) -> Any:
     """Twice the log ratio of the binomial likelihoods at the observed rate and at ``tail``."""
     rate = n_breaches / n_days
-    return 2 * (xlogy(n_breaches, rate / tail) + xlogy(n_days - n_breaches, (1 - rate) / (1 - tail)))
+    return 2 * (
+        xlogy(n_breaches, rate / tail) + xlogy(n_days - n_breaches, (1 - rate) / (1 - tail))
+    )
 
 
 class KupiecTest(Backtest):

@@ -69,7 +69,9 @@ class DccGarch(NestedEstimator):
         self._garch = fit_and_warn(panel)
         residuals = np.ascontiguousarray(self._garch.standardize(panel.values))
         self._target = _to_correlation(estimate_covariance(self._part("covariance"), residuals))
-        self.a_, self.b_, self.log_likelihood_, self.converged_ = _fit_speeds(residuals, self._target)
+        self.a_, self.b_, self.log_likelihood_, self.converged_ = _fit_speeds(
+            residuals, self._target
+        )
         if not self.converged_:
             warnings.warn("The DCC fit did not converge.", ConvergenceWarning, stacklevel=2)
         self.location_ = panel.by_asset(self._garch.mean)
@@ -137,6 +139,8 @@ def _fit_speeds(residuals: FloatArray, target: FloatArray) -> tuple[float, float
 
     start = min(((a, b) for a in (0.005, 0.02, 0.08) for b in (0.3, 0.8, 0.95, 0.99)), key=loss)
     tolerances = {"xatol": 1e-5, "fatol": 1e-9}
-    best = minimize(loss, start, method="Nelder-Mead", bounds=[(0, 0.5), (0, 1)], options=tolerances)
+    best = minimize(
+        loss, start, method="Nelder-Mead", bounds=[(0, 0.5), (0, 1)], options=tolerances
+    )
     a, b = speeds(best.x)
     return a, b if a > 0 else 0.0, -float(best.fun), bool(best.success)

@@ -135,7 +135,9 @@ def _draw_shocks(
         return shocks
     if not freedom > 2:
         raise ValueError(f"degrees_of_freedom must exceed 2 for a finite variance, got {freedom}.")
-    return shocks * np.sqrt((freedom - 2) / rng.chisquare(freedom, (shape[0], 1) if shared else shape))
+    return shocks * np.sqrt(
+        (freedom - 2) / rng.chisquare(freedom, (shape[0], 1) if shared else shape)
+    )
 
 
 def _expand(regime: Regime, n_assets: int) -> tuple[FloatArray, ...]:

@@ -57,7 +57,9 @@ def likelihood_terms(
             slope = half * slope
             for other in range(term + 1):
                 at = (term * n_terms + other) * LANES
-                store(information, at, load(information, at) + slope * load(relative, other * LANES))
+                store(
+                    information, at, load(information, at) + slope * load(relative, other * LANES)
+                )
         for term in range(n_terms - 1, 0, -1):
             store(terms, (term + 1) * LANES, load(terms, term * LANES))
         store(terms, LANES, square)

@@ -7,7 +7,7 @@ Squared returns and variances from before the first row both equal ``start``.
 import numpy as np
 
 from segvol._compile import inlined, kernel
-from segvol._simd import LANES, load, repeat, root, store
+from segvol._simd import LANES, load, root, store
 from segvol._typing import FloatArray, IntArray
 
 

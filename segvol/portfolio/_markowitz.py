@@ -19,8 +19,8 @@ from segvol._typing import FloatArray, Table
 from segvol._validation import fit_input, new_input
 from segvol.covariance import NonlinearShrinkage
 from segvol.covariance._plug_in import estimate_covariance
-from segvol.portfolio._optimizers import BoundedProblem, UnreachableTarget, unbounded_weights
 from segvol.portfolio._by_name import by_name
+from segvol.portfolio._optimizers import BoundedProblem, UnreachableTarget, unbounded_weights
 
 
 class MarkowitzRebalancer(TransformerMixin, NestedEstimator):
@@ -110,7 +110,9 @@ class MarkowitzRebalancer(TransformerMixin, NestedEstimator):
         """Minus the standard deviation of the portfolio's return on ``X``."""
         returns = np.asarray(self.transform(X))
         if np.isnan(returns).all():
-            raise ValueError(f"No day of X has the window={self.window} earlier rows that it needs.")
+            raise ValueError(
+                f"No day of X has the window={self.window} earlier rows that it needs."
+            )
         return -float(np.nanstd(returns))
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
@@ -122,7 +124,9 @@ class MarkowitzRebalancer(TransformerMixin, NestedEstimator):
     def _weights(self, panel: Panel, lead: int = 0) -> tuple[FloatArray, FloatArray]:
         """Weights and turnover of the panel's days, simulated from ``lead`` rows earlier."""
         rows, start = with_history(self._training, panel)
-        weights, turnover = self._simulate(rows, start - lead, partial(self._name_day, panel, start))
+        weights, turnover = self._simulate(
+            rows, start - lead, partial(self._name_day, panel, start)
+        )
         return weights[start:], turnover[start:]
 
     def _next_weights(self, panel: Panel) -> FloatArray:

@@ -47,9 +47,13 @@ class BoundedProblem:
         self.extreme = cp.Problem(cp.Maximize(self.mean @ self.weights), constraints)
         if has_target:
             constraints = [*constraints, self.mean @ self.weights == self.target]
-        self.problem = cp.Problem(cp.Minimize(cp.sum_squares(self.root @ self.weights)), constraints)
+        self.problem = cp.Problem(
+            cp.Minimize(cp.sum_squares(self.root @ self.weights)), constraints
+        )
 
-    def __call__(self, mean: FloatArray, covariance: FloatArray, target: float | None) -> FloatArray:
+    def __call__(
+        self, mean: FloatArray, covariance: FloatArray, target: float | None
+    ) -> FloatArray:
         """The optimal weights."""
         values, vectors = regular_spectrum(covariance)
         # In units of a typical volatility, so that the solver's tolerances suit any scale.
@@ -58,7 +62,9 @@ class BoundedProblem:
         self.mean.value, self.target.value = mean / unit, (target or 0.0) / unit
         self.problem.solve(solver="CLARABEL", warm_start=False)
         if self.problem.status.startswith("infeasible"):
-            raise UnreachableTarget(-self._highest(-mean / unit) * unit, self._highest(mean / unit) * unit)
+            raise UnreachableTarget(
+                -self._highest(-mean / unit) * unit, self._highest(mean / unit) * unit
+            )
         if self.weights.value is None:
             raise ValueError(f"The optimiser stopped with the status {self.problem.status}.")
         return np.clip(self.weights.value, self.lower, self.upper)

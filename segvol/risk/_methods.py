@@ -32,7 +32,9 @@ class HistoricalSimulation:
     root: str
     covariance: Any
 
-    def __call__(self, rows: FloatArray, start: int, weights: FloatArray) -> Iterator[DayRisk | None]:
+    def __call__(
+        self, rows: FloatArray, start: int, weights: FloatArray
+    ) -> Iterator[DayRisk | None]:
         """``weights[k]`` is held on row ``start + k``, which may be the day after ``rows``."""
         at_quantile = quantile_weights(self.window, self.confidence)
         in_tail = shortfall_weights(self.window, self.confidence)
@@ -66,7 +68,9 @@ class GaussianDcc:
     model: DccGarch
     confidence: float
 
-    def __call__(self, rows: FloatArray, start: int, weights: FloatArray) -> Iterator[DayRisk | None]:
+    def __call__(
+        self, rows: FloatArray, start: int, weights: FloatArray
+    ) -> Iterator[DayRisk | None]:
         """As :class:`HistoricalSimulation`; the filter runs through all the earlier ``rows``."""
         quantile = float(ndtri(self.confidence))
         tail_mean = np.exp(-(quantile**2) / 2) / np.sqrt(2 * np.pi) / (1 - self.confidence)

@@ -56,7 +56,9 @@ def numbered_segment(number: int, bounds: Sequence[int]) -> Span:
     """A segment by its number; negative ones count from the end."""
     segments = list(pairwise(bounds))
     if not -len(segments) <= number < len(segments):
-        raise ValueError(f"period={number}, but the segments are numbered 0 to {len(segments) - 1}.")
+        raise ValueError(
+            f"period={number}, but the segments are numbered 0 to {len(segments) - 1}."
+        )
     return segments[number]
 
 
@@ -98,5 +100,7 @@ def period_table(
         spans["stress"] = stress
     table = span_table(days, *zip(*spans.values(), strict=True))
     for level in (95, 99):
-        table[f"var_{level}"] = [value_at_risk(returns[a:b], level / 100) for a, b in spans.values()]
+        table[f"var_{level}"] = [
+            value_at_risk(returns[a:b], level / 100) for a, b in spans.values()
+        ]
     return table.set_axis(pd.Index(list(spans), dtype=object, name="period"))

@@ -27,7 +27,9 @@ def check_placement(estimator: Any) -> None:
     for step in _earlier_steps(type(estimator)):
         form = _RIGHT_FORM.format(type(step).__name__)
         if isinstance(step, (GarchResidualTransformer, PairPanel)):
-            raise ValueError(f"StressVaR needs returns, but this Pipeline feeds it residuals. {form}")
+            raise ValueError(
+                f"StressVaR needs returns, but this Pipeline feeds it residuals. {form}"
+            )
         if isinstance(step, Winsorizer):
             message = f"StressVaR is fed clipped returns, so it understates losses. {form}"
             warnings.warn(message, stacklevel=3)

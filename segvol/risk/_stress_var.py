@@ -154,10 +154,15 @@ class StressVaR(TransformerMixin, NestedEstimator):
         self.stress_covariance_ = self.dcc_ = root = None
         if span is not None:
             covariance = estimate_covariance(estimator, stress.values)
-            self.stress_covariance_, root = panel.by_pair(covariance), matrix_root(covariance, self.root)
+            self.stress_covariance_, root = (
+                panel.by_pair(covariance),
+                matrix_root(covariance, self.root),
+            )
         self._method: HistoricalSimulation | GaussianDcc
         if self.method == "historical":
-            self._method = HistoricalSimulation(self.window, self.confidence, root, self.root, estimator)
+            self._method = HistoricalSimulation(
+                self.window, self.confidence, root, self.root, estimator
+            )
             return self
         try:
             self.dcc_ = DccGarch(estimator).fit(stress.table(stress.values))

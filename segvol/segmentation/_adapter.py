@@ -69,6 +69,8 @@ class ChangePointAdapter(BaseEstimator):
             raise ValueError("ruptures needs predict_params, such as {'pen': 50} or {'n_bkps': 2}.")
         detector.fit(rows)
         settings = self.predict_params
-        found = np.ravel(detector.predict(rows) if settings is None else detector.predict(**settings))
+        found = np.ravel(
+            detector.predict(rows) if settings is None else detector.predict(**settings)
+        )
         # ruptures ends its list with the number of rows.
         return check_change_points(found[found != len(rows)], len(rows))

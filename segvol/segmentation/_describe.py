@@ -75,10 +75,14 @@ def _compare(before: FloatArray, after: FloatArray, names: list[Any], top: int) 
     scale = np.concatenate([before, after]).std(axis=0)
     floor = 1e-6 * np.where(scale > 0, scale, 1e-100)
     spreads = [np.maximum(side.std(axis=0), floor) for side in (before, after)]
-    sizes = [_mean_and_variance(np.log(np.abs(side) + 0.3 * scale + floor)) for side in (before, after)]
+    sizes = [
+        _mean_and_variance(np.log(np.abs(side) + 0.3 * scale + floor)) for side in (before, after)
+    ]
     asset_scores = _contrast(*sizes[0], *sizes[1])
 
-    standard = [(side - side.mean(axis=0)) / s for side, s in zip((before, after), spreads, strict=True)]
+    standard = [
+        (side - side.mean(axis=0)) / s for side, s in zip((before, after), spreads, strict=True)
+    ]
     old, new = ((side.T @ side / len(side))[first, second] for side in standard)
     ranked = [_rank_correlation(side, first, second) for side in standard]
     pair_scores = _contrast(*ranked[0], *ranked[1])

@@ -145,7 +145,15 @@ def scan_columns(panel: FloatArray, width: int, margin: int, every_split: bool) 
             if step + 1 >= margin:
                 split = day + 1 - backwards
                 squared = _record(
-                    scores, split, sums, width, total(whole), total(energy), largest(peak), record, stack
+                    scores,
+                    split,
+                    sums,
+                    width,
+                    total(whole),
+                    total(energy),
+                    largest(peak),
+                    record,
+                    stack,
                 )
                 record = 0.0 if every_split else max(record, squared)
     return scores
@@ -217,6 +225,8 @@ def scan_pairs(
                 energy += total(energies)
             if step + 1 >= margin:
                 split = day + 1 - backwards
-                squared = _record(scores, split, sums, width, whole, energy, largest(peak), record, stack)
+                squared = _record(
+                    scores, split, sums, width, whole, energy, largest(peak), record, stack
+                )
                 record = 0.0 if every_split else max(record, squared)
     return scores

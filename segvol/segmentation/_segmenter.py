@@ -274,7 +274,9 @@ def _transform_sample(transformer: Transformer, like: Panel, sample: FloatArray)
     name = f"The output of {type(transformer).__name__}"
     output = as_panel(transformer.transform(like[: len(sample)].table(sample)), name)
     if len(output) != len(sample):
-        raise ValueError(f"{name} has {len(output)} rows for {len(sample)}; it must keep every row.")
+        raise ValueError(
+            f"{name} has {len(output)} rows for {len(sample)}; it must keep every row."
+        )
     check_finite(output, name)
     return output.values
 

@@ -78,7 +78,14 @@ class Tester:
         split = start + margin + int(scores[winner, margin - 1 :].argmax())
         name = view_name(self.statistic.views[winner])
         return IntervalTest(
-            start, stop, split, name, float(maxima[winner]), threshold, float(p_value), bool(accepted)
+            start,
+            stop,
+            split,
+            name,
+            float(maxima[winner]),
+            threshold,
+            float(p_value),
+            bool(accepted),
         )
 
     def _bootstrap(

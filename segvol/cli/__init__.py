@@ -1,0 +1,5 @@
+"""The ``segvol`` command."""
+
+from segvol.cli._main import main
+
+__all__ = ["main"]

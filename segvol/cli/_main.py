@@ -1,0 +1,41 @@
+"""Running a command, and turning what goes wrong into one line."""
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+from segvol.cli import _commands
+from segvol.cli._arguments import in_flags, make_parser
+from segvol.cli._tables import format_tables
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the ``segvol`` command and give its exit status."""
+    options = make_parser().parse_args(arguments)
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+
+        def notes() -> list[str]:
+            ours = (w for w in caught if issubclass(w.category, UserWarning))
+            return list(dict.fromkeys(in_flags(str(w.message)) for w in ours))
+
+        try:
+            print(
+                format_tables(getattr(_commands, options.command)(options, notes), options.format)
+            )
+            sys.stdout.flush()
+        except BrokenPipeError:
+            # The reader has left, as head does; keep Python from complaining at exit.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        except (ValueError, OSError, ImportError, MemoryError) as error:
+            print(f"segvol: error: {in_flags(str(error) or 'out of memory')}", file=sys.stderr)
+            return 1
+        except KeyboardInterrupt:
+            print("segvol: interrupted", file=sys.stderr)
+            return 130
+    for note in notes():
+        print(f"segvol: warning: {note}", file=sys.stderr)
+    return 0

@@ -1,0 +1,46 @@
+"""Tables on standard output."""
+
+import json
+from typing import Any
+
+import pandas as pd
+
+from segvol._panel import format_day
+
+
+def format_tables(tables: dict[str, pd.DataFrame], style: str) -> str:
+    """Text for people, CSV with a blank line between tables, or JSON.
+
+    In JSON one table is a list of rows, and several are an object of such lists.
+    """
+    flat = {name: table.reset_index().astype(object).map(_plain) for name, table in tables.items()}
+    if style == "json":
+        rows = {
+            name: json.loads(t.to_json(orient="records", double_precision=15))
+            for name, t in flat.items()
+        }
+        return json.dumps(rows if len(rows) > 1 else rows.popitem()[1], indent=2)
+    if style == "csv":
+        texts = [t.map(_as_text).to_csv(index=False, lineterminator="\n") for t in flat.values()]
+        return "\n".join(texts).rstrip("\n")
+    return "\n\n".join(
+        f"{name.capitalize()}\n{table.map(_readable).to_string(index=False)}"
+        for name, table in flat.items()
+    )
+
+
+def _plain(cell: Any) -> Any:
+    return None if cell is pd.NaT else format_day(cell) if isinstance(cell, pd.Timestamp) else cell
+
+
+def _as_text(cell: Any) -> Any:
+    """An apostrophe keeps a spreadsheet from running a name as a formula."""
+    risky = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{cell}" if risky else cell
+
+
+def _readable(cell: Any) -> str:
+    if pd.isna(cell):
+        return ""
+    text = f"{cell:.4f}" if isinstance(cell, float) else str(cell)
+    return "".join(c if c.isprintable() else " " for c in text)

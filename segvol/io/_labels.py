@@ -1,0 +1,60 @@
+"""What the words in a header mean. Letter case, accents and punctuation do not count."""
+
+import re
+import unicodedata
+from typing import Any
+
+# Each list runs from the most wanted to the least.
+ADJUSTED = ["adjclose", "adjustedclose", "adjustedclosingprice", "closeadj", "closeadjusted", "adjusted", "adjprice", "adjustedprice", "adjprc", "totreturnindexgrossdvds", "totalreturnindex"]
+CLOSES = [
+    *ADJUSTED,
+    *["close", "closelast", "pxlast", "closeprice", "closingprice", "lastprice", "schlusskurs", "schluss", "zuletzt"],
+    *["cloture", "dernier", "cierre", "ultimo", "chiusura", "fechamento", "slotkoers", "zamkniecie", "收盘", "終値", "종가"],
+]
+PRICES = [
+    *CLOSES,
+    *["price", "prices", "prc", "prccd", "last", "settle", "nav", "kurs", "cours", "precio", "rate", "obsvalue", "value"],
+]
+RETURNS = (
+    ["logreturn", "logreturns", "logret", "return", "returns", "ret", "dailyreturn", "rendite", "changepct", "value"]
+)
+OTHER_FIELDS = ["open", "high", "low", "volume", "vol", "change", "chg", "pctchange", "changepercent", "dividends", "dividend", "stocksplits", "capitalgains", "splitcoefficient", "splitfactor", "divcash", "dividendamount", "openint", "openinterest", "vwap", "turnover", "bid", "ask", "marketcap", "currency", "exchange", "pxopen", "pxhigh", "pxlow", "pxvolume", "adjopen", "adjhigh", "adjlow", "adjvolume", "prevclose", "eroffnung", "eroffn", "erster", "hoch", "tief", "volumen", "umsatz", "ouverture", "apertura"]
+FIELDS = {*PRICES, *RETURNS, *OTHER_FIELDS}
+ASSET_COLUMNS = ["ticker", "tickers", "symbol", "tic", "ric", "asset", "security", "instrument", "stock", "code", "name", "isin", "sedol", "cusip", "permno", "id", "series", "variable"]
+_DATE_WORDS = re.compile(r"date|datum|time|fecha|^(?:day|dt|data|dia|tag|month|period|index|t)$|日")
+
+
+def key(label: Any) -> str:
+    """A label as it is looked up: "Adj. Close (USD)" is "adjclose"."""
+    text = re.sub(r"(?<=\w)\s*[(\[].*[)\]]\s*$|^\d+\. ", "", str(label)).replace("%", "pct")
+    letters = (c for c in unicodedata.normalize("NFKD", text.casefold()) if c.isalnum())
+    return unicodedata.normalize("NFC", "".join(letters))
+
+
+def names_dates(label: Any) -> bool:
+    """Whether a label announces a column of dates."""
+    return bool(_DATE_WORDS.search(key(label)))
+
+
+def are_fields(labels: list[str], wanted: str | None) -> bool:
+    """Whether labels name fields, such as Open and Close, and not assets, such as LOW."""
+    keys = [key(label) for label in labels if label]
+    known = [k for k in keys if k in FIELDS]
+    if any(k in CLOSES or k == key(wanted or "") for k in keys):
+        return True
+    has_value = any(k in PRICES or k in RETURNS for k in known)
+    return 2 * len(known) >= len(keys) and (has_value or len(set(known)) >= 3)
+
+
+def split_label(label: str) -> tuple[str, str] | None:
+    """The asset and the field in "AAA_Close", "AAA.Adj Close" or "Close AAA"."""
+    cuts = [(label[: m.start()], label[m.end() :]) for m in re.finditer(r"[\s._:|,-]+", label)]
+    splits = cuts + [(after, before) for before, after in reversed(cuts)]
+    found = next(((name, field) for name, field in splits if key(field) in FIELDS and name), None)
+    return found and (found[0].strip("()'\" "), found[1])
+
+
+def best(labels: list[str], ranking: list[str]) -> str | None:
+    """The label that stands highest in a ranking."""
+    ranked = [label for label in labels if key(label) in ranking]
+    return min(ranked, key=lambda label: ranking.index(key(label)), default=None)

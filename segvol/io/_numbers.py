@@ -1,0 +1,110 @@
+"""Numbers with decimal commas, thousands marks, currency signs and words for "missing"."""
+
+import re
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from segvol._typing import FloatArray
+
+_MISSING = re.compile(
+    r"|[-–—.?]{1,3}|#?n[./]?a\.?(?: .*)?|<na>|nan|nat|null|none|nil|nd|n/[dv]|#nv|\\n|missing"
+    r"|#(?:value!|ref!|div/0!|num!|name\?|null!)|k\.a\.",
+    re.IGNORECASE,
+)
+_CODES = "USD|EUR|GBP|GBX|GBp|CHF|JPY|CAD|AUD|CNY|HKD|INR|SEK|NOK|DKK|PLN|BRL|ZAR|kr\\.?|zł|Fr\\."
+_DECORATION = re.compile(rf"[A-Z]{{0,2}}\$|[€£¥₹₩₽%]|{_CODES}|(?<=\d)[\s'’](?=\d{{3}}(?!\d))")
+_NUMBER = re.compile(r"[-+]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][-+]?\d+)?")
+_GROUPED = r"[1-9]\d{{0,2}}(?:{0}\d{{2}})*(?:{0}\d{{3}})+"
+_WRITTEN_WITH = {
+    point: re.compile(rf"[-+]?(?:{_GROUPED.format(mark)}|\d*)(?:[{point}]\d*)?(?:[eE][-+]?\d+)?")
+    for point, mark in ((".", ","), (",", r"\."))
+}
+
+
+def is_missing(cell: Any) -> bool:
+    """Whether a cell is empty or says that there is no value."""
+    return bool(_MISSING.fullmatch(cell) if isinstance(cell, str) else pd.isna(cell))
+
+
+def is_number(cell: Any) -> bool:
+    """Whether a cell is a number in any spelling."""
+    if isinstance(cell, str):
+        return bool(_NUMBER.fullmatch(_plain(cell)))
+    return pd.api.types.is_number(cell) and not isinstance(cell, bool) and cell == cell
+
+
+def parse_numbers(
+    cells: pd.Series, name: str, decimal: str | None, file_decimal: Callable[[], str | None]
+) -> FloatArray:
+    """A column as floats. ``file_decimal`` is asked only if the column could be read both ways."""
+    if cells.dtype.kind in "fiu":
+        return cells.to_numpy(float, na_value=np.nan)
+    items = cells.tolist()
+    if decimal != "," and (quick := _parse_plain(items)) is not None:
+        return quick
+    values, texts = np.full(len(items), np.nan), {}
+    for at, cell in enumerate(items):
+        if is_number(cell):
+            if isinstance(cell, str):
+                texts[at] = _plain(cell)
+            else:
+                values[at] = cell
+        elif not is_missing(cell):
+            raise ValueError(
+                f"line {cells.index[at]} has {cell!r} for {name}, which is not a number."
+            )
+
+    marks = [decimal] if decimal else decimal_marks(texts.values())
+    marked = next((at for at, text in texts.items() if "." in text or "," in text), None)
+    if len(marks) == 2 and marked is not None:
+        settled = file_decimal()
+        if settled is None:
+            raise ValueError(
+                f"the numbers are ambiguous: {items[marked]!r} on line {cells.index[marked]} may "
+                f"have a decimal mark or a thousands mark. Set decimal='.' or decimal=','."
+            )
+        marks = [settled]
+    point = marks[0] if marks else max(".,", key=lambda mark: _count_fitting(texts.values(), mark))
+    for at, text in texts.items():
+        if not _WRITTEN_WITH[point].fullmatch(text):
+            raise ValueError(
+                f"line {cells.index[at]} has {items[at]!r} for {name}, which is not a number with "
+                f"the decimal mark {point!r}. Correct it, or set decimal=."
+            )
+        values[at] = float(text.replace("," if point == "." else ".", "").replace(",", "."))
+    in_percent = ["%" in items[at] for at in texts if values[at] != 0]
+    if any(in_percent) and (not all(in_percent) or len(texts) < np.isfinite(values).sum()):
+        raise ValueError(f"{name} mixes numbers with and without a percent sign; write all alike.")
+    return values
+
+
+def decimal_marks(texts: Iterable[str]) -> list[str]:
+    """The decimal marks with which all these numbers make sense."""
+    plain = [_plain(text) for text in texts]
+    return [mark for mark in ".," if _count_fitting(plain, mark) == len(plain)]
+
+
+def _count_fitting(texts: Iterable[str], point: str) -> int:
+    return sum(_WRITTEN_WITH[point].fullmatch(text) is not None for text in texts)
+
+
+def _parse_plain(items: list[Any]) -> FloatArray | None:
+    """The quick way, for a column of ordinary numbers in which a point is surely a decimal one."""
+    try:
+        values = np.array([cell if cell != "" else "nan" for cell in items], dtype=float)
+        text = "\n".join(items)
+    except (ValueError, TypeError):
+        return None
+    sure = re.search(r"\.(?!\d{3}$)", text, re.MULTILINE)
+    return values if sure and "_" not in text and not np.isinf(values).any() else None
+
+
+def _plain(text: str) -> str:
+    """Without currency, percent sign or spaces between thousands, and with a leading minus."""
+    text = _DECORATION.sub("", text.replace("−", "-").replace("–", "-")).strip()
+    if text[:1] + text[-1:] == "()" or (text.endswith("-") and len(text) > 1):
+        text = "-" + text.strip("()").removesuffix("-").strip()
+    return re.sub(r"^([-+])\s+", r"\1", text)

@@ -1,0 +1,216 @@
+"""Finding the table among a sheet's titles, notes and footers."""
+
+import re
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
+from itertools import zip_longest
+from typing import Any
+
+import pandas as pd
+
+from segvol._typing import FloatArray
+from segvol.io import _dates as dates
+from segvol.io._files import Sheet
+from segvol.io._labels import key, names_dates
+from segvol.io._numbers import decimal_marks, is_missing, is_number, parse_numbers
+from segvol.io._options import ReadOptions
+
+Rows = dict[int, list[Any]]
+IsDate = Callable[[Any], bool]
+
+
+class NoDates(ValueError):
+    """The sheet has no column of dates."""
+
+
+@dataclass(frozen=True)
+class RawTable:
+    """The rows above the data, and the data by line number. Columns go by position."""
+
+    header: list[list[str]]
+    body: pd.DataFrame
+    date_columns: list[int]
+    separator: str | None
+    options: ReadOptions
+
+    @property
+    def value_columns(self) -> list[int]:
+        """The columns that hold no dates."""
+        return [column for column in self.body if column not in self.date_columns]
+
+    def numbers(self, column: int, name: str) -> FloatArray:
+        """One column as floats; ``name`` is for messages."""
+        return parse_numbers(self.body[column], name, self.options.decimal, lambda: self._decimal)
+
+    @cached_property
+    def _decimal(self) -> str | None:
+        """The mark that the whole table points to, for a column that reads both ways."""
+        cells = self.body[self.value_columns].to_numpy().ravel()[:200_000]
+        texts = [cell for cell in cells if isinstance(cell, str) and is_number(cell)]
+        marks = decimal_marks(texts)
+        if len(marks) == 1:
+            return marks[0]
+        # 1.234 alone is a decimal, unless semicolons or a neighbour such as 987 suggest otherwise.
+        doubtful = any("," in text or re.fullmatch(r"[1-9]\d\d", text) for text in texts)
+        return None if doubtful or self.separator == ";" else "."
+
+
+def find_table(sheet: Sheet, options: ReadOptions, notes: list[str]) -> RawTable:
+    """The first table of a sheet, whether its dates run down or across."""
+    rows = sheet.rows
+    if not rows:
+        raise ValueError("it is empty.")
+    columns, is_date = _date_columns(rows, options)
+    across = (sum(map(dates.is_spelled_date, row)) for row in list(rows.values())[:20])
+    if not columns and max(across) > 2:
+        turned = zip_longest(*rows.values(), fillvalue="")
+        rows = {line: list(row) for line, row in enumerate(turned, 1)}
+        columns, is_date = _date_columns(rows, options)
+    if not columns:
+        raise NoDates(
+            "no column of dates with numbers beside it was found. If there is one, set "
+            "date_column=, date_format= or separator=."
+        )
+    dated = {line for line, row in rows.items() if any(is_date(_at(row, c)) for c in columns)}
+    first = next(
+        (line for line in rows if line in dated and _has_number(rows[line], columns)), None
+    )
+    if first is None:
+        raise ValueError("it has dates but no numbers.")
+    above = {line: row for line, row in rows.items() if line < first and line not in dated}
+    if len(above) > 1 and _has_decimals(rows[max(above)], columns):
+        raise _bad_date(max(above), _at(rows[max(above)], columns[0]))
+    header = [[str(cell) for cell in row] for row in above.values()]
+    body = _body({k: row for k, row in rows.items() if k >= first}, dated, header, columns, notes)
+    return _assemble(header, body, columns, sheet, options, notes)
+
+
+def find_undated_table(sheet: Sheet, options: ReadOptions, notes: list[str]) -> RawTable:
+    """The rows from the first that is all numbers."""
+    numeric = (
+        line for line, row in sheet.rows.items() if all(is_number(c) for c in row if c != "")
+    )
+    first = next(numeric, None)
+    if first is None:
+        raise ValueError("it has no rows of numbers.")
+    header = [[str(cell) for cell in row] for line, row in sheet.rows.items() if line < first]
+    body = {line: row for line, row in sheet.rows.items() if line >= first}
+    return _assemble(header, body, [], sheet, options, notes)
+
+
+def _date_columns(rows: Rows, options: ReadOptions) -> tuple[list[int], IsDate]:
+    everything = list(rows.values())
+    sample = everything[:100] + everything[100:][-20:]
+    candidates = range(max(map(len, sample)))
+    if options.date_column is not None:
+        wanted = key(options.date_column)
+        named = [c for row in sample for c, cell in enumerate(row) if key(cell) == wanted]
+        if not named:
+            raise ValueError(f"it has no date_column={options.date_column!r}.")
+        candidates = range(named[0], named[0] + 1)
+
+    def is_announced(column: int) -> bool:
+        cells = (_at(row, column) for row in sample)
+        return options.date_column is not None or any(names_dates(c) for c in cells if c != "")
+
+    kinds: list[IsDate] = [dates.is_spelled_date, dates.is_compact_date, dates.is_counted_date]
+    if options.date_format is not None:
+        kinds = [partial(dates.matches_format, pattern=options.date_format)]
+    n_numeric = sum(_has_number(row, []) for row in sample)
+    for kind in kinds:
+        counts = {c: sum(kind(_at(row, c)) for row in sample) for c in candidates}
+        found = [c for c, n in counts.items() if n > max(counts.values()) / 3 and n > n_numeric / 5]
+        if kind in (dates.is_compact_date, dates.is_counted_date):
+            # Volumes and codes look like these too, so they need a label or the first place.
+            first = [c for c in found if c == 0 and kind is dates.is_compact_date]
+            found = ([c for c in found if is_announced(c)] or first)[:1]
+        if found:
+            return found, kind
+    return [], kinds[0]
+
+
+def _body(
+    rows: Rows, dated: set[int], header: list[list[str]], columns: list[int], notes: list[str]
+) -> Rows:
+    """The dated rows, down to the start of a second table."""
+    body, last_dated, after_title = {}, max(dated), False
+    for line, row in rows.items():
+        if line in dated:
+            body[line], after_title = row, False
+            continue
+        label, filled = str(_at(row, columns[0])), [cell for cell in row if cell != ""]
+        if ([str(cell) for cell in row] in header and not after_title) or label.startswith("#"):
+            continue
+        if _has_number(row, columns) or re.fullmatch(r"\d[\d\W]*", label):
+            if line < last_dated or label[:1].isdigit():
+                raise _bad_date(line, label)
+            notes.append(f"line {line} has no date and is left out ({label or filled[0]!r}).")
+        elif (len(filled) > 1 or not label) and not all(map(is_missing, filled)):
+            if any(_has_number(later, columns) for at, later in rows.items() if at > line):
+                notes.append(
+                    f"it has more than one table; only the first, above line {line}, is read."
+                )
+                break
+        else:
+            after_title = True
+    return body
+
+
+def _assemble(
+    header: list[list[str]],
+    body: Rows,
+    columns: list[int],
+    sheet: Sheet,
+    options: ReadOptions,
+    notes: list[str],
+) -> RawTable:
+    """Line the header up with the data, refusing rows whose cells may have slipped."""
+    usual = Counter(map(len, body.values())).most_common(1)[0][0]
+    if (
+        header
+        and len(header[-1]) == usual - 1
+        and columns == [0]
+        and not names_dates(header[-1][0])
+    ):
+        # R leaves the column of row names out of the header.
+        header = [*header[:-1], ["", *header[-1]]]
+    width = max(map(len, header[-3:])) if header else usual
+    for line, row in body.items():
+        if any(cell != "" for cell in row[width:]) or (len(row) > usual >= width and row[-1] != ""):
+            raise ValueError(
+                f"line {line} has {len(row)} cells where {width} are expected. A number or name "
+                f"may hold an unquoted separator; or set separator=."
+            )
+    named = max(
+        (at + 1 for at, label in enumerate(header[-1] if header else []) if label), default=usual
+    )
+    if short := [line for line, row in body.items() if len(row) < named]:
+        notes.append(
+            f"{len(short)} lines are short, from line {short[0]}; their last cells count as missing."
+        )
+    cells = [row[:width] + [""] * (width - len(row)) for row in body.values()]
+    header = [row[:width] + [""] * (width - len(row)) for row in header]
+    return RawTable(
+        header, pd.DataFrame(cells, list(body), dtype=object), columns, sheet.separator, options
+    )
+
+
+def _at(row: list[Any], column: int) -> Any:
+    return row[column] if column < len(row) else ""
+
+
+def _has_number(row: list[Any], but: list[int]) -> bool:
+    return any(is_number(cell) for at, cell in enumerate(row) if at not in but)
+
+
+def _has_decimals(row: list[Any], but: list[int]) -> bool:
+    cells = [cell for at, cell in enumerate(row) if at not in but and cell != ""]
+    return all(map(is_number, cells)) and any(re.search(r"\d[.,]\d", str(cell)) for cell in cells)
+
+
+def _bad_date(line: int, label: Any) -> ValueError:
+    return ValueError(
+        f"line {line} has {label!r} where a date should be. Correct it, or set date_format=."
+    )

@@ -1,0 +1,19 @@
+"""Measures of accuracy, and scorers for searches."""
+
+from segvol.metrics._change_points import (
+    ChangePointScorer,
+    MatchScores,
+    hausdorff_distance,
+    precision_recall_f1,
+)
+from segvol.metrics._held_out import neg_quantile_loss, predictive_log_likelihood, quantile_loss
+
+__all__ = [
+    "ChangePointScorer",
+    "MatchScores",
+    "hausdorff_distance",
+    "neg_quantile_loss",
+    "precision_recall_f1",
+    "predictive_log_likelihood",
+    "quantile_loss",
+]

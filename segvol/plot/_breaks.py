@@ -1,0 +1,160 @@
+"""Figures of a segmentation."""
+
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from sklearn.pipeline import Pipeline
+
+from segvol._panel import Panel, as_panel, format_day
+from segvol._typing import Table
+from segvol._validation import check_returns
+from segvol.plot import _canvas as canvas
+from segvol.risk import StressVaR
+from segvol.risk._periods import given_span
+from segvol.segmentation._segments import check_change_points, from_labels
+
+_MOST_LABELS = 25
+
+
+def plot_segments(returns: Table, model: Any, stress_period: Any = None, ax: Any = None) -> Any:
+    """The assets' mean return and spread, with segments shaded and the stress period marked.
+
+    Parameters
+    ----------
+    returns : table of shape (n_days, n_assets)
+        Starts with the rows that were segmented, and may go on beyond them.
+    model : fitted segmenter, Pipeline or StressVaR, or a list of change points
+    stress_period : (first day, last day), optional
+        By default that of a ``StressVaR``.
+    ax : matplotlib Axes, optional
+
+    Returns
+    -------
+    matplotlib Axes
+    """
+    panel, model = check_returns(returns, "returns"), _final(model)
+    bounds, ax = _bounds(model, panel), canvas.axes(ax)
+    x = canvas.time_axis(ax, panel)
+    entries = []
+    if len(panel.assets) > 1:
+        low, high = np.quantile(panel.values, [0.1, 0.9], axis=1)
+        band = ax.fill_between(x, low, high, color=canvas.SKY, lw=0, zorder=2, rasterized=True)
+        entries.append((band, "Middle 80% of assets"))
+    mean = panel.values.mean(axis=1)
+    line = ax.plot(x, mean, color="#00395A", lw=0.5, zorder=3, rasterized=True)[0]
+    entries.append((line, "Mean return" if entries else "Return"))
+    for number, (start, stop) in enumerate(pairwise(bounds)):
+        shade = ("#F0F0F0", "#D9D9D9")[number % 2]
+        ax.axvspan(x[start], x[min(stop, len(x) - 1)], color=shade, lw=0, zorder=0)
+    breaks = [ax.axvline(x[row], color=canvas.GREY, lw=0.8, ls="--") for row in bounds[1:-1]]
+    entries += [(mark, "Break") for mark in breaks[:1]]
+    if bounds[-1] < len(x):
+        place = {"xycoords": ("data", "axes fraction"), "va": "top", "color": canvas.GREY}
+        ax.annotate(" Test days", (x[bounds[-1]], 0.98), **place)
+    if stress_period is None and getattr(model, "stress_period_", None) is not None:
+        stress = model.periods_.loc["stress", "start"], model.periods_.loc["stress", "end"]
+        stress_period = (
+            stress if panel.dates is not None else model._training.days.get_indexer(stress)
+        )
+    if stress_period is not None:
+        start, stop = given_span(tuple(stress_period), panel)
+        style = {"facecolor": "#FBE3B0", "edgecolor": canvas.ORANGE, "hatch": "//", "zorder": 1}
+        entries.append((ax.axvspan(x[start], x[stop - 1], **style), "Stress period"))
+    ax.set_ylabel("Return")
+    canvas.percent_axis(ax, mean)
+    canvas.legend(ax, entries)
+    return ax
+
+
+def plot_statistic(model: Any, test: int = 0, ax: Any = None) -> Any:
+    """The statistic at each split of one tested interval, against its threshold.
+
+    ``model`` is a fitted ``DoubleCusumSegmenter``, or a Pipeline or ``StressVaR`` that holds one.
+    ``test`` is a row of its ``tests_``; the first is the whole sample.
+    """
+    segmenter = _final(getattr(_final(model), "segmenter_", model))
+    if not hasattr(segmenter, "statistic_path"):
+        raise TypeError("plot_statistic needs a fitted DoubleCusumSegmenter, or a model with one.")
+    path, ax = segmenter.statistic_path(test), canvas.axes(ax)
+    result, x = segmenter.tests_.iloc[test], canvas.time_axis(ax, as_panel(path))
+    entries = [(ax.plot(x, path.to_numpy(), color=canvas.BLUE)[0], f"View: {path.name}")]
+    if np.isfinite(result["threshold"]):
+        entries.append(
+            (ax.axhline(result["threshold"], color=canvas.VERMILION, ls="--"), "Threshold")
+        )
+    peak = ax.plot(x[path.argmax()], path.max(), "o", color="black")[0]
+    verdict = "Break" if result["accepted"] else "Peak, not significant"
+    entries.append((peak, f"{verdict}: {format_day(result['split'])}"))
+    ax.set_ylabel("Double CUSUM statistic")
+    ax.set_ylim(0, 1.08 * np.nanmax([path.max(), result["threshold"], 1e-12]))
+    canvas.legend(ax, entries)
+    return ax
+
+
+def plot_correlations(returns: Table, model: Any, ax: Any = None) -> Any:
+    """Each segment's correlation matrix, side by side, over its first day and mean correlation.
+
+    Arguments are as for :func:`plot_segments`. Similar assets are put together, and named if
+    there are at most 25.
+    """
+    from scipy.cluster.hierarchy import leaves_list, linkage
+
+    panel = check_returns(returns, "returns")
+    n_assets, spans = len(panel.assets), list(pairwise(_bounds(_final(model), panel)))
+    if n_assets < 2:
+        raise ValueError("Correlations need at least two assets.")
+    order = leaves_list(linkage(_correlation(panel.values), "average"))
+    tiles = [_correlation(panel.values[start:stop, order]) for start, stop in spans]
+    gap, ax = max(n_assets // 12, 1), canvas.axes(ax)
+    padded = [np.pad(tile, ((0, 0), (0, gap)), constant_values=np.nan) for tile in tiles]
+    style = {"cmap": "RdBu_r", "vmin": -1, "vmax": 1, "aspect": "auto", "interpolation": "nearest"}
+    ax.figure.colorbar(
+        ax.imshow(np.hstack(padded)[:, :-gap], **style), ax=ax, label="Correlation", pad=0.02
+    )
+    means = [tile[np.triu_indices(n_assets, 1)].mean() for tile in tiles]
+    crowded = len(spans) > 8
+    labels = [
+        f"{panel.day(start)}{' ' if crowded else chr(10)}mean {mean:.2f}"
+        for (start, _), mean in zip(spans, means, strict=True)
+    ]
+    centres = np.arange(len(spans)) * (n_assets + gap) + (n_assets - 1) / 2
+    ax.set_xticks(centres, labels, fontsize=8, rotation=90 * crowded)
+    named = order if n_assets <= _MOST_LABELS else order[:0]
+    names = [canvas.short(name, 16) for name in panel.assets[named]]
+    ax.set_yticks(range(len(named)), names, fontsize=7, parse_math=False)
+    ax.set(xlabel="Segment, by its first day", ylabel="" if names else f"{n_assets} assets")
+    ax.spines[:].set_visible(False)
+    return ax
+
+
+def _correlation(rows: np.ndarray) -> np.ndarray:
+    centered = rows - rows.mean(axis=0)
+    unit = centered / np.maximum(np.linalg.norm(centered, axis=0), 1e-300)
+    return unit.T @ unit
+
+
+def _final(model: Any) -> Any:
+    """The step of a Pipeline that knows the segments."""
+    if not isinstance(model, Pipeline):
+        return model
+    return _final(next((step for step in model if isinstance(step, StressVaR)), model[-1]))
+
+
+def _bounds(model: Any, panel: Panel) -> list[int]:
+    """The first row of each segment, then the row after the last."""
+    if not hasattr(model, "fit"):
+        return [0, *check_change_points(model, len(panel)).tolist(), len(panel)]
+    table = getattr(model, "periods_", getattr(model, "segments_", None))
+    if table is not None:
+        bounds = [0, *table.drop("stress", errors="ignore")["n_days"].cumsum()]
+        first = table["start"].iloc[0]
+    elif hasattr(model, "labels_"):
+        bounds, first = [0, *from_labels(model.labels_), len(model.labels_)], 0
+    else:
+        raise ValueError(f"This {type(model).__name__} has no segments; fit it first.")
+    if bounds[-1] > len(panel) or (panel.dates is not None and first not in (0, panel.days[0])):
+        raise ValueError(
+            f"returns must start with the {bounds[-1]} rows that the model was fitted to."
+        )
+    return bounds

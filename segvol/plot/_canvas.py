@@ -1,0 +1,63 @@
+"""Axes, dates and colours. The colours are Okabe and Ito's, which colour-blind readers tell apart."""
+
+from typing import Any
+
+import numpy as np
+
+from segvol._panel import Panel
+
+BLUE, ORANGE, SKY, VERMILION, GREY = "#0072B2", "#E69F00", "#56B4E9", "#D55E00", "#555555"
+CYCLE = (BLUE, ORANGE, "#009E73", VERMILION, "#CC79A7", "#000000")
+
+
+def axes(ax: Any) -> Any:
+    """The user's axes, or those of a new figure."""
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.subplots(figsize=(10, 4), layout="constrained")[1]
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def time_axis(ax: Any, panel: Panel) -> np.ndarray:
+    """Set up the horizontal axis, and give each row's place on it."""
+    from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+
+    ax.margins(x=0)
+    if panel.dates is None:
+        ax.set_xlabel("Row")
+        return np.asarray(panel.days) if panel.days.dtype.kind == "i" else np.arange(len(panel))
+    locator = AutoDateLocator()
+    ax.xaxis.set_major_locator(locator)
+    ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+    return panel.dates.tz_localize(None).to_numpy()
+
+
+def percent_axis(ax: Any, values: np.ndarray) -> None:
+    """Show fractions as percent, and leave values in any other unit as they are."""
+    from matplotlib.ticker import FuncFormatter
+
+    if np.nanmean(np.abs(values)) < 0.2:
+        ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{round(100 * value, 10):g}%"))
+
+
+def legend(ax: Any, entries: list[tuple[Any, Any]]) -> None:
+    """A legend under the axes, whose labels are plain text whatever they hold."""
+    box = ax.legend(
+        [handle for handle, _ in entries],
+        ["-"] * len(entries),
+        loc="upper center",
+        bbox_to_anchor=(0.5, -0.15 if ax.get_xlabel() else -0.09),
+        ncols=min(len(entries), 4),
+        frameon=False,
+    )
+    # Set afterwards, since matplotlib drops a label that starts with an underscore.
+    for text, (_, label) in zip(box.get_texts(), entries, strict=True):
+        text.set(text=short(label, 40), parse_math=False)
+
+
+def short(label: Any, length: int) -> str:
+    """A label of printable characters, cut to a length."""
+    text = "".join(c if c.isprintable() else " " for c in str(label))
+    return text if len(text) <= length else text[: length - 1] + "…"
