@@ -19,12 +19,12 @@ def rows_before(training: Panel, new: Panel) -> int:
     if training.dates is not None and new.dates is not None:
         return int(training.dates.searchsorted(in_zone_of(new.dates[0], training.dates)))
     first = new.values[0]
-    for row in np.flatnonzero((training.values == first).all(axis=1)):
+    for row in np.flatnonzero((training.values == first).all(axis=1)).tolist():
         overlap = min(len(training) - row, len(new))
         same = (training.values[row : row + overlap] == new.values[:overlap]).all(axis=1)
         # Days without a move, and rounded returns, can match by chance for a few rows.
         if same[:_ROWS_TO_RECOGNISE].all() and new.values[: min(overlap, _ROWS_TO_RECOGNISE)].any():
-            return int(row)
+            return row
     return len(training)
 
 

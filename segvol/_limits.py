@@ -30,10 +30,11 @@ def check_panel_size(n_days: int, n_assets: int) -> None:
             )
             gigabytes = (n_days + n_assets) * n_assets * _BYTES_PER_CELL / 1e9
             raise ValueError(
-                f"The data have {size:,} {unit}, past the limit of {_limit(name):,.0f}. Rows should "
-                f"be days and columns assets. Segmenting {n_days:,} days of {n_assets:,} assets "
-                f"would take roughly {max(seconds / 60, 1):,.0f} min and {max(gigabytes, 0.1):,.1f} "
-                f"GB; to go ahead, set the environment variable {name}={size}."
+                f"The data have {size:,} {unit}, past the limit of {_limit(name):,.0f}. Rows "
+                f"should be days and columns assets. Segmenting {n_days:,} days of {n_assets:,} "
+                f"assets would take roughly {max(seconds / 60, 1):,.0f} min and "
+                f"{max(gigabytes, 0.1):,.1f} GB; to go ahead, set the environment variable "
+                f"{name}={size}."
             )
 
 

@@ -74,7 +74,7 @@ class DQTest(Backtest):
         skip = max(lags, isinstance(self.regressors, str))
         if n_days < skip + 2:
             raise ValueError(
-                f"DQTest(lags={lags}) needs at least {skip + 2} days with a VaR; n_samples={n_days}."
+                f"DQTest(lags={lags}) needs {skip + 2} days with a VaR; n_samples={n_days}."
             )
         known = np.column_stack([record.value_at_risk, self._extra(record, panel, skip)])[skip:]
         # Standardised, so that neither the rank nor the fit depends on the units.

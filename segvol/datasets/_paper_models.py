@@ -104,7 +104,7 @@ def simulate_paper_model(
     correlation = np.eye(n_assets) if independent else _NEIGHBOUR_CORRELATION**distance
 
     regimes, breaks = [_regime(before, correlation)], []
-    order = np.arange(n_assets)
+    order: IntArray = np.arange(n_assets)
     if family == "M4":
         regimes.append(_regime(after, correlation))
         breaks = [n_days // 2 if break_row is None else break_row]

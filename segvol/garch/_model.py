@@ -45,7 +45,7 @@ class GarchModel:
     def _run(self, drivers: FloatArray, rows: IntArray, simulate: bool) -> FloatArray:
         # One layout and type for each argument means one compiled version of the kernel.
         drivers, parameters, start = (
-            np.require(array, np.float64, "CW")
+            np.require(array, np.float64, ["C", "W"])
             for array in (drivers, self.parameters, self.variance)
         )
         return run_garch(drivers, rows, parameters, self.p, start, simulate)

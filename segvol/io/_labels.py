@@ -4,23 +4,36 @@ import re
 import unicodedata
 from typing import Any
 
+
+def _words(text: str) -> list[str]:
+    return text.split()
+
+
 # Each list runs from the most wanted to the least.
-ADJUSTED = ["adjclose", "adjustedclose", "adjustedclosingprice", "closeadj", "closeadjusted", "adjusted", "adjprice", "adjustedprice", "adjprc", "totreturnindexgrossdvds", "totalreturnindex"]
-CLOSES = [
-    *ADJUSTED,
-    *["close", "closelast", "pxlast", "closeprice", "closingprice", "lastprice", "schlusskurs", "schluss", "zuletzt"],
-    *["cloture", "dernier", "cierre", "ultimo", "chiusura", "fechamento", "slotkoers", "zamkniecie", "收盘", "終値", "종가"],
-]
-PRICES = [
-    *CLOSES,
-    *["price", "prices", "prc", "prccd", "last", "settle", "nav", "kurs", "cours", "precio", "rate", "obsvalue", "value"],
-]
-RETURNS = (
-    ["logreturn", "logreturns", "logret", "return", "returns", "ret", "dailyreturn", "rendite", "changepct", "value"]
+CLOSES = _words(
+    "adjclose adjustedclose adjustedclosingprice closeadj closeadjusted adjusted adjprice "
+    "adjustedprice adjprc totreturnindexgrossdvds totalreturnindex close closelast pxlast "
+    "closeprice closingprice lastprice schlusskurs schluss zuletzt cloture dernier cierre "
+    "ultimo chiusura fechamento slotkoers zamkniecie 收盘 終値 종가"
 )
-OTHER_FIELDS = ["open", "high", "low", "volume", "vol", "change", "chg", "pctchange", "changepercent", "dividends", "dividend", "stocksplits", "capitalgains", "splitcoefficient", "splitfactor", "divcash", "dividendamount", "openint", "openinterest", "vwap", "turnover", "bid", "ask", "marketcap", "currency", "exchange", "pxopen", "pxhigh", "pxlow", "pxvolume", "adjopen", "adjhigh", "adjlow", "adjvolume", "prevclose", "eroffnung", "eroffn", "erster", "hoch", "tief", "volumen", "umsatz", "ouverture", "apertura"]
-FIELDS = {*PRICES, *RETURNS, *OTHER_FIELDS}
-ASSET_COLUMNS = ["ticker", "tickers", "symbol", "tic", "ric", "asset", "security", "instrument", "stock", "code", "name", "isin", "sedol", "cusip", "permno", "id", "series", "variable"]
+PRICES = CLOSES + _words(
+    "price prices prc prccd last settle nav kurs cours precio rate obsvalue value"
+)
+RETURNS = _words(
+    "logreturn logreturns logret return returns ret dailyreturn rendite changepct value"
+)
+_OTHER_FIELDS = _words(
+    "open high low volume vol change chg pctchange changepercent dividends dividend stocksplits "
+    "capitalgains splitcoefficient splitfactor divcash dividendamount openint openinterest vwap "
+    "turnover bid ask marketcap currency exchange pxopen pxhigh pxlow pxvolume adjopen adjhigh "
+    "adjlow adjvolume prevclose eroffnung eroffn erster hoch tief volumen umsatz ouverture "
+    "apertura"
+)
+FIELDS = {*PRICES, *RETURNS, *_OTHER_FIELDS}
+ASSET_COLUMNS = _words(
+    "ticker tickers symbol tic ric asset security instrument stock code name isin sedol cusip "
+    "permno id series variable"
+)
 _DATE_WORDS = re.compile(r"date|datum|time|fecha|^(?:day|dt|data|dia|tag|month|period|index|t)$|日")
 
 
@@ -40,7 +53,7 @@ def are_fields(labels: list[str], wanted: str | None) -> bool:
     """Whether labels name fields, such as Open and Close, and not assets, such as LOW."""
     keys = [key(label) for label in labels if label]
     known = [k for k in keys if k in FIELDS]
-    if any(k in CLOSES or k == key(wanted or "") for k in keys):
+    if any(k in CLOSES or (wanted is not None and k == key(wanted)) for k in keys):
         return True
     has_value = any(k in PRICES or k in RETURNS for k in known)
     return 2 * len(known) >= len(keys) and (has_value or len(set(known)) >= 3)

@@ -1,6 +1,7 @@
 """From a raw table, wide or long, to one dated series for each asset."""
 
 from typing import Any
+from unicodedata import normalize
 
 import pandas as pd
 
@@ -113,7 +114,7 @@ def _from_long(table: RawTable, asset_column: int, ranking: list[str]) -> dict[s
     announced = [column for column in table.date_columns if names_dates(header[column])]
     days = parse_dates(table.body[(announced or table.date_columns)[0]], table.options)
     values = pd.Series(table.numbers(numeric[field], repr(field)), days)[rows.to_numpy()]
-    assets = table.body[asset_column][rows].map(str)
+    assets = table.body[asset_column][rows].map(lambda name: normalize("NFC", str(name)))
     if (assets == "").any():
         raise ValueError(
             f"line {(assets == '').idxmax()} names no asset. Fill it in, or set asset_column=."
@@ -141,9 +142,9 @@ def _choose_field(fields: list[str], ranking: list[str], wanted: str | None) -> 
 
 def _wide_labels(table: RawTable, file_name: str) -> tuple[dict[int, str], dict[int, str] | None]:
     """The asset of each column that is in use and, if the header has them, its field."""
-    rows = [row for row in table.header if any(row[c] for c in table.value_columns)][-4:]
-    filled = [c for c in table.value_columns if not all(map(is_missing, table.body[c]))]
-    if not rows or (len(filled) > 1 and sum(bool(rows[-1][c]) for c in filled) == 0):
+    filled = [c for c in table.value_columns if any(map(is_number, table.body[c]))]
+    rows = [row for row in table.header if any(row[c] for c in filled)][-4:]
+    if not rows:
         if len(filled) > 1:
             raise ValueError("it has no header row to name its columns; add one.")
         return dict.fromkeys(filled, file_name), None
@@ -156,7 +157,7 @@ def _wide_labels(table: RawTable, file_name: str) -> tuple[dict[int, str], dict[
         return {column: spread[column] for column in columns}
 
     def is_label_row(row: list[str]) -> bool:
-        """Titles start in the column of dates; rows of labels leave it empty or say what they are."""
+        """Titles start in the column of dates; label rows leave it empty or say what they are."""
         corner = row[table.date_columns[0]]
         said = key(corner) in (*ASSET_COLUMNS, *FIELDS, "field", "attributes") or names_dates(
             corner

@@ -17,6 +17,7 @@ _MISSING = re.compile(
 _CODES = "USD|EUR|GBP|GBX|GBp|CHF|JPY|CAD|AUD|CNY|HKD|INR|SEK|NOK|DKK|PLN|BRL|ZAR|kr\\.?|zł|Fr\\."
 _DECORATION = re.compile(rf"[A-Z]{{0,2}}\$|[€£¥₹₩₽%]|{_CODES}|(?<=\d)[\s'’](?=\d{{3}}(?!\d))")
 _NUMBER = re.compile(r"[-+]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][-+]?\d+)?")
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _GROUPED = r"[1-9]\d{{0,2}}(?:{0}\d{{2}})*(?:{0}\d{{3}})+"
 _WRITTEN_WITH = {
     point: re.compile(rf"[-+]?(?:{_GROUPED.format(mark)}|\d*)(?:[{point}]\d*)?(?:[eE][-+]?\d+)?")
@@ -104,7 +105,10 @@ def _parse_plain(items: list[Any]) -> FloatArray | None:
 
 def _plain(text: str) -> str:
     """Without currency, percent sign or spaces between thousands, and with a leading minus."""
-    text = _DECORATION.sub("", text.replace("−", "-").replace("–", "-")).strip()
+    if not text.isascii():
+        # Full-width characters only: a superscript must not turn into one more digit.
+        text = text.translate(_FULL_WIDTH).replace("−", "-").replace("–", "-")
+    text = _DECORATION.sub("", text).strip()
     if text[:1] + text[-1:] == "()" or (text.endswith("-") and len(text) > 1):
         text = "-" + text.strip("()").removesuffix("-").strip()
     return re.sub(r"^([-+])\s+", r"\1", text)

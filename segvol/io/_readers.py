@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from itertools import zip_longest
 from pathlib import Path
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -82,10 +83,10 @@ def read_returns(
             "Read them with read_prices."
         )
     if percent is None and returns.abs().mean().median() > 0.15:
-        doubt = "The returns look like percent. Set percent=True to divide them by 100, or percent=False"
+        doubt = "The returns look like percent. Set percent=True to divide by 100, or"
         if simple:
-            raise ValueError(f"{doubt} if they are fractions.")
-        warnings.warn(f"{doubt} to keep them; they are kept as they are.", stacklevel=2)
+            raise ValueError(f"{doubt} percent=False if they are fractions.")
+        warnings.warn(f"{doubt} percent=False to keep them as they are here.", stacklevel=2)
     returns = returns / 100 if percent else returns
     if simple and (returns <= -1).any().any():
         row, column = np.argwhere((returns <= -1).to_numpy())[0]
@@ -160,6 +161,11 @@ def _read(source: Source, ranking: list[str], options: ReadOptions) -> pd.DataFr
                     advice = "An earlier file has the same asset; rename or remove one."
                     series = one_per_date(pd.concat([assets[name], series]), name, advice)
                 assets[name] = series
+    spellings: dict[str, list[str]] = {}
+    for name in assets:
+        spellings.setdefault(normalize("NFKC", name).casefold().rstrip(". "), []).append(name)
+    if twins := [names for names in spellings.values() if len(names) > 1]:
+        warnings.warn(f"Read as separate assets, though named alike: {twins[:5]}.", stacklevel=3)
     days = pd.DatetimeIndex(np.unique(np.concatenate([s.index for s in assets.values()] or [[]])))
     check_panel_size(len(days), len(assets))
     frame = pd.DataFrame({name: series.reindex(days) for name, series in assets.items()}, days)

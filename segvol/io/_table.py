@@ -62,6 +62,8 @@ def find_table(sheet: Sheet, options: ReadOptions, notes: list[str]) -> RawTable
     rows = sheet.rows
     if not rows:
         raise ValueError("it is empty.")
+    if not any(_has_number(row, []) for row in rows.values()) and max(map(len, rows.values())) > 1:
+        raise ValueError("it has no rows of numbers.")
     columns, is_date = _date_columns(rows, options)
     across = (sum(map(dates.is_spelled_date, row)) for row in list(rows.values())[:20])
     if not columns and max(across) > 2:
@@ -123,9 +125,9 @@ def _date_columns(rows: Rows, options: ReadOptions) -> tuple[list[int], IsDate]:
         counts = {c: sum(kind(_at(row, c)) for row in sample) for c in candidates}
         found = [c for c, n in counts.items() if n > max(counts.values()) / 3 and n > n_numeric / 5]
         if kind in (dates.is_compact_date, dates.is_counted_date):
-            # Volumes and codes look like these too, so they need a label or the first place.
-            first = [c for c in found if c == 0 and kind is dates.is_compact_date]
-            found = ([c for c in found if is_announced(c)] or first)[:1]
+            # Volumes and codes look like these too, so they need a label or an outer place.
+            edge = [c for c in found if c in (0, candidates[-1]) and kind is dates.is_compact_date]
+            found = ([c for c in found if is_announced(c)] or edge)[:1]
         if found:
             return found, kind
     return [], kinds[0]
@@ -188,7 +190,7 @@ def _assemble(
     )
     if short := [line for line, row in body.items() if len(row) < named]:
         notes.append(
-            f"{len(short)} lines are short, from line {short[0]}; their last cells count as missing."
+            f"{len(short)} lines are short, from line {short[0]}; absent cells count as missing."
         )
     cells = [row[:width] + [""] * (width - len(row)) for row in body.values()]
     header = [row[:width] + [""] * (width - len(row)) for row in header]

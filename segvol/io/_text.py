@@ -34,6 +34,9 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, str | None]:
             raise ValueError(
                 f"it is not {known} text (byte {error.start}). Set encoding=."
             ) from None
+        damaged, line = data.decode(errors="replace"), data.count(b"\n", 0, error.start) + 1
+    if len(re.findall("[^\0-\x7f\ufffd]", damaged)) > 5 * damaged.count("\ufffd"):
+        raise ValueError(f"it is UTF-8 but for a stray byte on line {line}. Correct that line.")
     guess = _guess_encoding(data)
     return data.decode(guess, errors="replace"), guess
 
@@ -53,7 +56,7 @@ def split_rows(text: str, separator: str | None) -> tuple[dict[int, list[str]], 
     """The cells of each line that has any, by line number, and the separator."""
     text = re.sub(r"\r+\n?", "\n", re.sub("[\ufeff\u200b\u200e\u200f\x1a]", "", text))
     if "\0" in text.rstrip("\0"):
-        raise ValueError("it is not a text file, an xlsx workbook or a Parquet file.")
+        raise ValueError("it has null bytes, so it is no text, xlsx or Parquet file, or is damaged.")
     text = text.rstrip("\0")
     if declared := re.match(r'"?sep=(.)"?.*', text, re.IGNORECASE):
         separator, text = separator or declared[1], text[declared.end() :]

@@ -37,8 +37,9 @@ def predictive_log_likelihood(estimator: Any, X: Table, y: Any = None) -> float:
     >>> returns = np.random.default_rng(0).normal(size=(500, 5))
     >>> returns[250:] *= 3
     >>> sharp, blind = make_detector(random_state=0), make_detector(max_change_points=0)
-    >>> scores = [predictive_log_likelihood(d.fit(returns[:400]), returns[400:]) for d in (sharp, blind)]
-    >>> scores[0] > scores[1]
+    >>> train, test = returns[:400], returns[400:]
+    >>> score = predictive_log_likelihood
+    >>> score(sharp.fit(train), test) > score(blind.fit(train), test)
     True
     """
     steps = _steps(estimator)

@@ -1,4 +1,4 @@
-"""Axes, dates and colours. The colours are Okabe and Ito's, which colour-blind readers tell apart."""
+"""Axes, dates, and Okabe and Ito's colours, which colour-blind readers can tell apart."""
 
 from typing import Any
 

@@ -75,7 +75,7 @@ class Holdings:
             table = as_panel(output, "portfolio")
             names = None if panel.columns is None else table.columns
             weights = in_asset_order(table.values, names, panel, "portfolio")
-        unknown = ~np.isfinite(weights).all(axis=1)
+        unknown = np.asarray(~np.isfinite(weights).all(axis=1))
         gaps = unknown & np.maximum.accumulate(~unknown)
         if gaps.any():
             raise ValueError(f"portfolio has no finite weights on {panel.day(int(gaps.argmax()))}.")
@@ -102,7 +102,7 @@ class Holdings:
             missing = (rows >= 0) & (in_zone_of(panel.dates, table.dates) != table.dates[rows])
         if missing.any():
             raise ValueError(
-                f"portfolio has no weights for {panel.day(int(missing.argmax()))}. A table of daily "
+                f"portfolio has no weights for {panel.day(int(missing.argmax()))}. A table of "
                 f"weights needs a row for each day: weights.reindex(X.index, method='ffill') holds "
                 f"each row until the next. Without dates, it starts at the first training row."
             )

@@ -69,7 +69,7 @@ def log_returns(prices: Table, max_gap: int = 10) -> Table:
     }
     if len(reasons) == present.shape[1]:
         raise ValueError(
-            f"No asset has prices over the whole sample: {_listing(panel, reasons)}. Cut the sample "
+            f"No asset has prices throughout: {_listing(panel, reasons)}. Cut the sample "
             f"to the dates that they share, or raise max_gap."
         )
     if reasons:
@@ -78,7 +78,7 @@ def log_returns(prices: Table, max_gap: int = 10) -> Table:
     start = int(present[:, kept].argmax(axis=0).max())
     if start:
         _tell(
-            f"Dropped the first {start} rows: not every asset has a price before {panel.day(start)}"
+            f"Dropped the first {start} rows: some assets have no price before {panel.day(start)}"
         )
     filled = pd.DataFrame(panel.values).ffill().to_numpy()[start:]
     returns, days = np.diff(np.log(filled), axis=0), panel[start + 1 :]
@@ -106,7 +106,7 @@ def _check_positive(panel: Panel) -> None:
         )
         raise ValueError(
             f"Prices must be finite and above zero, but {panel.asset(column)} is "
-            f"{panel.values[row, column]:g} on {panel.day(row)} ({bad.sum()} such in all). {way_out}"
+            f"{panel.values[row, column]:g} on {panel.day(row)} ({bad.sum()} in all). {way_out}"
         )
 
 
@@ -141,7 +141,8 @@ def _warn_of_faults(days: Panel, returns: FloatArray, kept: list[int], present: 
         elif len(moves) >= 2 * _STALE_ROWS and still.mean() > 0.5:
             stale[asset] = f"does not move on {still.mean():.0%} of days"
         sizes = np.abs(moves)
-        if rows := [row for row in np.flatnonzero(sizes > 0.35) if _looks_like_split(sizes, row)]:
+        large = np.flatnonzero(sizes > 0.35).tolist()
+        if rows := [row for row in large if _looks_like_split(moves, row)]:
             splits[asset] = " and ".join(
                 f"{np.expm1(moves[r]):+.0%} on {days.day(r)}" for r in rows[:3]
             )
@@ -151,11 +152,13 @@ def _warn_of_faults(days: Panel, returns: FloatArray, kept: list[int], present: 
         _tell(f"Jumps that look like unadjusted splits, left as they are: {_listing(days, splits)}")
 
 
-def _looks_like_split(sizes: FloatArray, row: int) -> bool:
+def _looks_like_split(moves: FloatArray, row: int) -> bool:
     """A split is close to a round ratio and, unlike a crash, has ordinary days around it."""
+    sizes = np.abs(moves)
     nearby = np.delete(sizes[max(row - 10, 0) : row + 11], min(row, 10))
     usual = np.median(nearby) if len(nearby) else 0.0
-    room = np.where(_SPLIT_RATIOS < 2, 0.03, np.clip(5 * usual, 0.06, 0.1))
+    # Three for two is a common split, but two for three is not, and a rise by half does happen.
+    room = np.where(_SPLIT_RATIOS < 2, 0.03 * (moves[row] < 0), np.clip(5 * usual, 0.06, 0.1))
     return bool(
         sizes[row] > 8 * usual and (np.abs(sizes[row] - np.log(_SPLIT_RATIOS)) < room).any()
     )

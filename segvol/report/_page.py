@@ -111,9 +111,12 @@ def _figures(assessment: Assessment) -> dict[str, str]:
     drawings: dict[str, Callable[..., Any]] = {
         "segments": partial(plot.plot_segments, returns, model)
     }
-    tests = model.segmenter_[-1].tests_
-    if len(tests):
-        drawings["statistic"] = partial(plot.plot_statistic, model, int(tests["accepted"].argmax()))
+    segmenter = model.segmenter_[-1]
+    if len(tests := segmenter.tests_):
+        start = model.periods_.loc["stress", "start"]
+        final = tests["accepted"] & tests["split"].isin(segmenter.change_dates_)
+        relevance = 2 * (final & (tests["split"] == start)) + final
+        drawings["statistic"] = partial(plot.plot_statistic, model, int(relevance.argmax()))
     if returns.shape[1] > 1:
         drawings["correlations"] = partial(plot.plot_correlations, returns, model)
     if assessment.daily:

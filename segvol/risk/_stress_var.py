@@ -179,8 +179,11 @@ class StressVaR(TransformerMixin, NestedEstimator):
         return panel.by_day(self._daily(panel)[:, 1] * np.sqrt(self.horizon), name)
 
     def transform(self, X: Table) -> Table:
-        """A frame of ``portfolio_return``, ``value_at_risk``, ``expected_shortfall`` and
-        ``confidence``, as the backtests take it; and of ``horizon``, where that is not 1."""
+        """The frame that the backtests take.
+
+        Its columns are ``portfolio_return``, ``value_at_risk``, ``expected_shortfall``,
+        ``confidence`` and, where that is not 1, ``horizon``.
+        """
         panel, names = new_input(self, X), self.get_feature_names_out()
         daily = self._daily(panel)
         daily[:, 1:] *= np.sqrt(self.horizon)
@@ -199,7 +202,7 @@ class StressVaR(TransformerMixin, NestedEstimator):
         return self._next_day(X)[1]
 
     def contributions(self, X: Table | None = None) -> Any:
-        """Each asset's part of :meth:`forecast`: its weight times the VaR's slope in that weight."""
+        """Each asset's part of :meth:`forecast`: its weight times the VaR's slope in it."""
         parts = self._next_day(X)[0]
         return self._training.by_asset(parts)
 
@@ -222,7 +225,7 @@ class StressVaR(TransformerMixin, NestedEstimator):
 
     def _segment(self, panel: Panel) -> list[int]:
         """The first row of each segment, then the number of rows."""
-        self.segmenter_ = None
+        self.segmenter_: Any = None
         needed = self.period == "worst_segment" or isinstance(self.period, Integral)
         if self.segmenter is None and not needed:
             return [0, len(panel)]

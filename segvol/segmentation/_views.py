@@ -20,7 +20,7 @@ _NEGLIGIBLE = 1e-3
 class Block:
     """The rows of one interval, and what several views share, each made on first use.
 
-    ``functools.cached_property`` would do, but before Python 3.12 it holds one lock for all threads.
+    ``functools.cached_property`` would do, but before Python 3.12 all threads share its lock.
     """
 
     def __init__(self, rows: FloatArray, signs: FloatArray | None = None) -> None:
@@ -33,7 +33,7 @@ class Block:
     def scaled(self) -> FloatArray:
         """The columns with zero mean and unit variance, in the kernels' padded layout."""
         if self._scaled is None:
-            self._scaled = kernels.narrow(np.require(self.rows, np.float64, "CW"))
+            self._scaled = kernels.narrow(np.require(self.rows, np.float64, ["C", "W"]))
         return self._scaled
 
     @property
