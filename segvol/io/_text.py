@@ -56,7 +56,9 @@ def split_rows(text: str, separator: str | None) -> tuple[dict[int, list[str]], 
     """The cells of each line that has any, by line number, and the separator."""
     text = re.sub(r"\r+\n?", "\n", re.sub("[\ufeff\u200b\u200e\u200f\x1a]", "", text))
     if "\0" in text.rstrip("\0"):
-        raise ValueError("it has null bytes, so it is no text, xlsx or Parquet file, or is damaged.")
+        raise ValueError(
+            "it has null bytes, so it is no text, xlsx or Parquet file, or is damaged."
+        )
     text = text.rstrip("\0")
     if declared := re.match(r'"?sep=(.)"?.*', text, re.IGNORECASE):
         separator, text = separator or declared[1], text[declared.end() :]

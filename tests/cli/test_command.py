@@ -1,0 +1,121 @@
+import hashlib
+import io
+import json
+import os
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import segvol as sv
+from segvol.cli import main
+
+
+@pytest.fixture
+def run(capsys, price_file, monkeypatch):
+    monkeypatch.chdir(price_file.parent)
+
+    def run(line):
+        try:
+            status = main(line.split())
+        except SystemExit as stop:
+            status = stop.code
+        return status, *capsys.readouterr()
+
+    return run
+
+
+def test_segment_prints_the_librarys_segments_in_each_format(run, market):
+    expected = (
+        sv.make_detector(random_state=0)
+        .fit(market[1:])[-1]
+        .segments_["start"]
+        .dt.strftime("%F")
+        .tolist()
+    )
+    status, text, progress = run("segment prices.csv")
+    assert status == 0
+    assert all(day in text for day in expected)
+    assert "Segmenting" in progress
+    assert (
+        pd.read_csv(io.StringIO(run("segment prices.csv --format csv")[1]))["start"].tolist()
+        == expected
+    )
+    assert [
+        row["start"] for row in json.loads(run("segment prices.csv --format json")[1])
+    ] == expected
+
+
+def test_a_name_cannot_become_a_spreadsheet_formula(run, market):
+    market.set_axis(["=A1", "+B", "-C", "@D", "=E"], axis=1).to_csv("returns.csv")
+    table = pd.read_csv(io.StringIO(run("segment returns.csv --returns log --format csv")[1]))
+    assert table["most_changed"][1:].str.startswith("'").tolist() == [True, True]
+
+
+def test_a_report_repeats_to_the_byte_and_records_its_input(run, price_file):
+    price_file.with_name("weights.csv").write_text("Asset;Weight\nA;60%\nC;40%\n")
+    line = (
+        "report prices.csv --train-end 2017-12-29 --weights weights.csv --method dcc --format json"
+    )
+    _, text, _ = run(f"{line} -o one.html --jobs 1")
+    run(f"{line} -o two.html --jobs 2")
+    page = price_file.with_name("one.html").read_bytes()
+    assert page == price_file.with_name("two.html").read_bytes()
+    assert hashlib.sha256(price_file.read_bytes()).hexdigest().encode() in page
+    returns = sv.log_returns(sv.read_prices(price_file))
+    model = sv.StressVaR(portfolio={"A": 0.6, "C": 0.4}, method="dcc", random_state=0).fit(
+        returns[:"2017"]
+    )
+    assert json.loads(text)["latest"][0]["value_at_risk"] == pytest.approx(model.forecast(returns))
+
+
+def test_a_failed_run_leaves_the_earlier_report(run, price_file, monkeypatch):
+    def full_disk(_):
+        raise OSError("No space left on device")
+
+    price_file.with_name("report.html").write_text("earlier")
+    monkeypatch.setattr(os, "fsync", full_disk)
+    assert run("report prices.csv --train-end 2030")[0] == 1
+    assert price_file.with_name("report.html").read_text() == "earlier"
+    assert sorted(os.listdir()) == ["prices.csv", "report.html"]
+
+
+@pytest.mark.parametrize("dated", [True, False])
+def test_backtest_reads_a_users_own_figures(run, market, dated):
+    pd.DataFrame({"VaR 99": 0.05, "P&L": market["A"]}).to_csv("own.csv", index=dated)
+    row = json.loads(run("backtest own.csv --format json")[1])[0]
+    assert (row["n_days"], row["n_breaches"]) == (900, np.sum(market["A"] < -0.05))
+    assert "Too many breaches" in run("backtest own.csv")[1]
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("segment nowhere.csv", "no such file"),
+        ("segment prices.csv --seed x", "--seed"),
+        ("segment prices.csv --field Close", "--field 'Close'"),
+        ("segment dates.csv", "--dayfirst or --monthfirst"),
+        ("report prices.csv --confidence 99", "0.99"),
+        ("report prices.csv --weights Z=1", "--weights names assets"),
+        ("report prices.csv --weights nowhere.csv", "not an existing file"),
+        ("report prices.csv --train-end 1999-01-01", "--train-end"),
+        ("report prices.csv --train-end 2015-03-01", "too few training days"),
+        ("report prices.csv -o prices.csv", "one of the input files"),
+        ("report prices.csv -o nowhere/report.html", "folder does not exist"),
+        ("backtest prices.csv", "--var-column"),
+        ("frobnicate", "invalid choice"),
+    ],
+)
+def test_a_mistake_is_one_line_and_a_failure(run, price_file, line, cause):
+    price_file.with_name("dates.csv").write_text("Date,A\n01/02/2021,1.5\n02/03/2021,1.6\n")
+    status, text, error = run(line)
+    assert (status != 0, text, error.count("\n")) == (True, "", 1)
+    assert cause in error
+
+
+def test_the_demo_prints_the_answer_and_saves_a_figure(run, price_file):
+    status, text, _ = run("demo")
+    assert status == 0
+    assert "Stress period: 2008" in text
+    assert "kupiec_pof" in text
+    assert price_file.with_name("segvol-demo.png").read_bytes().startswith(b"\x89PNG")

@@ -1,0 +1,68 @@
+import numpy as np
+import pytest
+from arch import arch_model
+from sklearn.exceptions import ConvergenceWarning
+
+import segvol as sv
+from segvol.datasets import Regime, simulate_garch_panel
+from segvol.garch import _model
+
+
+def plain_variance(centered, omega, alphas, betas):
+    start = np.mean(centered**2)
+    squares, variances = [start] * len(alphas), [start] * len(betas)
+    for value in centered:
+        past = np.dot(alphas, squares[::-1][: len(alphas)])
+        variances.append(
+            omega + past + np.dot(betas, variances[: -len(betas) - 1 : -1][: len(betas)])
+        )
+        squares = [*squares[1:], value**2]
+    return np.array(variances[len(betas) :])
+
+
+def log_likelihood(centered, variance):
+    return -0.5 * np.sum(np.log(2 * np.pi * variance) + centered**2 / variance)
+
+
+@pytest.mark.parametrize("scale", [1, 0.01], ids=["percent", "fractions"])
+@pytest.mark.parametrize(("p", "q"), [(1, 1), (2, 2), (1, 0)])
+def test_the_likelihood_is_no_worse_than_that_of_arch(stocks, p, q, scale):
+    simulated = simulate_garch_panel(1200, 2, degrees_of_freedom=8, random_state=p + q).returns
+    percent = np.column_stack([simulated, 100 * stocks.iloc[:1200, ::7]])
+    fitted = sv.GarchResidualTransformer(p, q).fit(percent * scale)
+    for asset, series in enumerate((percent - percent.mean(axis=0)).T):
+        theirs = arch_model(series, "Zero", p=p, q=q, rescale=False)
+        best = theirs.fit(disp="off", backcast=np.mean(series**2), show_warning=False)
+        parameters = fitted.omega_[asset] / scale**2, fitted.alpha_[asset], fitted.beta_[asset]
+        ours = log_likelihood(series, plain_variance(series, *parameters))
+        assert ours >= best.loglikelihood - 0.01
+
+
+def test_residuals_follow_the_papers_formula(market):
+    fitted = sv.GarchResidualTransformer(dampening=4.0, epsilon=0.01).fit(market)
+    centered = (market["B"] - market["B"].mean()).to_numpy()
+    omega = fitted.omega_["B"]
+    variance = plain_variance(centered, omega, fitted.alpha_.loc["B"], fitted.beta_.loc["B"])
+    expected = centered / np.sqrt(omega + (variance - omega) / 4 + 0.01 * centered**2)
+    np.testing.assert_allclose(fitted.transform(market)["B"], expected)
+    np.testing.assert_allclose(fitted.conditional_volatility(market)["B"] ** 2, variance)
+
+
+def test_automatic_dampening_is_the_odds_of_persistence():
+    returns = simulate_garch_panel(50_000, 1, [Regime(0.1, 0.2, 0.6)], random_state=3).returns
+    assert sv.GarchResidualTransformer().fit(returns).dampening_[0] == pytest.approx(4, rel=0.1)
+
+
+def test_a_failed_fit_is_named_once_and_falls_back_to_a_constant_variance(market, monkeypatch):
+    real = _model.maximize_likelihood
+
+    def fail_third(squares, series, *arguments):
+        likelihoods, done = real(squares, series, *arguments)
+        return likelihoods, done & (series != 2)
+
+    monkeypatch.setattr(_model, "maximize_likelihood", fail_third)
+    with pytest.warns(ConvergenceWarning, match="failed for 'C';") as caught:
+        fitted = sv.GarchResidualTransformer().fit(market)
+    assert len(caught) == 1
+    assert fitted.converged_.tolist() == [True, True, False, True, True]
+    np.testing.assert_allclose(fitted.conditional_volatility(market)["C"], market["C"].std(ddof=0))

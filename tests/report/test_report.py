@@ -1,0 +1,72 @@
+import os
+import re
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+
+import segvol as sv
+from segvol.report import assess, write_report
+from segvol.report._verdict import verdict
+
+BROWSER = next(
+    filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+)
+FLAGS = (
+    "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
+    "--disable-component-update --disable-sync"
+)
+PROBE = """<script>onload = () => document.title = JSON.stringify([
+    [...document.images].filter(image => image.naturalWidth > 0).length,
+    document.scripts.length,
+    document.documentElement.scrollWidth <= innerWidth,
+    performance.getEntriesByType("resource").length])</script>"""
+
+
+@pytest.mark.skipif(BROWSER is None, reason="Chromium is not installed")
+def test_a_browser_shows_every_figure_and_hostile_names_as_text(market, tmp_path):
+    market.columns = ["<script>alert(1)</script>", "A&B", r"$\x$", "=1+1", "日経"]
+    page = tmp_path / "report.html"
+    write_report(assess(market, portfolio=sv.MarkowitzRebalancer()), page)
+    page.write_bytes(page.read_bytes() + PROBE.encode())
+    command = [BROWSER, *FLAGS.split(), f"--user-data-dir={tmp_path / 'profile'}", "--dump-dom"]
+    command += ["--no-sandbox"] if getattr(os, "geteuid", lambda: 1)() == 0 else []
+    shown = subprocess.run(
+        [*command, page.as_uri()], capture_output=True, timeout=120
+    ).stdout.decode()
+    assert "<title>[5,1,true,0]</title>" in shown
+    assert "&lt;script&gt;alert(1)&lt;/script&gt;" in shown
+
+
+def test_the_page_opens_with_the_librarys_own_figures(market, tmp_path):
+    write_report(assess(market, "2017-06-30"), tmp_path / "report.html", ["A <note>."])
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    opening = page[: page.index("<h2")]
+    for period in ("worst_segment", "worst_year", None):
+        model = sv.StressVaR(period=period, random_state=0).fit(market[:"2017-06-30"])
+        assert f"{model.forecast(market):.2%}" in opening
+        assert f"{model.forecast_shortfall(market):.2%}" in opening
+    assert "A &lt;note&gt;." in page
+    assert not re.search(r'(src|href)="(?!data:|#)', page)
+
+
+def test_one_asset_without_a_break_or_test_days_gets_an_honest_report(market, tmp_path):
+    write_report(assess(market["A"][500:], "2030"), tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "No break was found, so" in page
+    assert "Not backtested" in page
+
+
+@pytest.mark.parametrize(
+    ("rows", "headline"),
+    [
+        ([], "Too cautious"),
+        (range(50, 1000, 100), "Breaches as expected"),
+        (range(20, 1000, 30), "Too many breaches"),
+        (range(100, 110), "Breaches as expected in number, but not in timing"),
+    ],
+)
+def test_the_verdict_tells_the_direction(rows, headline):
+    returns = np.where(np.isin(np.arange(1000), rows), -2.0, 0.0)
+    assert verdict(sv.backtest(returns, 1.0))[0] == headline

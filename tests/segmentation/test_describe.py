@@ -1,0 +1,30 @@
+import numpy as np
+import pytest
+
+import segvol as sv
+from segvol.datasets import simulate_paper_model
+
+
+@pytest.mark.parametrize("seed", range(30_000, 30_005))
+def test_m1_is_told_as_a_volatility_break_and_then_a_correlation_break(seed):
+    panel = simulate_paper_model("M1.1", share=0.25, random_state=seed)
+    first, second = sv.describe_changes(panel.returns, panel.change_points).to_dict("records")
+    louder, swapped = map(set, panel.changed_assets)
+    assert (first["kind"], second["kind"]) == ("volatility", "correlation")
+    assert len(set(first["volatility_assets"]) ^ louder) <= 1
+    assert set(first["top_assets"]) <= louder
+    assert all(set(pair) & swapped for pair in second["top_pairs"])
+
+
+def test_the_figures_are_those_of_the_two_segments(market):
+    row = sv.describe_changes(market, [300, 480]).loc[300]
+    crisis = market[300:480]
+    assert row["date"] == market.index[300]
+    assert row["volatility_after"] == pytest.approx(crisis.std(ddof=0).mean())
+    assert row["correlation_after"] == pytest.approx((crisis.corr().sum().sum() - 5) / 20)
+
+
+def test_no_break_gives_an_empty_table_and_a_sentinel_is_refused(market):
+    assert sv.describe_changes(market, []).empty
+    with pytest.raises(ValueError, match="no entry for the end"):
+        sv.describe_changes(market, np.array([300, 900]))

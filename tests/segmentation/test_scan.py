@@ -1,0 +1,87 @@
+import importlib.util
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import segvol as sv
+from segvol.segmentation._scan import double_cusum, pair_double_cusum, pair_signs
+
+REFERENCE = Path(__file__).parents[3] / "shared/reference/numpy_scan.py"
+
+
+def pair_panel(residuals):
+    correlation, n = np.atleast_2d(np.corrcoef(residuals.T)), residuals.shape[1]
+    return np.column_stack(
+        [
+            (residuals[:, i] - (i != j) * np.sign(correlation[i, j]) * residuals[:, j]) ** 2
+            for i in range(n)
+            for j in range(i, n)
+        ]
+    )
+
+
+def by_the_formula(panel, splits):
+    n, d = panel.shape
+    for c in splits:
+        gaps = np.sqrt(c * (n - c) / n) * (panel[:c].mean(axis=0) - panel[c:].mean(axis=0))
+        a = np.sort(np.abs(gaps))[::-1]
+        yield max(
+            np.sqrt(m * (2 * d - m) / (2 * d)) * (a[:m].mean() - a[m:].sum() / (2 * d - m))
+            for m in range(1, d + 1)
+        )
+
+
+def residuals(n_rows, n_assets, shift=1.4):
+    rng = np.random.default_rng([n_rows, n_assets])
+    values = rng.standard_t(6, (n_rows, n_assets)) + rng.normal(size=(n_rows, 1))
+    values[n_rows // 3 :, ::2] *= shift
+    return values
+
+
+def scan(values, **options):
+    return pair_double_cusum(values, pair_signs(np.atleast_2d(np.cov(values.T))), **options)
+
+
+@pytest.mark.parametrize("shift", [1.0, 1.6])
+@pytest.mark.parametrize("n_assets", [1, 2, 9, 19])
+def test_the_scan_equals_the_formula(n_assets, shift):
+    values = residuals(90, n_assets, shift)
+    expected = np.array(list(by_the_formula(pair_panel(values), range(1, 90))))
+    np.testing.assert_allclose(scan(values), expected, rtol=1e-5, atol=1e-5 * expected.max())
+    pruned = scan(values, every_split=False)
+    assert pruned.argmax() == expected.argmax()
+    assert pruned.max() == pytest.approx(expected.max(), rel=1e-5)
+
+
+def test_the_scan_of_columns_equals_the_formula():
+    panel = residuals(80, 11) + 1000
+    np.testing.assert_allclose(double_cusum(panel), list(by_the_formula(panel, range(1, 80))), 1e-4)
+
+
+@pytest.mark.parametrize("shift", [1.0, 2.0])
+def test_single_precision_stays_within_1e_5_at_25000_days(shift):
+    values = residuals(25_000, 8, shift)
+    scores = scan(values)
+    splits = [5, 9_000, 24_990, int(scores.argmax()) + 1]
+    expected = list(by_the_formula(pair_panel(values), splits))
+    np.testing.assert_allclose(scores[np.array(splits) - 1], expected, rtol=1e-5)
+
+
+@pytest.mark.skipif(not REFERENCE.exists(), reason="the reference scan is not distributed")
+@pytest.mark.parametrize("n_assets", [1, 2, 60])
+def test_the_scan_equals_the_independent_reference(n_assets):
+    spec = importlib.util.spec_from_file_location("reference", REFERENCE)
+    reference = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(reference)
+    values = residuals(700, n_assets)
+    expected, ours = reference.numpy_scan(values), scan(values, every_split=False)
+    assert ours.argmax() == expected.argmax()
+    assert ours.max() == pytest.approx(expected.max(), rel=1e-5)
+
+
+def test_pair_panel_builds_the_papers_columns(market):
+    flipped = market.assign(B=-market["B"])
+    pairs = sv.PairPanel().fit_transform(flipped)
+    np.testing.assert_allclose(pairs, pair_panel(flipped.to_numpy()))
+    assert pairs.columns[:3].tolist() == ["A^2", "(A+B)^2", "(A-C)^2"]

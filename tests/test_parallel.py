@@ -1,0 +1,103 @@
+import os
+import signal
+import subprocess
+import sys
+import threading
+
+import joblib
+import numpy as np
+import pandas as pd
+import pytest
+from distributed import Client, LocalCluster
+from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
+from threadpoolctl import threadpool_info
+
+import segvol as sv
+from segvol._parallel import parallel_map
+
+
+def all_tests(returns, **settings):
+    return sv.make_detector(random_state=3, **settings).fit(returns)[-1].tests_
+
+
+@pytest.mark.parametrize("backend", ["threading", "loky"])
+def test_workers_change_no_result(market, backend):
+    with joblib.parallel_config(backend):
+        parallel = all_tests(market, n_jobs=2)
+    pd.testing.assert_frame_equal(parallel, all_tests(market), check_exact=True)
+
+
+def test_a_seed_repeats_in_another_process(market):
+    [remote] = joblib.Parallel(2)([joblib.delayed(sv.make_detector(random_state=3).fit)(market)])
+    pd.testing.assert_frame_equal(remote[-1].tests_, all_tests(market), check_exact=True)
+
+
+def test_threads_inside_worker_processes_share_the_cores():
+    def count_threads():
+        def note(_):
+            threading.Event().wait(0.01)
+            blas = [pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"]
+            return threading.get_ident(), max(blas, default=1)
+
+        seen = parallel_map(note, range(16), 16)
+        return len({ident for ident, _ in seen}) * max(blas for _, blas in seen)
+
+    assert count_threads() > 1
+    counts = joblib.Parallel(2)(joblib.delayed(count_threads)() for _ in range(2))
+    assert sum(counts) <= max(joblib.cpu_count(), 2)
+
+
+def test_a_dask_cluster_repeats_the_serial_run_even_if_a_worker_dies(market, tmp_path):
+    home, marker = os.getpid(), str(tmp_path / "died")
+
+    def view(block):
+        if os.getpid() != home and len(block) < 900 and not os.path.exists(marker):
+            open(marker, "w").close()
+            os._exit(1)
+        sizes = np.abs(block).mean(axis=1)
+        return np.abs(np.cumsum(sizes / sizes.mean() - 1))[:-1]
+
+    views, grid = ["log_volatility", view], {"doublecusumsegmenter__max_change_points": [0, 2]}
+    search = GridSearchCV(sv.make_detector(random_state=0), grid, cv=TimeSeriesSplit(2), n_jobs=2)
+    cluster = LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+        local_directory=str(tmp_path),
+    )
+    with cluster, Client(cluster), joblib.parallel_config("dask"):
+        remote_scores = search.fit(market).cv_results_["mean_test_score"]
+        remote = all_tests(market, views=views, n_jobs=-1)
+    assert os.path.exists(marker)
+    pd.testing.assert_frame_equal(remote, all_tests(market, views=views), check_exact=True)
+    np.testing.assert_allclose(remote_scores, search.fit(market).cv_results_["mean_test_score"])
+
+
+def test_verbose_shows_progress_and_the_default_is_silent(market, capsys):
+    all_tests(market[:300])
+    assert "Segmenting" not in capsys.readouterr().err
+    all_tests(market[:300], verbose=True)
+    assert "Segmenting" in capsys.readouterr().err
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
+def test_ctrl_c_stops_a_fit_that_would_run_for_hours():
+    code = """
+import signal, time, numpy as np, segvol as sv
+signal.signal(signal.SIGINT, signal.default_int_handler)
+def slow(block):
+    print(flush=True); time.sleep(0.2); return np.ones(len(block) - 1)
+threshold = sv.BootstrapThreshold(n_resamples=100_000, refit=False)
+sv.DoubleCusumSegmenter(threshold, slow, n_jobs=2).fit(np.random.normal(size=(200, 2)))
+"""
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, "-c", code], **pipes) as process:
+        try:
+            for _ in range(4):
+                process.stdout.readline()
+            process.send_signal(signal.SIGINT)
+            assert "KeyboardInterrupt" in process.communicate(timeout=60)[1]
+        finally:
+            process.kill()
