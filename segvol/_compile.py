@@ -32,7 +32,7 @@ class _CompilationNotice(event.Listener):
     shown = False
 
     def on_start(self, started: Any) -> None:
-        ours = started.data["dispatcher"].py_func.__module__.startswith("segvol.")
+        ours = str(started.data["dispatcher"].py_func.__module__).startswith("segvol.")
         if ours and not self.shown and multiprocessing.parent_process() is None:
             self.shown = True
             print("segvol: compiling its kernels for first use (up to 30 s).", file=sys.stderr)

@@ -46,17 +46,26 @@ def parallel_map(
 ) -> list[Result]:
     """``function`` of each item, in order: on threads, unless the user chose a joblib backend."""
     backend, _ = get_active_backend(prefer="threads")
+    if backend.nesting_level:
+        # Already in a worker, whose share of the cores joblib and Dask put in this variable.
+        share = os.environ.get("OMP_NUM_THREADS", "")
+        most = int(share) if share.isdigit() else 1
+        return _on_threads(
+            function, items, most if n_jobs and n_jobs < 0 else min(n_jobs or 1, most)
+        )
     n_workers = effective_n_jobs(n_jobs)
-    if not getattr(backend, "uses_threads", False) or not backend.supports_sharedmem:
+    if n_workers > 1 and not getattr(backend, "supports_sharedmem", False):
         # One batch for each worker, so that the data travel once.
         size = -(-len(items) // n_workers)
         batches = [items[start : start + size] for start in range(0, len(items), size)]
         done = Parallel(n_jobs)(delayed(_run_batch)(function, batch) for batch in batches)
         return [result for batch in done for result in batch]
-    if backend.nesting_level:
-        # joblib gives each worker process its share of the cores in this variable.
-        share = os.environ.get("OMP_NUM_THREADS", "")
-        n_workers = min(n_workers, int(share) if share.isdigit() else 1)
+    return _on_threads(function, items, n_workers)
+
+
+def _on_threads(
+    function: Callable[[Item], Result], items: Sequence[Item], n_workers: int
+) -> list[Result]:
     if n_workers <= 1:
         return _run_batch(function, items)
     # joblib's thread backend polls every 10 ms, about the length of a whole round of resamples.

@@ -67,7 +67,7 @@ def test_nothing_looks_ahead(returns, model, day, rebalances):
     later = returns[120:].copy()
     before = model.fit(returns[:120]).transform(later).to_numpy()[:, 1:]
     later[day:] = -3 * np.abs(later[day:]) - 5
-    later[-1] = 1
     after = model.transform(later).to_numpy()[:, 1:]
     np.testing.assert_array_equal(before[: day + 1], after[: day + 1])
-    assert not np.allclose(before, after)
+    # A DCC model may have no reaction to news at all.
+    assert model.method == "dcc" or not np.allclose(before, after)

@@ -73,6 +73,13 @@ def _is_text(cells: pd.Series) -> bool:
     return not all(map(is_missing, cells))
 
 
+def _holds_names(cells: pd.Series) -> bool:
+    """Names may look like missing values (NA), or like a number that never changes (7203)."""
+    if cells.nunique() == 1:
+        return cells.iloc[0] != "" and len(cells) > 1
+    return _is_text(cells)
+
+
 def _asset_column(table: RawTable) -> int | None:
     """The column of asset names, if the table is long."""
     labels = dict(enumerate(table.header[-1])) if table.header else {}
@@ -84,7 +91,11 @@ def _asset_column(table: RawTable) -> int | None:
         return column
     days = table.body[table.date_columns[0]]
     repeats = days[days != ""].duplicated().mean() > 0.2
-    named = {c: text for c, text in labels.items() if repeats or _is_text(table.body[c])}
+    named = {
+        column: label
+        for column, label in labels.items()
+        if key(label) in ASSET_COLUMNS and (repeats or _holds_names(table.body[column]))
+    }
     if (label := best(list(named.values()), ASSET_COLUMNS)) is not None:
         return next(column for column in named if named[column] == label)
     texts = [

@@ -65,8 +65,8 @@ def find_table(sheet: Sheet, options: ReadOptions, notes: list[str]) -> RawTable
     if not any(_has_number(row, []) for row in rows.values()) and max(map(len, rows.values())) > 1:
         raise ValueError("it has no rows of numbers.")
     columns, is_date = _date_columns(rows, options)
-    across = (sum(map(dates.is_spelled_date, row)) for row in list(rows.values())[:20])
-    if not columns and max(across) > 2:
+    top = [[c for c in row[:50] if dates.is_spelled_date(c)] for row in list(rows.values())[:20]]
+    if max(map(len, top)) > 2 and (not columns or sum(map(bool, top)) == 1):
         turned = zip_longest(*rows.values(), fillvalue="")
         rows = {line: list(row) for line, row in enumerate(turned, 1)}
         columns, is_date = _date_columns(rows, options)

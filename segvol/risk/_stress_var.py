@@ -231,6 +231,8 @@ class StressVaR(TransformerMixin, NestedEstimator):
             return [0, len(panel)]
         segmenter = self._part("segmenter")
         hint = "For ruptures or skchange, wrap the detector in segvol.ChangePointAdapter."
+        if type(segmenter).__module__.startswith(("ruptures", "skchange")):
+            raise TypeError(f"segmenter must label rows, and this one lists change points. {hint}")
         require(segmenter, Segmenter, "segmenter", hint)
         if self.random_state is not None and hasattr(segmenter, "get_params"):
             seed = self.random_state

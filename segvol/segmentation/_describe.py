@@ -1,5 +1,6 @@
 """What moved at each break."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,8 @@ from segvol._typing import BoolArray, FloatArray, IntArray, Table
 from segvol._validation import check_returns
 from segvol.segmentation._segments import check_change_points
 
-_FALSE_DISCOVERY_RATE = 0.01
+# Strong evidence says what kind of break it is; weaker evidence then lists the assets.
+_STRICT, _LENIENT = 0.005, 0.05
 _KINDS = {
     (True, True): "volatility and correlation",
     (True, False): "volatility",
@@ -44,11 +46,14 @@ def describe_changes(returns: Table, change_points: ArrayLike, top: int = 5) -> 
         - ``volatility_before`` and ``_after``: the mean of the assets' standard deviations;
         - ``correlation_before`` and ``_after``: the mean over pairs (0 for one asset);
         - ``volatility_assets``: every asset whose volatility moved beyond chance, clearest first;
-        - ``correlation_assets``: those in the pairs whose correlation did;
+        - ``correlation_assets``: a few assets that between them account for every pair whose
+          correlation did;
         - ``top_assets``: ``{asset: volatility after / before}`` for the clearest moves;
         - ``top_pairs``: ``{(asset, asset): correlation after - before}`` likewise.
 
-        "Beyond chance" holds the false discovery rate to 1%, taking the breaks as given.
+        A change in how volatility clusters counts as "volatility", though no asset's level may have
+        moved. "Beyond chance" holds the false discovery rate to 5% for assets and 0.5% for pairs,
+        taking the breaks as given.
 
     Examples
     --------
@@ -75,10 +80,10 @@ def _compare(before: FloatArray, after: FloatArray, names: list[Any], top: int) 
     scale = np.concatenate([before, after]).std(axis=0)
     floor = 1e-6 * np.where(scale > 0, scale, 1e-100)
     spreads = [np.maximum(side.std(axis=0), floor) for side in (before, after)]
-    sizes = [
-        _mean_and_variance(np.log(np.abs(side) + 0.3 * scale + floor)) for side in (before, after)
-    ]
-    asset_scores = _contrast(*sizes[0], *sizes[1])
+    sizes = [np.log(np.abs(side) + 0.3 * scale + floor) for side in (before, after)]
+    asset_scores = _contrast(*_mean_and_variance(sizes[0]), *_mean_and_variance(sizes[1]))
+    market = [_mean_and_variance(_market_series(side), pool=False) for side in sizes]
+    market_scores = -np.sort(-_contrast(*market[0], *market[1]))
 
     standard = [
         (side - side.mean(axis=0)) / s for side, s in zip((before, after), spreads, strict=True)
@@ -88,16 +93,19 @@ def _compare(before: FloatArray, after: FloatArray, names: list[Any], top: int) 
     pair_scores = _contrast(*ranked[0], *ranked[1])
 
     asset_order, pair_order = (np.argsort(-s, kind="stable") for s in (asset_scores, pair_scores))
-    moved_assets = asset_order[_discoveries(asset_scores[asset_order])]
-    moved_pairs = pair_order[_discoveries(pair_scores[pair_order])]
+    evidence = asset_scores[asset_order], market_scores
+    louder = any(_discoveries(scores, _STRICT).any() for scores in evidence)
+    moved_pairs = pair_order[_discoveries(pair_scores[pair_order], _STRICT)]
+    moved_assets = asset_order[_discoveries(asset_scores[asset_order], _LENIENT)]
+    louder = louder or (len(moved_assets) > 0 and not len(moved_pairs))
     in_pairs = _explaining_assets(first[moved_pairs], second[moved_pairs], len(names))
     return {
-        "kind": _KINDS[len(moved_assets) > 0, len(moved_pairs) > 0],
+        "kind": _KINDS[louder, len(moved_pairs) > 0],
         "volatility_before": spreads[0].mean(),
         "volatility_after": spreads[1].mean(),
         "correlation_before": old.sum() / max(len(old), 1),
         "correlation_after": new.sum() / max(len(new), 1),
-        "volatility_assets": [names[i] for i in moved_assets],
+        "volatility_assets": [names[i] for i in moved_assets if louder],
         "correlation_assets": [names[i] for i in in_pairs],
         "top_assets": {names[i]: float(spreads[1][i] / spreads[0][i]) for i in asset_order[:top]},
         "top_pairs": {
@@ -106,15 +114,28 @@ def _compare(before: FloatArray, after: FloatArray, names: list[Any], top: int) 
     }
 
 
-def _mean_and_variance(series: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Each column's mean, and its Newey-West variance: sizes of returns cluster."""
+def _market_series(sizes: FloatArray) -> FloatArray:
+    """For each day, the assets' mean size, and the mean product of today's and yesterday's."""
+    centered = sizes - sizes.mean(axis=0)
+    centered /= np.maximum(centered.std(axis=0), 1e-9)
+    return np.column_stack([sizes.mean(axis=1), (centered * np.roll(centered, 1, 0)).mean(axis=1)])
+
+
+def _mean_and_variance(series: FloatArray, pool: bool = True) -> tuple[FloatArray, FloatArray]:
+    """Each column's mean, and its Newey-West variance, since sizes of returns cluster.
+
+    That variance is noisy, so with ``pool`` no column gets less than the mean allowance.
+    """
     n_rows, mean = len(series), series.mean(axis=0)
-    centered, n_lags = series - mean, int(n_rows ** (1 / 3))
-    variance = (centered**2).sum(axis=0)
-    for lag in range(1, min(n_lags, n_rows - 1) + 1):
-        variance += 2 * (1 - lag / (n_lags + 1)) * (centered[lag:] * centered[:-lag]).sum(axis=0)
-    # The second term keeps a segment of a few rows from looking certain.
-    return mean, variance / n_rows**2 + 1 / n_rows**2
+    centered, n_lags = series - mean, min(math.isqrt(n_rows), n_rows - 1)
+    plain = (centered**2).sum(axis=0) + 1e-12
+    inflation = np.ones_like(plain)
+    for lag in range(1, n_lags + 1):
+        products = (centered[lag:] * centered[:-lag]).sum(axis=0)
+        inflation += 2 * (1 - lag / (n_lags + 1)) * products / plain
+    inflation = np.maximum(inflation, max(inflation.mean() * pool, 1)) * (1 + n_lags / n_rows)
+    # The last term keeps a segment of a few rows from looking certain.
+    return mean, (inflation * plain + 1) / n_rows**2
 
 
 def _rank_correlation(
@@ -133,14 +154,23 @@ def _contrast(
     return np.abs(new - old) / np.sqrt(old_variance + new_variance)
 
 
-def _discoveries(descending_scores: FloatArray) -> BoolArray:
+def _discoveries(descending_scores: FloatArray, rate: float) -> BoolArray:
     """Benjamini and Hochberg's rule on z scores, largest first."""
     ranks = np.arange(1, len(descending_scores) + 1)
-    passes = 2 * ndtr(-descending_scores) <= _FALSE_DISCOVERY_RATE * ranks / max(len(ranks), 1)
+    passes = 2 * ndtr(-descending_scores) <= rate * ranks / max(len(ranks), 1)
     return ranks <= ranks[passes].max(initial=0)
 
 
-def _explaining_assets(first: IntArray, second: IntArray, n_assets: int) -> IntArray:
-    """The assets in the given pairs, those in most pairs first."""
-    counts = np.bincount(np.concatenate([first, second]), minlength=n_assets)
-    return np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
+def _explaining_assets(first: IntArray, second: IntArray, n_assets: int) -> list[int]:
+    """Take the asset in most of the pairs, set its pairs aside, and repeat; ties go together."""
+    linked = np.zeros((n_assets, n_assets), bool)
+    linked[first, second] = linked[second, first] = True
+    overall = linked.sum(axis=1)
+    remaining, chosen = overall.copy(), []
+    while remaining.any():
+        rank = remaining * n_assets + overall
+        for asset in np.flatnonzero(rank == rank.max()).tolist():
+            chosen.append(asset)
+            remaining -= linked[asset]
+            remaining[asset], linked[asset], linked[:, asset] = 0, False, False
+    return chosen

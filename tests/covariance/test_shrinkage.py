@@ -22,7 +22,7 @@ def test_it_is_positive_definite_however_few_the_days(shape):
     covariance = (
         sv.NonlinearShrinkage().fit(np.random.default_rng(0).normal(size=shape)).covariance_
     )
-    assert np.linalg.eigvalsh(covariance)[0] > 0.01
+    assert np.linalg.eigvalsh(covariance)[0] > 0.1
     assert np.trace(covariance) / shape[1] == pytest.approx(1, abs=0.3)
 
 

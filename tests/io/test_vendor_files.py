@@ -57,9 +57,8 @@ def test_another_field_can_be_chosen():
     ]
 
 
-@pytest.mark.filterwarnings("ignore:.*more than one table")
 def test_prices_and_returns_are_not_taken_for_each_other():
-    with pytest.raises(ValueError, match="read_returns"):
+    with pytest.raises(ValueError, match="read_returns"), pytest.warns(match="more than one table"):
         sv.read_prices(FILES / "french_returns.csv")
     with pytest.raises(ValueError, match="read_prices"):
         sv.read_returns(FILES / "clean.csv")

@@ -43,20 +43,14 @@ def test_each_scorer_ranks_a_good_setting_above_both_bad_ones(seed):
         assert scores[0] > max(scores[1:])
 
 
-def test_quantile_loss_prefers_the_right_stress_period(market):
-    train, crisis_again = market.to_numpy()[:800], -market.to_numpy()[310:480]
-    scores = [
-        metrics.neg_quantile_loss(
-            make_pipeline(
-                sv.StressVaR(
-                    sv.make_detector(random_state=0, **setting), min_stress_days=10, confidence=0.95
-                ),
-                sv.KupiecTest(),
-            ).fit(train),
-            crisis_again,
-        )
-        for setting in SETTINGS.values()
-    ]
+def test_quantile_loss_prefers_the_right_stress_period():
+    rng = np.random.default_rng(30_003)
+    train = rng.normal(size=(900, 2)) * np.repeat([1, 4, 1], 300)[:, None]
+    crisis_again, scores = 4 * rng.normal(size=(4000, 2)), []
+    for setting in SETTINGS.values():
+        model = sv.StressVaR(sv.make_detector(random_state=0, **setting), min_stress_days=10)
+        risk = make_pipeline(model, sv.KupiecTest()).fit(train)
+        scores.append(metrics.neg_quantile_loss(risk, crisis_again))
     assert scores[0] > max(scores[1:])
 
 

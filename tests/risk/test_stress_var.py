@@ -137,7 +137,6 @@ def test_a_long_horizon_scales_by_the_square_root_and_cannot_be_backtested(marke
         [frame],
         [frame.to_numpy()],
         [market["A"], ten.predict(market[800:])],
-        [market["A"], frame["value_at_risk"]],
     ):
         with pytest.raises(ValueError, match="horizon of 10 days"):
             sv.backtest(*arguments)

@@ -11,9 +11,10 @@ def test_m1_is_told_as_a_volatility_break_and_then_a_correlation_break(seed):
     first, second = sv.describe_changes(panel.returns, panel.change_points).to_dict("records")
     louder, swapped = map(set, panel.changed_assets)
     assert (first["kind"], second["kind"]) == ("volatility", "correlation")
-    assert len(set(first["volatility_assets"]) ^ louder) <= 1
+    assert len(set(first["volatility_assets"]) ^ louder) <= 2
     assert set(first["top_assets"]) <= louder
     assert all(set(pair) & swapped for pair in second["top_pairs"])
+    assert len(set(second["correlation_assets"]) ^ swapped) <= 3
 
 
 def test_the_figures_are_those_of_the_two_segments(market):

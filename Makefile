@@ -1,0 +1,33 @@
+# Each target sets up what it needs in a local virtual environment.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+# Without bytecode, every worker process spends seconds compiling the libraries that it imports.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: demo test lint docs
+
+demo: $(VENV)/has-data
+	$(BIN)/segvol demo
+
+test: $(VENV)/has-dev
+	$(BIN)/pytest -n auto --maxprocesses 4
+
+lint: $(VENV)/has-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+docs: $(VENV)/has-docs
+	$(BIN)/pdoc --docformat numpy --output-directory site segvol segvol.io segvol.report
+
+$(BIN)/uv:
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check uv
+
+# uv is several times quicker, but does not read pip's settings, so pip is the fallback.
+$(VENV)/has-%: pyproject.toml | $(BIN)/uv
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --editable ".[$*]" \
+		|| $(BIN)/python -m pip install --quiet --editable ".[$*]"
+	touch $@
