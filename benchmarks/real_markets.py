@@ -36,7 +36,8 @@ def study(title: str, returns: pd.DataFrame, n_seeds: int) -> None:
         [precision_recall_f1(*pair, tolerance=10).f1 for pair in combinations(points, 2)]
     )
     print(
-        f"Mean F1 between seeds {agreement:.2f}; largest 95% VaR over smallest {max(risks) / min(risks):.3f}"
+        f"Mean F1 between seeds {agreement:.2f}; "
+        f"largest 95% VaR over smallest {max(risks) / min(risks):.3f}"
     )
 
 

@@ -98,7 +98,7 @@ def main() -> None:
             wide[c]["detected"] - wide[c]["Lehman year"] for c in ("mean_var", "breaches")
         )
         print(
-            f"Against the Lehman year, of {len(wide)} portfolios the detected period gives a higher "
+            f"Against the Lehman year, of {len(wide)} portfolios the detected period has a higher "
             f"VaR for {(higher > 0).sum()}, fewer breaches for {(more < 0).sum()} and more for "
             f"{(more > 0).sum()}."
         )

@@ -1,6 +1,7 @@
 """Spreading work over threads, processes or a cluster without oversubscribing the cores."""
 
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -8,6 +9,7 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any, TypeVar
 
+import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
 from joblib.parallel import get_active_backend
 from threadpoolctl import ThreadpoolController
@@ -22,6 +24,16 @@ _holders: list[Any] = []
 @cache
 def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController()
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """Spare each resample the page faults of fresh arrays, which can be half its time.
+
+    glibc hands freed memory back to the system above a threshold, and raises that threshold to
+    the largest block freed so far, up to 32 MB. This block is never touched, so it costs nothing.
+    """
+    np.empty(30 * 2**20, np.uint8)
 
 
 @contextmanager
@@ -45,8 +57,9 @@ def parallel_map(
     function: Callable[[Item], Result], items: Sequence[Item], n_jobs: int | None
 ) -> list[Result]:
     """``function`` of each item, in order: on threads, unless the user chose a joblib backend."""
+    _keep_freed_memory()
     backend, _ = get_active_backend(prefer="threads")
-    if backend.nesting_level:
+    if backend.nesting_level or _on_dask_worker():
         # Already in a worker, whose share of the cores joblib and Dask put in this variable.
         share = os.environ.get("OMP_NUM_THREADS", "")
         most = int(share) if share.isdigit() else 1
@@ -61,6 +74,15 @@ def parallel_map(
         done = Parallel(n_jobs)(delayed(_run_batch)(function, batch) for batch in batches)
         return [result for batch in done for result in batch]
     return _on_threads(function, items, n_workers)
+
+
+def _on_dask_worker() -> bool:
+    """joblib does not count this as nesting, but work sent back to a busy cluster stalls it."""
+    try:
+        sys.modules["distributed"].get_worker()
+    except (KeyError, ValueError):
+        return False
+    return True
 
 
 def _on_threads(
@@ -78,5 +100,6 @@ def _on_threads(
 
 
 def _run_batch(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    _keep_freed_memory()
     with single_threaded_blas():
         return [function(item) for item in items]

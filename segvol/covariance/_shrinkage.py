@@ -77,7 +77,7 @@ def shrunk_spectrum(rows: FloatArray, assume_centered: bool) -> tuple[FloatArray
     dimension = n_assets if rank >= 0.9 * n else rank
     shrunk[-dimension:] = _shrink(values[-rank:] / top, dimension, rank if dimension > rank else n)
     if 0.9 * n <= n_assets == dimension <= 1.1 * n:
-        # With about as many days as assets, the least eigenvalues are too near zero to be corrected.
+        # With about as many days as assets, the least eigenvalues are too near zero to correct.
         edge = n_assets - rank + math.isqrt(rank)
         shrunk = np.maximum(shrunk, np.median(shrunk[edge : edge + math.isqrt(rank)]) / 2)
     return shrunk * top, vectors

@@ -6,7 +6,7 @@ import numpy as np
 
 from segvol._typing import BoolArray, FloatArray, IntArray
 from segvol.garch._optimizer import maximize_likelihood
-from segvol.garch._recursions import run_garch
+from segvol.garch._recursions import dampen, run_garch
 
 MAX_PERSISTENCE = 1 - 1e-6
 # Total alpha and total beta. The likelihood can have peaks of short and long memory, and of trend.
@@ -35,6 +35,12 @@ class GarchModel:
     def standardize(self, returns: FloatArray) -> FloatArray:
         """Demeaned returns over their conditional volatility."""
         return (returns - self.mean) / np.sqrt(self.conditional_variance(returns))
+
+    def dampened(self, returns: FloatArray, dampening: FloatArray, epsilon: float) -> FloatArray:
+        """The residuals of Cho and Korkas."""
+        centered = np.subtract(returns, self.mean, order="C")
+        variance = self._run(centered, np.arange(len(returns)), simulate=False)
+        return dampen(centered, variance, self.parameters[0].copy(), dampening.copy(), epsilon)
 
     def simulate(self, innovations: FloatArray, rows: IntArray) -> FloatArray:
         """The returns that ``innovations[rows]`` drive."""

@@ -63,3 +63,21 @@ def run_garch(
             store(terms, (p + 1) * stride + offset, variance)
             store(result, day * n_assets + offset, value if simulate else variance)
     return result[: len(rows) * n_assets].reshape(len(rows), n_assets)
+
+
+@kernel
+def dampen(
+    centered: FloatArray,
+    variance: FloatArray,
+    omega: FloatArray,
+    dampening: FloatArray,
+    epsilon: float,
+) -> FloatArray:
+    """The dampened residuals, written over ``centered``."""
+    shares = 1 / dampening
+    for day in range(len(centered)):
+        values, variances = centered[day], variance[day]
+        for asset in range(len(omega)):
+            dampened = omega[asset] + (variances[asset] - omega[asset]) * shares[asset]
+            values[asset] /= np.sqrt(dampened + epsilon * values[asset] * values[asset])
+    return centered

@@ -113,12 +113,7 @@ class GarchResidualTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstim
         return panel.table(np.sqrt(self._model.conditional_variance(panel.values)))
 
     def _residuals(self, returns: FloatArray) -> FloatArray:
-        omega, centered = self._model.parameters[0], returns - self._model.mean
-        variance = self._model.conditional_variance(returns)
-        variance /= self._dampening
-        variance += omega * (1 - 1 / self._dampening)
-        variance += self.epsilon * centered * centered
-        return np.divide(centered, np.sqrt(variance, out=variance), out=centered)
+        return self._model.dampened(returns, self._dampening, float(self.epsilon))
 
     def _choose_dampening(self, panel: Panel) -> FloatArray:
         persistence = self._model.persistence

@@ -189,18 +189,24 @@ def _lay_out_pairs(
 
 @kernel
 def scan_pairs(
-    residuals: FloatArray, moments: FloatArray, signs: FloatArray, margin: int, every_split: bool
+    residuals: FloatArray,
+    moments: FloatArray,
+    signs: FloatArray,
+    margin: int,
+    every_split: bool,
+    known: float,
 ) -> FloatArray:
     """Double CUSUM of the pair panel, which is formed on the fly and never stored.
 
-    ``moments`` is U'U over the number of rows. The result is as for :func:`scan_columns`.
+    ``moments`` is U'U over the number of rows. ``known`` is less than the largest score, and
+    spares the work on splits below it. The result is as for :func:`scan_columns`.
     """
     n_rows, n_assets = len(residuals), len(signs)
     width = n_assets * (n_assets + 1) // 2
     corners, lane_signs, means = _lay_out_pairs(moments, signs)
     row = np.zeros(n_assets + LANES, np.float32)
 
-    scores, stack, record = np.zeros(n_rows - 1), np.empty((_STACK_DEPTH, 6)), 0.0
+    scores, stack, record = np.zeros(n_rows - 1), np.empty((_STACK_DEPTH, 6)), known * known
     for backwards in range(2):
         sums = _aligned_zeros(len(means))
         for step in range((n_rows - backwards) // 2):

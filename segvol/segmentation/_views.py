@@ -62,7 +62,7 @@ def scan_directions(
 ) -> FloatArray:
     """Double CUSUM of the pair panel of :meth:`Block.directions`."""
     moments = (directions.T @ directions)[:n_assets, :n_assets].astype(float) / len(directions)
-    scores = scan_pairs(directions, moments, pair_signs(moments), margin, every_split)
+    scores = scan_pairs(directions, moments, pair_signs(moments), margin, every_split, 0.0)
     return np.maximum(scores, _NEGLIGIBLE, out=scores, where=scores > 0)
 
 

@@ -63,6 +63,8 @@ def test_the_scan_of_columns_equals_the_formula():
 def test_single_precision_stays_within_1e_5_at_25000_days(shift):
     values = residuals(25_000, 8, shift)
     scores = scan(values)
+    pruned = scan(values, every_split=False)
+    assert (pruned.argmax(), pruned.max()) == pytest.approx((scores.argmax(), scores.max()), 1e-6)
     splits = [5, 9_000, 24_990, int(scores.argmax()) + 1]
     expected = list(by_the_formula(pair_panel(values), splits))
     np.testing.assert_allclose(scores[np.array(splits) - 1], expected, rtol=1e-5)
@@ -74,7 +76,7 @@ def test_the_scan_equals_the_independent_reference(n_assets):
     spec = importlib.util.spec_from_file_location("reference", REFERENCE)
     reference = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(reference)
-    values = residuals(700, n_assets)
+    values = residuals(1200, n_assets)
     expected, ours = reference.numpy_scan(values), scan(values, every_split=False)
     assert ours.argmax() == expected.argmax()
     assert ours.max() == pytest.approx(expected.max(), rel=1e-5)
