@@ -187,7 +187,7 @@ def _with_times(days: pd.DatetimeIndex, times: list[Any], zone: str | None) -> p
                 f"timezone={zone!r} is unknown; use a name like 'Asia/Tokyo'."
             ) from None
     stamps = pd.to_datetime(clocks, format="mixed")
-    weekdays = set(stamps.dayofweek)
+    weekdays = {stamp.weekday() for stamp in stamps}
     if all(offsets) and weekdays == {6, 0, 1, 2, 3} and stamps.hour.min() >= 11:
         raise ValueError(
             "the time stamps run from Sunday to Thursday and fall late in the day, so they may be "

@@ -1,5 +1,6 @@
 """Stressed Value-at-Risk."""
 
+import warnings
 from collections.abc import Callable
 from numbers import Integral, Real
 from typing import Any, ClassVar
@@ -254,6 +255,12 @@ class StressVaR(TransformerMixin, NestedEstimator):
             return None
         if self.period == "worst_segment":
             span = periods.worst_segments(returns, bounds, self.min_stress_days)
+            if len(bounds) == 2:
+                warnings.warn(
+                    "No break was found, so the stress period is the whole training sample. The "
+                    "worst twelve months (period='worst_year') may be more severe.",
+                    stacklevel=3,
+                )
         elif self.period == "worst_year":
             span = periods.worst_year(returns, self._training)
         elif isinstance(self.period, Integral):

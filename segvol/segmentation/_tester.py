@@ -95,7 +95,8 @@ class Tester:
         threshold.set_params(alpha=share * threshold.alpha, n_jobs=self.n_jobs)
         if threshold.refit:
             threshold.random_state = self._seed_for(start, stop)
-            model, statistic = NullModel.local(self.given[start:stop], self.order), self.statistic
+            model = NullModel.local(self.given[start:stop], self.order, threshold.alpha)
+            statistic = self.statistic
         else:
             # The same whole-sample paths serve every interval.
             threshold.random_state = self.seed

@@ -109,6 +109,12 @@ def test_each_kind_of_period(market, period, rows):
     assert model.periods_["n_days"].tolist() == [300, 90, 90, 420, len(inside)]
 
 
+def test_a_sample_without_a_break_is_not_passed_off_as_stressed(market):
+    with pytest.warns(UserWarning, match="No break was found"):
+        model = sv.StressVaR(KnownBreaks([])).fit(market)
+    assert model.stress_period_ == (market.index[0], market.index[-1])
+
+
 def test_the_worst_year_is_twelve_months_with_the_highest_var(market):
     model = sv.StressVaR(period="worst_year").fit(market)
     start, end = model.stress_period_

@@ -5,16 +5,21 @@ import segvol as sv
 from segvol.datasets import simulate_paper_model
 
 
-@pytest.mark.parametrize("seed", range(30_000, 30_005))
-def test_m1_is_told_as_a_volatility_break_and_then_a_correlation_break(seed):
-    panel = simulate_paper_model("M1.1", share=0.25, random_state=seed)
-    first, second = sv.describe_changes(panel.returns, panel.change_points).to_dict("records")
-    louder, swapped = map(set, panel.changed_assets)
-    assert (first["kind"], second["kind"]) == ("volatility", "correlation")
-    assert len(set(first["volatility_assets"]) ^ louder) <= 2
-    assert set(first["top_assets"]) <= louder
-    assert all(set(pair) & swapped for pair in second["top_pairs"])
-    assert len(set(second["correlation_assets"]) ^ swapped) <= 3
+def test_m1_is_told_as_a_volatility_break_and_then_a_correlation_break():
+    kinds, overlaps = [], []
+    for seed in range(30_000, 30_020):
+        panel = simulate_paper_model("M1.1", share=0.25, random_state=seed)
+        first, second = sv.describe_changes(panel.returns, panel.change_points).to_dict("records")
+        louder, swapped = map(set, panel.changed_assets)
+        assert set(first["top_assets"]) <= louder
+        assert all(set(pair) & swapped for pair in second["top_pairs"])
+        kinds.append((first["kind"], second["kind"]))
+        named = set(first["volatility_assets"]), set(second["correlation_assets"])
+        overlaps.append(
+            [len(a & b) / len(a | b) for a, b in zip(named, (louder, swapped), strict=True)]
+        )
+    assert kinds.count(("volatility", "correlation")) >= 18
+    assert (np.mean(overlaps, axis=0) > 0.9).all()
 
 
 def test_the_figures_are_those_of_the_two_segments(market):

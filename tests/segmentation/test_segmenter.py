@@ -31,6 +31,20 @@ def test_false_alarms_are_rare(form):
     assert sum(FORMS[form](s).fit_predict(p.returns).any() for s, p in enumerate(panels)) <= 4
 
 
+@pytest.mark.parametrize(("n_assets", "correlation"), [(1, 0), (2, 0), (12, 0.9)])
+@pytest.mark.parametrize("form", FORMS)
+def test_a_crisis_does_not_hide_behind_the_null_model_of_a_narrow_panel(
+    form, n_assets, correlation
+):
+    calm, crisis = Regime(0.1, 0.05, 0.5, correlation), Regime(1.6, 0.05, 0.5, correlation)
+    panel = simulate_garch_panel(
+        900, n_assets, [calm, crisis, calm], [300, 600], random_state=30_002
+    )
+    np.testing.assert_allclose(
+        breaks(FORMS[form](0).fit_predict(panel.returns)), [300, 600], atol=20
+    )
+
+
 def test_results_carry_the_dates_and_agree_with_each_other(market):
     detector = sv.make_detector(random_state=0).fit(market)
     found = detector[-1]
