@@ -58,8 +58,9 @@ def _prepare(method: str, returns: np.ndarray, penalty: float | None) -> tuple[A
         from skchange.detectors import MovingWindow
         from skchange.interval_scorers import MultivariateGaussianScore
 
-        width = max(n_rows // 5, shortest)
-        return MovingWindow(MultivariateGaussianScore(), penalty, bandwidth=width).fit(rows), rows
+        # Equal windows throughout: shorter ones at the ends would set the penalty by their noise.
+        width, score = n_assets + 50, MultivariateGaussianScore(apply_bartlett_correction=False)
+        return MovingWindow(score, penalty, bandwidth=width, min_bandwidth=width).fit(rows), rows
 
     import ruptures
 

@@ -70,7 +70,7 @@ def _relatedness(unit: FloatArray) -> float:
 
 
 def _likelihood(X: FloatArray, fit: Fit) -> tuple[FloatArray, FloatArray]:
-    """Each column's Gaussian log-likelihood, and how many times fat tails inflate its differences."""
+    """Each column's Gaussian log-likelihood, and by how much fat tails inflate its gains."""
     model = fit(X)
     variance = model.conditional_variance(X)
     squares = (X - model.mean) ** 2 / variance
