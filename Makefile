@@ -2,6 +2,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+UV_INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python
 
 # Without bytecode, every worker process spends seconds compiling the libraries that it imports.
 unexport PYTHONDONTWRITEBYTECODE
@@ -27,7 +28,8 @@ $(BIN)/uv:
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check uv
 
 # uv is several times quicker, but does not read pip's settings, so pip is the fallback.
+# skfolio's cvxpy-base shares its files with cvxpy, which is laid down again so that it is whole.
 $(VENV)/has-%: pyproject.toml | $(BIN)/uv
-	$(BIN)/uv pip install --quiet --python $(BIN)/python --editable ".[$*]" \
+	$(UV_INSTALL) --editable ".[$*]" && $(UV_INSTALL) --reinstall-package cvxpy cvxpy \
 		|| $(BIN)/python -m pip install --quiet --editable ".[$*]"
 	touch $@

@@ -4,6 +4,7 @@ from numbers import Integral
 from typing import Any, ClassVar
 
 import numpy as np
+from scipy.linalg import orth
 from sklearn.utils._param_validation import Interval, StrOptions
 
 from segvol._history import in_zone_of
@@ -13,6 +14,8 @@ from segvol._typing import BoolArray, FloatArray, Seed
 from segvol._validation import check_dates, check_finite
 from segvol.backtests._base import Backtest, chi_squared, simulated
 from segvol.backtests._input import Record
+
+_RANK_TOLERANCE = 1e-9
 
 
 class DQTest(Backtest):
@@ -81,17 +84,23 @@ class DQTest(Backtest):
         known = known[:, np.ptp(known, axis=0) > 1e-12 * np.abs(known).max(axis=0)]
         known = (known - known.mean(axis=0)) / known.std(axis=0)
 
-        def regress(breaches: BoolArray) -> tuple[float, int]:
+        def regression(breaches: BoolArray) -> tuple[FloatArray, FloatArray]:
             earlier = [breaches[skip - lag : n_days - lag] for lag in range(1, lags + 1)]
             design = np.column_stack([np.ones(n_days - skip), known, *earlier])
-            basis, sizes, _ = np.linalg.svd(design, full_matrices=False)
-            basis = basis[:, sizes > 1e-9 * sizes[0]]
-            explained = OLS(breaches[skip:] - tail, basis, hasconst=False).fit().params
-            return float(explained @ explained) / (tail * (1 - tail)), basis.shape[1]
+            return (breaches[skip:] - tail) / np.sqrt(tail * (1 - tail)), design
+
+        def statistic(breaches: BoolArray) -> float:
+            """Thousands of regressions need only their fitted values, and NumPy is quicker."""
+            hits, design = regression(breaches)
+            return float(hits @ design @ np.linalg.lstsq(design, hits, rcond=_RANK_TOLERANCE)[0])
 
         if self.p_value == "simulated":
-            return simulated(lambda breaches: regress(breaches)[0], record, self.random_state)
-        return chi_squared(*regress(record.breaches))
+            return simulated(statistic, record, self.random_state)
+        hits, design = regression(record.breaches)
+        # Without breaches, or with a constant VaR, some regressors repeat others.
+        basis = orth(design, _RANK_TOLERANCE)
+        fitted = OLS(hits, basis, hasconst=False).fit().fittedvalues
+        return chi_squared(fitted @ fitted, basis.shape[1])
 
     def _extra(self, record: Record, panel: Panel, skip: int) -> FloatArray:
         """The user's regressors on the tested days."""

@@ -11,6 +11,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 import segvol as sv
@@ -118,9 +119,13 @@ def _read_returns(options: Namespace) -> pd.DataFrame:
             sv.read_prices(options.files, **_read_options(options)), options.max_gap
         )
     simple = options.returns == "simple"
-    return sv.read_returns(
+    returns = sv.read_returns(
         options.files, percent=options.percent, simple=simple, **_read_options(options)
     )
+    if returns.isna().any().any():
+        # Gaps and late listings are dealt with as they are in prices.
+        return sv.log_returns(np.exp(returns.cumsum()), options.max_gap)
+    return returns
 
 
 def _detector_settings(options: Namespace) -> dict[str, Any]:

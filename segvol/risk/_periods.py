@@ -1,7 +1,7 @@
 """The choice of the stress period. A span is a first row and the row after the last."""
 
 from collections.abc import Sequence
-from itertools import combinations, pairwise
+from itertools import pairwise
 from numbers import Integral
 from typing import Any
 
@@ -21,8 +21,18 @@ _ROWS_IN_A_YEAR = 250
 
 def worst_segments(returns: FloatArray, bounds: Sequence[int], min_days: int) -> Span:
     """The run of consecutive segments, at least ``min_days`` long, with the highest 95% VaR."""
-    runs = [run for run in combinations(bounds, 2) if run[1] - run[0] >= min_days]
-    return max(runs, key=lambda run: value_at_risk(returns[slice(*run)], _RANKING_CONFIDENCE))
+    edges, best = np.asarray(bounds), (bounds[0], bounds[-1])
+    highest = value_at_risk(returns, _RANKING_CONFIDENCE)
+    worse_days = np.append(0, np.cumsum(returns < -highest))
+    for start in bounds:
+        # A clusterer can give thousands of segments. Most runs have too few bad days to win.
+        stops = edges[edges >= start + min_days]
+        needed = (1 - _RANKING_CONFIDENCE) * (stops - start - 1) - 1e-9
+        for stop in stops[worse_days[stops] - worse_days[start] > needed].tolist():
+            if (risk := value_at_risk(returns[start:stop], _RANKING_CONFIDENCE)) > highest:
+                best, highest = (start, stop), risk
+                worse_days = np.append(0, np.cumsum(returns < -highest))
+    return best
 
 
 def worst_year(returns: FloatArray, panel: Panel) -> Span:

@@ -7,8 +7,6 @@ the market's volatility moves in steps or as GARCH would move it.
 """
 
 from collections.abc import Callable, Iterator
-from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
@@ -23,6 +21,7 @@ _CLUSTERING = (0.002, 0.008)
 _COUNTS = (1, 2, 4)
 _SHORTEST = 30
 _GRID = 120
+_STILL = 1e-6
 
 
 def is_narrow(X: FloatArray) -> bool:
@@ -40,20 +39,22 @@ def without_level_shifts(X: FloatArray, fit: Fit, level: float) -> FloatArray:
     if not varies.any():
         return X
     # Set so that a market with persistence 0.98 and t6 tails seldom pays it.
-    full_price = 2.3 + 2.7 * _relatedness(unit)
+    full_price = 3.1 + 3.0 * _relatedness(unit)
     plain, best, result = _likelihood(unit, fit)[0], full_price * np.log(0.02 / level) / 3, X
-    for bounds in _partitions(np.log(np.abs(unit) + 0.3).mean(axis=1)):
+    for bounds in _partitions(unit):
         n_shifts = len(bounds) - 2
-        variances = [np.mean(unit[start:stop] ** 2, axis=0) for start, stop in pairwise(bounds)]
-        scale = np.repeat(np.sqrt(np.maximum(variances, 1e-12)), np.diff(bounds), axis=0)
-        stepped, noise = _likelihood(unit / scale, fit)
+        stretches, lengths = np.split(unit, bounds[1:-1]), np.diff(bounds)
+        spreads = [np.maximum(stretch.std(axis=0), _STILL) for stretch in stretches]
+        scale = np.repeat(spreads, lengths, axis=0)
+        evened = (unit - np.repeat([s.mean(axis=0) for s in stretches], lengths, axis=0)) / scale
+        stepped, noise = _likelihood(evened, fit)
         gain = np.mean((stepped - np.log(scale).sum(axis=0) - plain) / noise)
         # Where one shift leaves no clustering, GARCH is a poor excuse for it. Several absorb any.
         clustering = np.mean(stepped / len(X) + 0.5) if n_shifts == 1 else np.inf
         price = full_price * np.interp(clustering, _CLUSTERING, (0.6, 1))
         if (surplus := gain - price * (n_shifts + 0.6)) > best:
             best, result = surplus, X.copy()
-            result[:, varies] = X[:, varies].mean(axis=0) + X[:, varies].std(axis=0) * unit / scale
+            result[:, varies] = X[:, varies].mean(axis=0) + X[:, varies].std(axis=0) * evened
     return result
 
 
@@ -77,21 +78,17 @@ def _likelihood(X: FloatArray, fit: Fit) -> tuple[FloatArray, FloatArray]:
     return -0.5 * (np.log(variance) + squares).sum(axis=0), np.maximum(squares.var(axis=0) / 2, 1)
 
 
-def _partitions(series: FloatArray) -> Iterator[list[int]]:
+def _partitions(unit: FloatArray) -> Iterator[list[int]]:
     """For each count of shifts, the bounds of the steps that fit best: on a grid, then refined."""
-    n_rows, sums = len(series), np.append(0, np.cumsum(series - series.mean()))
-
-    def explained(start: Any, stop: Any) -> FloatArray:
-        length = stop - start
-        return np.where(
-            length >= _SHORTEST, (sums[stop] - sums[start]) ** 2 / np.maximum(length, 1), -np.inf
-        )
-
-    grid = np.unique(np.linspace(0, n_rows, _GRID).astype(int))
-    steps = explained(grid[:, None], grid)
-    totals, previous = steps[0], []
+    sizes = np.log(np.abs(unit) + 0.3).mean(axis=1)
+    grid = np.unique(np.linspace(0, len(unit), _GRID).astype(int))
+    sums = np.append(0, np.cumsum(sizes - sizes.mean()))[grid]
+    lengths = grid - grid[:, None]
+    explained = (sums - sums[:, None]) ** 2 / np.maximum(lengths, 1)
+    explained[lengths < _SHORTEST] = -np.inf
+    totals, previous = explained[0], []
     for count in range(1, max(_COUNTS) + 1):
-        extended = totals[:, None] + steps
+        extended = totals[:, None] + explained
         totals = extended.max(axis=0)
         previous.append(extended.argmax(axis=0))
         if count in _COUNTS and np.isfinite(totals[-1]):
@@ -100,7 +97,22 @@ def _partitions(series: FloatArray) -> Iterator[list[int]]:
                 points.insert(0, choices[points[0]])
             bounds = [0, *grid[points].tolist()]
             for at in range(1, count + 1):
-                rows = np.arange(bounds[at - 1], bounds[at + 1])
-                fits = explained(bounds[at - 1], rows) + explained(rows, bounds[at + 1])
-                bounds[at] = int(rows[fits.argmax()])
+                bounds[at] = bounds[at - 1] + _likeliest_split(
+                    unit[bounds[at - 1] : bounds[at + 1]]
+                )
             yield bounds
+
+
+def _likeliest_split(rows: FloatArray) -> int:
+    """By Gaussian likelihood, which is exact to the row where one asset's variance leaps."""
+    counts = np.arange(1, len(rows) + 1)
+
+    def misfit(ordered: FloatArray) -> FloatArray:
+        moves = ordered - ordered[0]
+        means, squares = (np.cumsum(x, axis=0) / counts[:, None] for x in (moves, moves**2))
+        return counts * np.log(np.maximum(squares - means**2, _STILL**2)).sum(axis=1)
+
+    splits = np.arange(_SHORTEST, len(rows) - _SHORTEST + 1)
+    return int(
+        splits[(misfit(rows)[splits - 1] + misfit(rows[::-1])[len(rows) - splits - 1]).argmin()]
+    )

@@ -78,6 +78,9 @@ def test_dq_equals_the_formula_with_a_dated_regressor():
     expected = h @ z @ np.linalg.inv(z.T @ z) @ z.T @ h / (0.05 * 0.95)
     test = sv.DQTest(2, 0.95, regressors=extra).fit(frame)
     assert (test.statistic_, test.p_value_) == pytest.approx((expected, chi2.sf(expected, 5)))
+    drawn = sv.DQTest(2, 0.95, regressors=extra, p_value="simulated").fit(frame)
+    assert drawn.statistic_ == pytest.approx(expected)
+    assert drawn.p_value_ == pytest.approx(test.p_value_, abs=0.1)
 
 
 def test_exact_p_values_add_up_the_outcomes_that_are_as_extreme():

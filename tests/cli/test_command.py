@@ -52,6 +52,13 @@ def test_a_name_cannot_become_a_spreadsheet_formula(run, market):
     assert table["most_changed"][1:].str.startswith("'").tolist() == [True, True]
 
 
+def test_an_asset_whose_returns_start_late_is_left_out_with_a_warning(run, market):
+    market.assign(E=market["E"][400:]).to_csv("returns.csv")
+    status, _, messages = run("segment returns.csv --returns log")
+    assert status == 0
+    assert "segvol: warning: Left out 1 of 5 assets: 'E' lists late" in messages
+
+
 def test_a_report_repeats_to_the_byte_and_records_its_input(run, price_file):
     price_file.with_name("weights.csv").write_text("Asset;Weight\nA;60%\nC;40%\n")
     line = (

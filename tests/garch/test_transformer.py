@@ -30,7 +30,7 @@ def test_the_likelihood_is_no_worse_than_that_of_arch(stocks, p, q, scale):
     simulated = simulate_garch_panel(1200, 2, degrees_of_freedom=8, random_state=p + q).returns
     percent = np.column_stack([simulated, 100 * stocks.iloc[:1200, ::7]])
     fitted = sv.GarchResidualTransformer(p, q).fit(percent * scale)
-    for asset, series in enumerate((percent - percent.mean(axis=0)).T):
+    for asset, series in enumerate((percent - percent.mean(axis=0)).T.copy()):
         theirs = arch_model(series, mean="Zero", p=p, q=q, rescale=False)
         best = theirs.fit(disp="off", backcast=np.mean(series**2), show_warning=False)
         parameters = fitted.omega_[asset] / scale**2, fitted.alpha_[asset], fitted.beta_[asset]

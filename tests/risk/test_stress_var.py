@@ -109,6 +109,14 @@ def test_each_kind_of_period(market, period, rows):
     assert model.periods_["n_days"].tolist() == [300, 90, 90, 420, len(inside)]
 
 
+def test_the_worst_of_many_runs_is_that_of_a_search_through_all(market):
+    bounds, returns = [0, *range(7, 900, 13), 900], market.mean(axis=1).to_numpy()
+    runs = [(a, b) for a in bounds for b in bounds if b - a >= 125]
+    expected = max(-np.quantile(returns[a:b], 0.05) for a, b in runs)
+    model = sv.StressVaR(KnownBreaks(bounds[1:-1])).fit(market)
+    assert model.periods_.loc["stress", "var_95"] == pytest.approx(expected)
+
+
 def test_a_sample_without_a_break_is_not_passed_off_as_stressed(market):
     with pytest.warns(UserWarning, match="No break was found"):
         model = sv.StressVaR(KnownBreaks([])).fit(market)

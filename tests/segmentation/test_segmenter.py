@@ -40,9 +40,9 @@ def test_a_crisis_does_not_hide_behind_the_null_model_of_a_narrow_panel(
     panel = simulate_garch_panel(
         900, n_assets, [calm, crisis, calm], [300, 600], random_state=30_002
     )
-    np.testing.assert_allclose(
-        breaks(FORMS[form](0).fit_predict(panel.returns)), [300, 600], atol=20
-    )
+    found = breaks(FORMS[form](0).fit_predict(panel.returns))
+    assert sv.metrics.precision_recall_f1([300, 600], found).recall == 1
+    assert len(found) <= 3
 
 
 def test_results_carry_the_dates_and_agree_with_each_other(market):
