@@ -27,6 +27,7 @@ from study_methods import PEERS, critical_penalty, run_peer
 from threadpoolctl import threadpool_limits
 
 import segvol as sv
+from segvol._parallel import parallel_map
 from segvol.datasets import simulate_market_null
 from segvol.segmentation._scan import pair_double_cusum, pair_signs
 
@@ -109,15 +110,26 @@ class Benchmarks:
         )
 
     def detectors(self) -> None:
-        """Whole fits."""
-        paper = sv.make_paper_detector(random_state=0)
-        self._in_scans("`make_paper_detector().fit`", seconds(lambda: paper.fit(self.panel)), "≤ 6")
-        one, two = (
-            seconds(partial(sv.make_detector(random_state=0, n_jobs=n).fit, self.panel))
-            for n in (1, 2)
+        """Whole fits. They take turns with the unit, since a shared machine's speed varies."""
+        signs = pair_signs(np.cov(self.residuals.T))
+
+        def scan(_: int) -> Any:
+            return pair_double_cusum(self.residuals, signs, every_split=False)
+
+        jobs = [
+            partial(numpy_scan, self.residuals),
+            partial(sv.make_paper_detector(random_state=0).fit, self.panel),
+            *(partial(sv.make_detector(random_state=0, n_jobs=n).fit, self.panel) for n in (1, 2)),
+            *(partial(parallel_map, scan, range(100), n) for n in (1, 2)),
+        ]
+        unit, paper, one, two, *bare = np.min(
+            [[seconds(job, 1) for job in jobs] for _ in range(4)], 0
         )
+        self.unit = min(self.unit, unit)
+        self._in_scans("`make_paper_detector().fit`", paper, "≤ 6")
         self._in_scans("`make_detector().fit`", one, "≤ 40")
-        show("The same on two threads", f"{one / two:.2f} times faster", "≥ 1.7")
+        ceiling = f"bare scans gain {bare[0] / bare[1]:.2f}"
+        show("The same on two threads", f"{one / two:.2f} times faster; {ceiling}", "≥ 1.7")
 
     def garch(self) -> None:
         """Our GARCH fit against that of arch."""

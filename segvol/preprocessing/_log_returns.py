@@ -147,20 +147,22 @@ def _warn_of_faults(days: Panel, returns: FloatArray, kept: list[int], present: 
                 f"{np.expm1(moves[r]):+.0%} on {days.day(r)}" for r in rows[:3]
             )
     if stale:
-        _tell(f"Stale prices, which understate risk: {_listing(days, stale)}")
+        _tell(f"Stale prices, which understate risk: {_listing(days, stale)}", 4)
     if splits:
-        _tell(f"Jumps that look like unadjusted splits, left as they are: {_listing(days, splits)}")
+        _tell(
+            f"Jumps that look like unadjusted splits, left as they are: {_listing(days, splits)}", 4
+        )
 
 
 def _looks_like_split(moves: FloatArray, row: int) -> bool:
     """A split is close to a round ratio and, unlike a crash, has ordinary days around it."""
     sizes = np.abs(moves)
     nearby = np.delete(sizes[max(row - 10, 0) : row + 11], min(row, 10))
-    usual = np.median(nearby) if len(nearby) else 0.0
+    usual = np.quantile(nearby, 0.75) if len(nearby) else 0.0
     # Three for two is a common split, but two for three is not, and a rise by half does happen.
-    room = np.where(_SPLIT_RATIOS < 2, 0.03 * (moves[row] < 0), np.clip(5 * usual, 0.06, 0.1))
+    room = np.where(_SPLIT_RATIOS < 2, 0.02 * (moves[row] < 0), np.clip(3 * usual, 0.06, 0.1))
     return bool(
-        sizes[row] > 8 * usual and (np.abs(sizes[row] - np.log(_SPLIT_RATIOS)) < room).any()
+        sizes[row] > 6 * usual and (np.abs(sizes[row] - np.log(_SPLIT_RATIOS)) < room).any()
     )
 
 
@@ -170,5 +172,5 @@ def _listing(panel: Panel, facts: dict[int, str]) -> str:
     return "; ".join(named[:_MOST_NAMED]) + rest
 
 
-def _tell(message: str) -> None:
-    warnings.warn(f"{message}.", DataWarning, stacklevel=3)
+def _tell(message: str, depth: int = 3) -> None:
+    warnings.warn(f"{message}.", DataWarning, stacklevel=depth)
