@@ -69,7 +69,7 @@ class ChristoffersenTest(Backtest):
 
 def _independence_ratio(breaches: BoolArray) -> float:
     counts = np.bincount(2 * breaches[:-1] + breaches[1:], minlength=4).reshape(2, 2)
-    expected = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / max(counts.sum(), 1)
+    expected = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / max(len(breaches) - 1, 1)
     return float(2 * xlogy(counts, counts / np.maximum(expected, 1e-300)).sum())
 
 

@@ -86,7 +86,7 @@ class DQTest(Backtest):
 
         def regression(breaches: BoolArray) -> tuple[FloatArray, FloatArray]:
             earlier = [breaches[skip - lag : n_days - lag] for lag in range(1, lags + 1)]
-            design = np.column_stack([np.ones(n_days - skip), known, *earlier])
+            design = np.column_stack([np.ones(n_days - skip), known, *earlier]).astype(float)
             return (breaches[skip:] - tail) / np.sqrt(tail * (1 - tail)), design
 
         def statistic(breaches: BoolArray) -> float:

@@ -128,7 +128,7 @@ def _check_horizon(panel: Panel, columns: dict[str, int]) -> None:
     named = re.fullmatch(rf"{_VAR}_(\d+)_days", str(panel.assets[columns[_VAR]]))
     horizon = float(named[1]) if named else 1.0
     if "horizon" in columns:
-        horizon = panel.values[:, columns["horizon"]].max()
+        horizon = float(panel.values[:, columns["horizon"]].max())
     if horizon != 1:
         raise ValueError(
             f"This VaR has a horizon of {horizon:g} days and cannot be compared with 1-day "

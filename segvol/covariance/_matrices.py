@@ -33,5 +33,5 @@ def matrix_root(covariance: FloatArray, kind: str, inverse: bool = False) -> Flo
 
 def inverse_root(values: FloatArray, vectors: FloatArray) -> FloatArray:
     """The symmetric inverse root of a spectrum, leaving out directions without variance."""
-    varies = values > max(_NO_VARIANCE * values.max(), 1e-199)
+    varies = values > max(_NO_VARIANCE * float(values.max()), 1e-199)
     return (vectors * (varies / np.sqrt(values))) @ vectors.T

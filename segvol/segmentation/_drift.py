@@ -50,4 +50,4 @@ def _typical(residuals: FloatArray) -> float:
         scan_directions(directions[start : start + _WINDOW], n_assets, _WINDOW // 5, False).max()
         for start in range(0, len(directions) - _WINDOW + 1, _WINDOW // 2)
     ]
-    return float(np.log(max(np.median(maxima), 1e-3)))
+    return float(np.log(max(float(np.median(maxima)), 1e-3)))

@@ -158,7 +158,7 @@ class BootstrapThreshold(BaseEstimator):
             goal = most if observed is None else min(max(2 * len(drawn), _FIRST_ROUND), most)
             drawn += parallel_map(draw, range(len(drawn), goal), self.n_jobs)
             self._summarize(np.array(drawn), smooth=observed is not None)
-            if observed is not None and self._is_clear(self._combine(observed).max()):
+            if observed is not None and self._is_clear(float(self._combine(observed).max())):
                 return
 
     def _summarize(self, maxima: FloatArray, smooth: bool) -> None:
