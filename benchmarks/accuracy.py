@@ -56,14 +56,14 @@ def complete(tasks: list[Task], path: Path, n_jobs: int) -> None:
         nulls = [saved[task] for task in calibration(method, cell)]
         return float(np.quantile(nulls, 1 - FALSE_ALARM_RATE))
 
-    todo = [task for task in dict.fromkeys(tasks) if task not in saved]
-    if not todo:
+    missing = [task for task in dict.fromkeys(tasks) if task not in saved]
+    if not missing:
         return
     path.parent.mkdir(parents=True, exist_ok=True)
-    jobs = (delayed(perform)(task, penalty(*task)) for task in todo)
+    jobs = (delayed(perform)(task, penalty(*task)) for task in missing)
     done = Parallel(n_jobs, return_as="generator_unordered")(jobs)
     with path.open("a") as file:
-        for (method, cell, run), result in tqdm(done, total=len(todo), disable=None):
+        for (method, cell, run), result in tqdm(done, total=len(missing), disable=None):
             record = {"method": method, "cell": asdict(cell), "run": run, "result": result}
             print("\n" + json.dumps(record), end="", file=file, flush=True)
 
