@@ -55,12 +55,17 @@ def _prepare(method: str, returns: np.ndarray, penalty: float | None) -> tuple[A
     # A Gaussian likelihood needs more rows than assets on each side.
     shortest = max(30, n_assets + 20)
     if method == "skchange":
-        from skchange.detectors import MovingWindow
-        from skchange.interval_scorers import MultivariateGaussianScore
+        from skchange.detectors import SeededBinarySegmentation
+        from skchange.interval_scorers import CostChangeScore, GaussianCost
 
-        # Equal windows throughout: shorter ones at the ends would set the penalty by their noise.
-        width, score = n_assets + 50, MultivariateGaussianScore(apply_bartlett_correction=False)
-        return MovingWindow(score, penalty, bandwidth=width, min_bandwidth=width).fit(rows), rows
+        # Its moving window will not do: no one penalty marks where that starts to report breaks.
+        search = SeededBinarySegmentation(
+            CostChangeScore(GaussianCost()),
+            penalty,
+            min_subinterval_length=30,
+            max_interval_length=n_rows,
+        )
+        return search.fit(rows), rows
 
     import ruptures
 
