@@ -4,11 +4,11 @@ import warnings
 from typing import Any
 
 import numpy as np
-from sklearn.pipeline import Pipeline
 
 from segvol._panel import as_panel
+from segvol._pipelines import flat_steps
 from segvol._typing import FloatArray, Table
-from segvol._validation import check_confidence, new_input
+from segvol._validation import new_input
 from segvol.backtests._input import pair_up, read_record
 from segvol.risk import StressVaR
 from segvol.risk._tails import quantile_loss as _mean_loss
@@ -68,7 +68,6 @@ def quantile_loss(returns: Any, value_at_risk: Any, confidence: float = 0.99) ->
     >>> round(quantile_loss([0.0, -3.0], [2.0, 2.0]), 3)
     0.505
     """
-    check_confidence(confidence)
     record = read_record(as_panel(pair_up(returns, value_at_risk)), confidence)
     return _mean_loss(record.returns, record.value_at_risk, confidence)
 
@@ -86,11 +85,8 @@ def neg_quantile_loss(estimator: Any, X: Table, y: Any = None) -> float:
 
 
 def _steps(estimator: Any) -> list[Any]:
-    estimator = getattr(estimator, "best_estimator_", estimator)
-    if not isinstance(estimator, Pipeline):
-        return [estimator]
-    kept = [step for _, step in estimator.steps if step is not None and step != "passthrough"]
-    return [inner for step in kept for inner in _steps(step)]
+    """The steps of a model, or of a search's best one."""
+    return flat_steps(getattr(estimator, "best_estimator_", estimator))
 
 
 def _upto(steps: list[Any], last: Any, X: Table) -> Table:

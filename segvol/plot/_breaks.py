@@ -4,9 +4,9 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from sklearn.pipeline import Pipeline
 
 from segvol._panel import Panel, as_panel, format_day
+from segvol._pipelines import flat_steps
 from segvol._typing import Table
 from segvol._validation import check_returns
 from segvol.plot import _canvas as canvas
@@ -53,7 +53,7 @@ def plot_segments(returns: Table, model: Any, stress_period: Any = None, ax: Any
         place = {"xycoords": ("data", "axes fraction"), "va": "top", "color": canvas.GREY}
         ax.annotate(" Test days", (x[bounds[-1]], 0.98), **place)
     if stress_period is None and getattr(model, "stress_period_", None) is not None:
-        stress = model.periods_.loc["stress", "start"], model.periods_.loc["stress", "end"]
+        stress = model.stress_period_
         stress_period = (
             stress if panel.dates is not None else model._training.days.get_indexer(stress)
         )
@@ -136,9 +136,8 @@ def _correlation(rows: np.ndarray) -> np.ndarray:
 
 def _final(model: Any) -> Any:
     """The step of a Pipeline that knows the segments."""
-    if not isinstance(model, Pipeline):
-        return model
-    return _final(next((step for step in model if isinstance(step, StressVaR)), model[-1]))
+    steps = flat_steps(model)
+    return next((step for step in steps if isinstance(step, StressVaR)), steps[-1])
 
 
 def _bounds(model: Any, panel: Panel) -> list[int]:

@@ -33,7 +33,7 @@ class Holdings:
             return cls(training, np.full(n_assets, 1 / n_assets))
         if isinstance(portfolio, (dict, pd.Series)):
             return cls(training, _finite(by_name(portfolio, training, "portfolio")))
-        if isinstance(portfolio, str) or np.isscalar(portfolio):
+        if np.isscalar(portfolio):
             raise TypeError(f"portfolio must be None, weights or an estimator, not {portfolio!r}.")
         if not isinstance(portfolio, (list, tuple)) and not hasattr(portfolio, "shape"):
             return cls._fit_estimator(portfolio, training)

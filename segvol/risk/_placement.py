@@ -2,12 +2,12 @@
 
 import inspect
 import warnings
-from collections.abc import Iterator
 from itertools import takewhile
 from typing import Any
 
 from sklearn.pipeline import Pipeline
 
+from segvol._pipelines import flat_steps
 from segvol.garch import GarchResidualTransformer
 from segvol.preprocessing import Winsorizer
 from segvol.segmentation import PairPanel
@@ -39,16 +39,8 @@ def _earlier_steps(kind: type) -> list[Any]:
     frame, earlier = inspect.currentframe(), []
     while frame is not None:
         if frame.f_globals.get("__name__") == Pipeline.__module__:
-            steps = list(_flatten(frame.f_locals.get("self")))
+            steps = flat_steps(frame.f_locals.get("self"))
             if any(isinstance(step, kind) for step in steps):
                 earlier = list(takewhile(lambda step: not isinstance(step, kind), steps))
         frame = frame.f_back
     return earlier
-
-
-def _flatten(step: Any) -> Iterator[Any]:
-    if isinstance(step, Pipeline):
-        for _, inner in step.steps:
-            yield from _flatten(inner)
-    else:
-        yield step

@@ -7,7 +7,7 @@ from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 
 from segvol._typing import Table
 from segvol._validation import fit_input, new_input
-from segvol.segmentation._scan import pair_signs
+from segvol.segmentation._scan import column_signs
 
 
 class PairPanel(TransformerMixin, BaseEstimator):
@@ -35,7 +35,7 @@ class PairPanel(TransformerMixin, BaseEstimator):
     def fit(self, X: Table, y: Any = None) -> "PairPanel":
         """Choose each pair's sign."""
         panel = fit_input(self, X)
-        signs = pair_signs(np.atleast_2d(np.cov(panel.values, rowvar=False)))
+        signs = column_signs(panel.values)
         np.fill_diagonal(signs, 0.0)
         self.signs_ = panel.by_pair(signs)
         return self

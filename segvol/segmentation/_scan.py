@@ -16,6 +16,11 @@ def pair_signs(covariance: FloatArray) -> FloatArray:
     return np.where(covariance > 0, -1.0, 1.0)
 
 
+def column_signs(rows: FloatArray) -> FloatArray:
+    """:func:`pair_signs` of the columns of ``rows``."""
+    return pair_signs(np.atleast_2d(np.cov(rows, rowvar=False)))
+
+
 def double_cusum(panel: FloatArray, margin: int = 1, every_split: bool = True) -> FloatArray:
     """Statistic of each split of ``panel``; entry c has rows 0..c on its left.
 
@@ -33,9 +38,9 @@ def pair_double_cusum(
     residuals: FloatArray, signs: FloatArray, margin: int = 1, every_split: bool = True
 ) -> FloatArray:
     """:func:`double_cusum` of the pair panel of ``residuals``, without building it."""
-    # Double precision here: the mean of a nearly identical pair is a small difference.
     n_parts = _N_PARTS if len(residuals) >= _N_PARTS * max(margin, 100) and not every_split else 1
     stops = np.arange(1, n_parts + 1) * len(residuals) // n_parts
+    # Double precision here: the mean of a nearly identical pair is a small difference.
     products = np.cumsum([part.T @ part for part in np.split(residuals, stops[:-1])], axis=0)
     moments = products[-1] / len(residuals)
     known = 0.999 * _best_of_few(products, stops, signs) if n_parts > 1 else 0.0

@@ -21,7 +21,7 @@ from segvol._typing import FloatArray, IntArray, Seed, Table
 from segvol._validation import MIN_ROWS, check_finite, fit_input, new_input
 from segvol.garch import GarchResidualTransformer
 from segvol.protocols import Threshold, Transformer, View, require
-from segvol.segmentation._scan import pair_signs
+from segvol.segmentation._scan import column_signs
 from segvol.segmentation._search import IntervalTest, binary_search, refined_search
 from segvol.segmentation._segments import record_segments, segment_log_likelihood, to_labels
 from segvol.segmentation._statistic import Statistic
@@ -201,7 +201,7 @@ class DoubleCusumSegmenter(NestedEstimator):
             residuals = transform(panel.values.copy())
         signs = None
         if "pairs" in self.views_ and len(panel) > 1:
-            signs = pair_signs(np.atleast_2d(np.cov(residuals, rowvar=False)))
+            signs = column_signs(residuals)
         statistic = Statistic(self.views_, self.min_segment_length_, signs, transform)
 
         threshold = self._checked_threshold()

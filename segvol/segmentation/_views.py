@@ -10,7 +10,7 @@ import numpy as np
 from segvol._typing import FloatArray
 from segvol.protocols import View
 from segvol.segmentation import _view_kernels as kernels
-from segvol.segmentation._scan import double_cusum, pair_double_cusum, pair_signs
+from segvol.segmentation._scan import column_signs, double_cusum, pair_double_cusum, pair_signs
 from segvol.segmentation._scan_kernels import scan_columns, scan_pairs
 
 # On a standardised panel a score this small is rounding error, as between identical assets.
@@ -69,7 +69,7 @@ def scan_directions(
 def _pairs(block: Block, margin: int, every_split: bool) -> FloatArray:
     signs = block.signs
     if signs is None:
-        signs = pair_signs(np.atleast_2d(np.cov(block.rows, rowvar=False)))
+        signs = column_signs(block.rows)
     return pair_double_cusum(block.rows, signs, margin, every_split)
 
 
