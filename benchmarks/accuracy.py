@@ -22,6 +22,7 @@ from study_methods import CALIBRATION_RUNS, FALSE_ALARM_RATE, OURS, PEERS, criti
 from study_tables import cell_tables, summary_tables
 from tqdm import tqdm
 
+RESULTS = Path(__file__).parent / "results" / "accuracy.jsonl"
 Task = tuple[str, Cell, int]
 """A method, a cell and a run. Runs below zero calibrate a peer's penalty."""
 
@@ -85,8 +86,7 @@ def main() -> None:
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--dask", metavar="ADDRESS", help="run on this Dask scheduler")
     parser.add_argument("--summary", action="store_true", help="print means over groups of cells")
-    default = Path(__file__).parent / "results" / "accuracy.jsonl"
-    parser.add_argument("--results", type=Path, default=default)
+    parser.add_argument("--results", type=Path, default=RESULTS)
     options = parser.parse_args()
 
     table = all_cells().query(options.cells) if options.cells else all_cells()
@@ -112,7 +112,7 @@ def backend(address: str | None) -> Iterator[None]:
     from distributed import Client
 
     with Client(address) as client, parallel_config(backend="dask"):
-        for name in ("study_cells.py", "study_methods.py"):
+        for name in ("study_steps.py", "study_cells.py", "study_methods.py"):
             client.upload_file(str(Path(__file__).with_name(name)))
         yield
 

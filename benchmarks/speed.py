@@ -27,9 +27,9 @@ from study_methods import PEERS, critical_penalty, run_peer
 from threadpoolctl import threadpool_limits
 
 import segvol as sv
-from segvol._parallel import parallel_map
+from segvol._compute.parallel import parallel_map
 from segvol.datasets import simulate_market_null
-from segvol.segmentation._scan import pair_double_cusum, pair_signs
+from segvol.segmentation.views._scan import pair_double_cusum, pair_signs
 
 TRAIN_END = "2016-04-28"
 LARGE = """
@@ -50,7 +50,7 @@ print(f"{time.perf_counter() - start:.1f} s")
 """
 VECTOR_CODE = """
 import numpy as np
-from segvol.segmentation._scan import pair_double_cusum, scan_pairs
+from segvol.segmentation.views._scan import pair_double_cusum, scan_pairs
 pair_double_cusum(np.random.normal(size=(50, 4)), np.ones((4, 4)))
 print(scan_pairs.inspect_asm(scan_pairs.signatures[0]))
 """

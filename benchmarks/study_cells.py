@@ -6,11 +6,12 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from study_steps import MODELS, simulate_ragged_market, simulate_steps, step_cells
 
 from segvol.datasets import SimulatedPanel, simulate_market_null, simulate_paper_model
 
 TABLES = Path(__file__).parent / "paper_tables"
-NO_BREAK = ("M0.1", "M0.2", "market", "factor")
+NO_BREAK = ("M0.1", "M0.2", "market", "factor", "ragged")
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,10 @@ class Cell:
     def simulate(self, run: int) -> SimulatedPanel:
         """The panel of one run, the same for every method."""
         seed = self.seed(run)
+        if self.model in MODELS:
+            return simulate_steps(self.model, self.innovations, self.n_assets, self.n_rows, seed)
+        if self.model == "ragged":
+            return simulate_ragged_market(self.n_rows, self.n_assets, seed)
         if self.model in ("market", "factor"):
             return simulate_market_null(
                 self.n_rows, self.n_assets, factor_garch=self.model == "factor", random_state=seed
@@ -69,7 +74,7 @@ def all_cells() -> pd.DataFrame:
         for name in ("false_alarms", "multiple_breaks", "single_break")
     )
     extra = [("market", "t6", n_assets, 1000) for n_assets in (1, 5, 50)]
-    extra += [("factor", "t6", 50, 1000)]
+    extra += [("factor", "t6", 50, 1000), ("ragged", "t6", 50, 1000), *step_cells()]
     extra += [
         (model, innovations, n_assets, 1000)
         for model in NO_BREAK[:2]
@@ -87,4 +92,5 @@ def all_cells() -> pd.DataFrame:
         ignore_index=True,
     ).fillna({"innovations": "gaussian", "share": 1.0, "break_row": 0})
     cells = cells.astype({"break_row": int})[[*KEYS, "detected", "exact", "located"]]
-    return cells.assign(family=[m[:2] if m not in NO_BREAK else "null" for m in cells["model"]])
+    families = dict.fromkeys(NO_BREAK, "null") | dict.fromkeys(MODELS, "steps")
+    return cells.assign(family=[families.get(model, model[:2]) for model in cells["model"]])

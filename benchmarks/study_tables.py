@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 from study_cells import KEYS, Cell
 from study_methods import OURS, PEERS
+from study_steps import MODELS
 
 MEASURES = {
     "null": {"detected": "False alarms"},
     "multiple": {"exact": "Exactly two breaks", "located": "Breaks located"},
+    "steps": {"sharp": "Just the true breaks, each within 5 rows", "exact": "As many as there are"},
     "M4": {"detected": "Power", "located": "Break located"},
 }
 GAUSSIAN = "innovations == 'gaussian'"
@@ -35,12 +37,15 @@ def outcomes(results: dict[Any, Any]) -> pd.DataFrame:
         truth = true_breaks(cell)
         near = [any(abs(f - t) < math.log(cell.n_rows) ** 2 for f in found) for t in truth]
         measures = len(found) > 0, len(found) == len(truth), np.mean(near or [0])
-        rows.append((method, *vars(cell).values(), *map(float, measures)))
-    return pd.DataFrame(rows, columns=["method", *KEYS, "detected", "exact", "located"])
+        sharp = measures[1] and all(abs(f - t) <= 5 for f, t in zip(found, truth, strict=True))
+        rows.append((method, *vars(cell).values(), *map(float, (*measures, sharp))))
+    return pd.DataFrame(rows, columns=["method", *KEYS, "detected", "exact", "located", "sharp"])
 
 
 def true_breaks(cell: Cell) -> list[int]:
-    """Where the paper puts the breaks."""
+    """The first row of each new segment."""
+    if cell.model in MODELS:
+        return [start for start, *_ in MODELS[cell.model][1:]]
     if cell.model[:2] in ("M1", "M2", "M3"):
         return [cell.n_rows // 4, 3 * cell.n_rows // 5]
     return [cell.break_row] if cell.break_row else []
@@ -49,7 +54,7 @@ def true_breaks(cell: Cell) -> list[int]:
 def cell_tables(cells: pd.DataFrame, results: dict[Any, Any]) -> str:
     """A table for each measure, with a row for each cell."""
     runs, tables = outcomes(results), []
-    kinds = cells["family"].where(cells["family"].isin(["null", "M4"]), "multiple")
+    kinds = cells["family"].where(cells["family"].isin(["null", "steps", "M4"]), "multiple")
     for kind, members in cells.groupby(kinds, sort=False):
         for measure, title in MEASURES[kind].items():
             rows = {_label(members.loc[at]): (members.loc[[at]], measure) for at in members.index}
@@ -65,13 +70,27 @@ def summary_tables(cells: pd.DataFrame, results: dict[Any, Any]) -> str:
         for measure, title in MEASURES["M4" if "M4" in name else "multiple"].items():
             rows[f"{name}: {title.lower()}"] = (members, measure)
     nulls = cell_tables(cells[cells["family"] == "null"], results)
-    return f"{nulls}\n\n{_table('Mean over cells, %', rows, outcomes(results))}".strip()
+    runs = outcomes(results)
+    return f"{nulls}\n\n{_table('Mean over cells, %', rows, runs)}\n\n{_steps_table(runs)}".strip()
+
+
+def _steps_table(runs: pd.DataFrame) -> str:
+    """The default detector on the step models, by the number of assets and their dynamics."""
+    runs = runs[runs["model"].isin(MODELS) & (runs["method"] == "default")]
+    if runs.empty:
+        return ""
+    means = 100 * runs.groupby(["model", "innovations", "n_assets"])[["sharp", "exact"]].mean()
+    entries = means.apply(lambda row: "{:.0f} / {:.0f}".format(*row), axis=1)
+    table = entries.unstack([1, 2], fill_value="").reindex(MODELS).dropna(how="all")
+    lines = [["Within 5 rows / right count, %", *(f"{d}, N = {n}" for d, n in table.columns)]]
+    lines += [["---"] * len(lines[0]), *([model, *row] for model, row in table.iterrows())]
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
 def _label(cell: pd.Series) -> str:
     parts = [cell["model"], f"N = {cell['n_assets']}"]
     parts += [cell["innovations"]] * (cell["innovations"] != "gaussian")
-    parts += [f"share {cell['share']:g}"] * (cell["family"] != "null")
+    parts += [f"share {cell['share']:g}"] * cell["family"].startswith("M")
     parts += [f"row {cell['break_row']}"] * bool(cell["break_row"])
     return ", ".join(parts)
 
@@ -90,7 +109,7 @@ def _table(title: str, rows: dict[str, tuple[pd.DataFrame, str]], runs: pd.DataF
                     f"{100 * cell['mean'].mean():.1f} ± {error:.1f} ({cell['size'].min()})"
                 )
         if figures:
-            paper = members[measure].mean()
+            paper = members[measure].mean() if measure in members else np.nan
             entries[label] = {"paper": "" if np.isnan(paper) else f"{paper:.1f}", **figures}
     if not entries:
         return ""

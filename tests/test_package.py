@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import segvol
-from segvol import _compile
+from segvol._compute import compiler
 
 PACKAGE = Path(segvol.__file__).parent
 MODELS = {"garch", "preprocessing", "segmentation", "covariance", "portfolio"}
@@ -48,4 +48,4 @@ def test_heavy_libraries_load_on_use():
 def test_a_kernel_runs_where_it_cannot_be_cached():
     namespace = {}
     exec("def double(x): return 2 * x", namespace)
-    assert _compile.kernel(namespace["double"])(4) == 8
+    assert compiler.kernel(namespace["double"])(4) == 8

@@ -13,7 +13,7 @@ from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
 from threadpoolctl import threadpool_info
 
 import segvol as sv
-from segvol._parallel import parallel_map
+from segvol._compute.parallel import parallel_map
 
 
 def all_tests(returns, **settings):

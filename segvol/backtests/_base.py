@@ -6,13 +6,13 @@ from typing import Any, ClassVar, TypeVar
 import numpy as np
 from scipy.special import chdtrc
 from sklearn.base import BaseEstimator
-from sklearn.utils._param_validation import Interval
 from sklearn.utils.validation import check_is_fitted
 
-from segvol._panel import Panel, as_panel
-from segvol._random import as_generator
+from segvol._estimators.parameters import Interval, check_parameters
+from segvol._estimators.seeds import as_generator
+from segvol._input.checks import match_columns
+from segvol._input.panel import Panel, as_panel
 from segvol._typing import BoolArray, Table
-from segvol._validation import match_columns
 from segvol.backtests._input import Record, read_record
 
 Self = TypeVar("Self", bound="Backtest")
@@ -33,7 +33,7 @@ class Backtest(BaseEstimator):
 
     def fit(self: Self, X: Table, y: Any = None) -> Self:
         """Test ``X``: the output of ``StressVaR.transform``, or two columns, return and VaR."""
-        self._validate_params()
+        check_parameters(self)
         panel = as_panel(X)
         record = read_record(panel, self.confidence)
         self.statistic_, self.p_value_ = self._test(record, panel)

@@ -5,10 +5,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 from scipy.special import xlogy
-from sklearn.utils._param_validation import StrOptions
 
-from segvol._panel import Panel
-from segvol._random import SEED_CONSTRAINT
+from segvol._estimators.parameters import StrOptions
+from segvol._estimators.seeds import SEED_CONSTRAINT
+from segvol._input.panel import Panel
 from segvol._typing import BoolArray, Seed
 from segvol.backtests._base import Backtest, chi_squared, simulated
 from segvol.backtests._input import Record

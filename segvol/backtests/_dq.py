@@ -5,13 +5,13 @@ from typing import Any, ClassVar
 
 import numpy as np
 from scipy.linalg import orth
-from sklearn.utils._param_validation import Interval, StrOptions
 
-from segvol._history import in_zone_of
-from segvol._panel import Panel, as_panel
-from segvol._random import SEED_CONSTRAINT
+from segvol._estimators.parameters import Interval, StrOptions
+from segvol._estimators.seeds import SEED_CONSTRAINT
+from segvol._input.checks import check_dates, check_finite
+from segvol._input.history import in_zone_of
+from segvol._input.panel import Panel, as_panel
 from segvol._typing import BoolArray, FloatArray, Seed
-from segvol._validation import check_dates, check_finite
 from segvol.backtests._base import Backtest, chi_squared, simulated
 from segvol.backtests._input import Record
 

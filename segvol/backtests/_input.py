@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from segvol._history import in_zone_of
-from segvol._panel import Panel, as_panel, format_day
+from segvol._input.checks import check_confidence, check_dates, check_finite, check_returns
+from segvol._input.history import in_zone_of
+from segvol._input.panel import Panel, as_panel, format_day
 from segvol._typing import BoolArray, FloatArray
-from segvol._validation import check_confidence, check_dates, check_finite, check_returns
 
 _RETURN, _VAR = "portfolio_return", "value_at_risk"
 NAMED_LIKE_VAR = re.compile(r"value.?at.?risk|(^|[\W_])s?var($|[\W_\d])", re.IGNORECASE)

@@ -4,9 +4,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 from scipy.special import xlogy
-from sklearn.utils._param_validation import StrOptions
 
-from segvol._panel import Panel
+from segvol._estimators.parameters import StrOptions
+from segvol._input.panel import Panel
 from segvol.backtests._base import TIE, Backtest, chi_squared
 from segvol.backtests._input import Record
 

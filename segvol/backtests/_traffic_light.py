@@ -2,7 +2,7 @@
 
 from scipy.special import bdtr, bdtrc
 
-from segvol._panel import Panel
+from segvol._input.panel import Panel
 from segvol.backtests._base import Backtest
 from segvol.backtests._input import Record
 

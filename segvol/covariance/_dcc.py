@@ -9,11 +9,11 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
-from segvol._base import NestedEstimator
-from segvol._history import with_history
-from segvol._parallel import single_threaded_blas
+from segvol._compute.parallel import single_threaded_blas
+from segvol._estimators.nested import NestedEstimator
+from segvol._input.checks import fit_input, new_input
+from segvol._input.history import with_history
 from segvol._typing import FloatArray, Table
-from segvol._validation import fit_input, new_input
 from segvol.covariance._dcc_kernels import advance, pairwise_log_likelihood
 from segvol.covariance._matrices import gaussian_log_likelihood
 from segvol.covariance._plug_in import estimate_covariance

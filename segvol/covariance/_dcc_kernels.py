@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from segvol._compile import kernel
+from segvol._compute.compiler import kernel
 from segvol._typing import FloatArray
 
 

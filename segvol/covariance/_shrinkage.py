@@ -6,8 +6,8 @@ from typing import Any, ClassVar
 import numpy as np
 from sklearn.base import BaseEstimator
 
+from segvol._input.checks import fit_input, new_input
 from segvol._typing import FloatArray, Table
-from segvol._validation import fit_input, new_input
 from segvol.covariance._matrices import gaussian_log_likelihood
 
 _ROOT_5 = np.sqrt(5.0)

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import ArrayLike
 
-from segvol._random import as_generator
+from segvol._estimators.seeds import as_generator
 from segvol._typing import FloatArray, IntArray, Seed
 
 

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from segvol._random import as_generator
+from segvol._estimators.seeds import as_generator
 from segvol._typing import FloatArray, IntArray, Seed
 from segvol.datasets._garch_panel import Regime, SimulatedPanel, simulate_garch_panel
 

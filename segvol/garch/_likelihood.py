@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from segvol._compile import inlined, kernel
-from segvol._simd import LANES, load, repeat, store
+from segvol._compute.compiler import inlined, kernel
+from segvol._compute.simd import LANES, load, repeat, store
 from segvol._typing import FloatArray
 
 

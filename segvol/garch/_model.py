@@ -1,6 +1,7 @@
 """A GARCH(p, q) model for each column of a panel, on plain arrays."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -30,23 +31,35 @@ class GarchModel:
 
     def conditional_variance(self, returns: FloatArray) -> FloatArray:
         """Variance of each day, given the days before it."""
-        return self._run(returns - self.mean, np.arange(len(returns)), simulate=False)
+        return self._filter(returns - self.mean)
 
     def standardize(self, returns: FloatArray) -> FloatArray:
         """Demeaned returns over their conditional volatility."""
         return (returns - self.mean) / np.sqrt(self.conditional_variance(returns))
 
-    def dampened(self, returns: FloatArray, dampening: FloatArray, epsilon: float) -> FloatArray:
-        """The residuals of Cho and Korkas."""
+    def dampened(
+        self, returns: FloatArray, anchor: FloatArray, dampening: FloatArray, epsilon: float
+    ) -> FloatArray:
+        """The residuals of Cho and Korkas. An asset's recursion passes over its missing days."""
         centered = np.subtract(returns, self.mean, order="C")
-        variance = self._run(centered, np.arange(len(returns)), simulate=False)
-        return dampen(centered, variance, self.parameters[0].copy(), dampening.copy(), epsilon)
+        variance = self._filter(centered)
+        return dampen(centered, variance, anchor.copy(), dampening.copy(), epsilon)
 
     def simulate(self, innovations: FloatArray, rows: IntArray) -> FloatArray:
         """The returns that ``innovations[rows]`` drive."""
         returns = self._run(innovations, rows, simulate=True)
         returns += self.mean
         return returns
+
+    def _filter(self, centered: FloatArray) -> FloatArray:
+        rows = np.arange(len(centered))
+        if not np.isnan(centered.sum()):
+            return self._run(centered, rows, simulate=False)
+        missing = np.isnan(centered)
+        order, variance = np.argsort(missing, axis=0, kind="stable"), np.empty_like(centered)
+        packed = self._run(np.take_along_axis(centered, order, 0), rows, simulate=False)
+        np.put_along_axis(variance, order, packed, 0)
+        return np.where(missing, np.nan, variance)
 
     def _run(self, drivers: FloatArray, rows: IntArray, simulate: bool) -> FloatArray:
         # One layout and type for each argument means one compiled version of the kernel.
@@ -67,8 +80,10 @@ def fit_garch(
 ) -> GarchModel:
     """Fit each column by Gaussian quasi-likelihood, keeping the best of several starts.
 
-    A column whose fit does not converge gets a constant variance.
+    A column is fitted to the days that it has. If that fails, it gets a constant variance.
     """
+    if np.isnan(returns.sum()):
+        return _fit_ragged(returns, p, q, starts=starts, max_persistence=max_persistence)
     squares = np.array(returns.T, dtype=np.float64, order="C")
     mean = squares.mean(axis=1)
     squares -= mean[:, None]
@@ -89,6 +104,21 @@ def fit_garch(
     parameters[0, ~converged], parameters[1:, ~converged] = 1.0, 0.0
     parameters[0] *= variance
     return GarchModel(mean, variance, parameters, p, converged)
+
+
+def _fit_ragged(returns: FloatArray, p: int, q: int, **settings: Any) -> GarchModel:
+    """Columns with as many days as each other are fitted side by side."""
+    present, n_assets = ~np.isnan(returns.T), returns.shape[1]
+    parameters = np.zeros((1 + p + q, n_assets))
+    parameters[0] = 1.0
+    model = GarchModel(np.zeros(n_assets), np.ones(n_assets), parameters, p, present.any(axis=1))
+    lengths = present.sum(axis=1)
+    for length in np.unique(lengths[lengths > 0]):
+        alike = lengths == length
+        part = fit_garch(returns.T[alike][present[alike]].reshape(-1, length).T, p, q, **settings)
+        for name in ("mean", "variance", "parameters", "converged"):
+            getattr(model, name)[..., alike] = getattr(part, name)
+    return model
 
 
 def _first_points(p: int, q: int, starts: tuple[tuple[float, float], ...]) -> FloatArray:

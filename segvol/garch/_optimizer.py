@@ -6,8 +6,8 @@ constraints (no negative parameter, persistence below one) hold exactly.
 
 import numpy as np
 
-from segvol._compile import kernel
-from segvol._simd import LANES
+from segvol._compute.compiler import kernel
+from segvol._compute.simd import LANES
 from segvol._typing import BoolArray, FloatArray, IntArray
 from segvol.garch._likelihood import likelihood_terms, likelihood_terms_1_1
 

@@ -6,8 +6,8 @@ Squared returns and variances from before the first row both equal ``start``.
 
 import numpy as np
 
-from segvol._compile import inlined, kernel
-from segvol._simd import LANES, load, root, store
+from segvol._compute.compiler import inlined, kernel
+from segvol._compute.simd import LANES, load, repeat, root, store
 from segvol._typing import FloatArray, IntArray
 
 
@@ -15,7 +15,7 @@ from segvol._typing import FloatArray, IntArray
 def _pad(values: FloatArray) -> FloatArray:
     """A copy with ones in further columns, up to whole vectors."""
     n_rows, n_columns = values.shape
-    wide = np.ones((n_rows, (n_columns + LANES - 1) // LANES * LANES))
+    wide = np.ones((n_rows, (n_columns + LANES - 1) // LANES * LANES), values.dtype)
     for row in range(n_rows):
         for column in range(n_columns):
             wide[row, column] = values[row, column]
@@ -40,16 +40,17 @@ def run_garch(
     weights = _pad(parameters)
     stride = weights.shape[1]
     # Row k holds what parameter k multiplies: one, then past squares, then past variances.
-    terms = np.ones((n_terms + 1, stride))
+    terms = np.ones((n_terms + 1, stride), drivers.dtype)
     for term in range(1, n_terms):
         for asset in range(n_assets):
             terms[term, asset] = start[asset]
-    source = np.zeros(stride)
+    source = np.zeros(stride, drivers.dtype)
     # A row's last vector spills into the next row, which then overwrites it.
-    result = np.empty(len(rows) * n_assets + stride)
+    result = np.empty(len(rows) * n_assets + stride, drivers.dtype)
     for day in range(len(rows)):
+        row = drivers[rows[day]]
         for asset in range(n_assets):
-            source[asset] = drivers[rows[day], asset]
+            source[asset] = row[asset]
         for offset in range(0, stride, LANES):
             variance = load(weights, offset)
             for term in range(n_terms - 1, 0, -1):
@@ -69,15 +70,27 @@ def run_garch(
 def dampen(
     centered: FloatArray,
     variance: FloatArray,
-    omega: FloatArray,
+    anchor: FloatArray,
     dampening: FloatArray,
     epsilon: float,
 ) -> FloatArray:
-    """The dampened residuals, written over ``centered``."""
+    """The residuals under a variance dampened toward ``anchor``, written over ``centered``."""
     shares = 1 / dampening
     for day in range(len(centered)):
         values, variances = centered[day], variance[day]
-        for asset in range(len(omega)):
-            dampened = omega[asset] + (variances[asset] - omega[asset]) * shares[asset]
+        for asset in range(len(anchor)):
+            dampened = anchor[asset] + (variances[asset] - anchor[asset]) * shares[asset]
             values[asset] /= np.sqrt(dampened + epsilon * values[asset] * values[asset])
     return centered
+
+
+@kernel
+def add_factor(parts: FloatArray, loadings: FloatArray, column: int) -> FloatArray:
+    """Spread that column over the ones before it, in place, and close the rows up without it."""
+    n_rows, stride = parts.shape
+    for day in range(n_rows):
+        factor, parts[day, column] = repeat(parts[day, column]), 0
+        for offset in range(0, len(loadings), LANES):
+            value = load(parts, day * stride + offset) + factor * load(loadings, offset)
+            store(parts, day * len(loadings) + offset, value)
+    return parts.ravel()[: n_rows * len(loadings)].reshape(n_rows, len(loadings))

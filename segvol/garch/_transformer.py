@@ -9,11 +9,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.utils._param_validation import Interval, StrOptions
 
-from segvol._panel import Panel
+from segvol._estimators.parameters import Interval, StrOptions
+from segvol._input.checks import AcceptsGaps, fit_input, list_assets, new_input
+from segvol._input.panel import Panel
+from segvol._stored import Upgradable
 from segvol._typing import FloatArray, Table
-from segvol._validation import fit_input, list_assets, new_input
 from segvol.garch._model import GarchModel, fit_garch
 
 
@@ -31,11 +32,14 @@ def fit_and_warn(panel: Panel, p: int = 1, q: int = 1) -> GarchModel:
     return model
 
 
-class GarchResidualTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
+class GarchResidualTransformer(
+    AcceptsGaps, Upgradable, OneToOneFeatureMixin, TransformerMixin, BaseEstimator
+):
     """Divide each asset's returns by a dampened GARCH(p, q) volatility.
 
     A GARCH model fitted across a break absorbs it. Dividing the fitted alphas and betas by a
     dampening factor leaves the break visible as a shift in the level of the squared residuals.
+    An asset may list late, delist or have gaps: its missing days stay missing.
 
     Parameters
     ----------
@@ -46,6 +50,10 @@ class GarchResidualTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstim
         1 to 99 as persistence rises. A Series or dict is matched to the assets by name.
     epsilon : float
         Weight of the day's own squared return in the divisor, which bounds the residuals.
+    toward : {"variance", "omega"}
+        What the conditional variance is dampened toward: the asset's sample variance or, as in
+        the paper, the model's constant. Across a large break that constant is near zero, which
+        undoes the dampening and makes one change look like several.
 
     Attributes
     ----------
@@ -75,15 +83,22 @@ class GarchResidualTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstim
         "q": [Interval(Integral, 0, None, closed="left")],
         "dampening": [StrOptions({"auto"}), Interval(Real, 1, None, closed="left"), "array-like"],
         "epsilon": [Interval(Real, 0, None, closed="left")],
+        "toward": [StrOptions({"variance", "omega"})],
     }
 
     def __init__(
-        self, p: int = 1, q: int = 1, dampening: str | ArrayLike = "auto", epsilon: float = 1e-3
+        self,
+        p: int = 1,
+        q: int = 1,
+        dampening: str | ArrayLike = "auto",
+        epsilon: float = 1e-3,
+        toward: str = "variance",
     ) -> None:
         self.p = p
         self.q = q
         self.dampening = dampening
         self.epsilon = epsilon
+        self.toward = toward
 
     def fit(self, X: Table, y: Any = None) -> "GarchResidualTransformer":
         """Fit a GARCH model to each column of returns."""
@@ -105,15 +120,18 @@ class GarchResidualTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstim
     def transform(self, X: Table) -> Table:
         """The dampened residuals; the recursion starts at the training variance."""
         panel = new_input(self, X)
-        return panel.table(self._residuals(panel.values))
+        return panel.table(self.residuals(panel.values))
 
     def conditional_volatility(self, X: Table) -> Table:
         """The undampened volatility of each day, given the days before it."""
         panel = new_input(self, X)
         return panel.table(np.sqrt(self._model.conditional_variance(panel.values)))
 
-    def _residuals(self, returns: FloatArray) -> FloatArray:
-        return self._model.dampened(returns, self._dampening, float(self.epsilon))
+    def residuals(self, returns: FloatArray) -> FloatArray:
+        """:meth:`transform` of a plain array, without its checks, as a bootstrap needs."""
+        model = self._model
+        anchor = model.variance if self.toward == "variance" else model.parameters[0]
+        return model.dampened(returns, anchor, self._dampening, float(self.epsilon))
 
     def _choose_dampening(self, panel: Panel) -> FloatArray:
         persistence = self._model.persistence

@@ -15,7 +15,7 @@ from typing import Any
 
 import pandas as pd
 
-from segvol._limits import check_file_size, max_file_bytes
+from segvol._input.limits import check_file_size, max_file_bytes
 from segvol.io._numbers import is_number
 from segvol.io._options import ReadOptions
 from segvol.io._text import decode, split_rows

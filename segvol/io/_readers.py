@@ -11,8 +11,8 @@ from unicodedata import normalize
 import numpy as np
 import pandas as pd
 
-from segvol._limits import check_panel_size
-from segvol._panel import format_day
+from segvol._input.limits import check_panel_size
+from segvol._input.panel import format_day
 from segvol.io._dates import parse_dates
 from segvol.io._files import Source, bare_name, list_files, load_sheet
 from segvol.io._labels import PRICES, RETURNS

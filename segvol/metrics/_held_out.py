@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from segvol._panel import as_panel
-from segvol._pipelines import flat_steps
+from segvol._estimators.pipelines import flat_steps
+from segvol._input.checks import new_input
+from segvol._input.panel import as_panel
 from segvol._typing import FloatArray, Table
-from segvol._validation import new_input
 from segvol.backtests._input import pair_up, read_record
 from segvol.risk import StressVaR
 from segvol.risk._tails import quantile_loss as _mean_loss

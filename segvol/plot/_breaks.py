@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from segvol._panel import Panel, as_panel, format_day
-from segvol._pipelines import flat_steps
+from segvol._estimators.pipelines import flat_steps
+from segvol._input.checks import check_returns
+from segvol._input.panel import Panel, as_panel, format_day
 from segvol._typing import Table
-from segvol._validation import check_returns
 from segvol.plot import _canvas as canvas
 from segvol.risk import StressVaR
 from segvol.risk._periods import given_span

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from segvol._panel import Panel
+from segvol._input.panel import Panel
 
 BLUE, ORANGE, SKY, VERMILION, GREY = "#0072B2", "#E69F00", "#56B4E9", "#D55E00", "#555555"
 CYCLE = (BLUE, ORANGE, "#009E73", VERMILION, "#CC79A7", "#000000")

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from segvol._panel import as_panel
+from segvol._input.panel import as_panel
 from segvol._typing import Table
 from segvol.backtests._input import pair_up, read_record
 from segvol.plot import _canvas as canvas

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from segvol._panel import Panel
+from segvol._input.panel import Panel
 from segvol._typing import FloatArray
 
 

@@ -8,15 +8,15 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 from sklearn.base import OneToOneFeatureMixin, TransformerMixin
-from sklearn.utils._param_validation import Interval
 from sklearn.utils.validation import check_is_fitted
 
-from segvol._base import NestedEstimator
-from segvol._history import with_history
-from segvol._panel import Panel
-from segvol._parallel import single_threaded_blas
+from segvol._compute.parallel import single_threaded_blas
+from segvol._estimators.nested import NestedEstimator
+from segvol._estimators.parameters import Interval
+from segvol._input.checks import fit_input, new_input
+from segvol._input.history import with_history
+from segvol._input.panel import Panel
 from segvol._typing import FloatArray, Table
-from segvol._validation import fit_input, new_input
 from segvol.covariance import NonlinearShrinkage
 from segvol.covariance._plug_in import estimate_covariance
 from segvol.portfolio._by_name import by_name

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from segvol._history import in_zone_of, rows_before
-from segvol._panel import Panel, as_panel
+from segvol._input.checks import check_dates
+from segvol._input.history import in_zone_of, rows_before
+from segvol._input.panel import Panel, as_panel
 from segvol._typing import FloatArray, IntArray
-from segvol._validation import check_dates
 from segvol.portfolio._by_name import by_name, in_asset_order
 from segvol.portfolio._markowitz import MarkowitzRebalancer
 from segvol.protocols import Portfolio, require

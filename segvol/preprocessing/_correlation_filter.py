@@ -5,11 +5,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
-from sklearn.utils._param_validation import Interval
 from sklearn.utils.validation import check_is_fitted
 
+from segvol._estimators.parameters import Interval
+from segvol._input.checks import fit_input, new_input
 from segvol._typing import Table
-from segvol._validation import fit_input, new_input
 
 
 class CorrelationFilter(TransformerMixin, BaseEstimator):

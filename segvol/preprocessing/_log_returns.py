@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from segvol._panel import Panel, as_panel
+from segvol._input.checks import check_dates
+from segvol._input.panel import Panel, as_panel
 from segvol._typing import BoolArray, FloatArray, Table
-from segvol._validation import check_dates
 
 _STALE_ROWS = 10
 _SPLIT_RATIOS = np.array([1.5, 2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 50, 100])

@@ -5,17 +5,17 @@ from typing import Any, ClassVar
 
 import numpy as np
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
-from sklearn.utils._param_validation import Interval
 
+from segvol._estimators.parameters import Interval
+from segvol._input.checks import AcceptsGaps, fit_input, new_input
 from segvol._typing import Table
-from segvol._validation import fit_input, new_input
 
 
-class Winsorizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
+class Winsorizer(AcceptsGaps, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     """Clip each asset's returns at its training quantiles.
 
     It belongs inside a detector, where a few wild days would lead the GARCH fit. VaR and its
-    backtests need the returns as they were.
+    backtests need the returns as they were. Missing days stay missing.
 
     Parameters
     ----------
@@ -47,7 +47,8 @@ class Winsorizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     def fit(self, X: Table, y: Any = None) -> "Winsorizer":
         """Find each column's clipping points."""
         panel = fit_input(self, X)
-        lower, upper = np.quantile(panel.values, [self.limit, 1 - self.limit], axis=0)
+        quantile = np.nanquantile if np.isnan(panel.values).any() else np.quantile
+        lower, upper = quantile(panel.values, [self.limit, 1 - self.limit], axis=0)
         unclipped = (lower == upper) | (self.limit == 0)
         self.lower_ = panel.by_asset(np.where(unclipped, -np.inf, lower))
         self.upper_ = panel.by_asset(np.where(unclipped, np.inf, upper))

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from segvol._panel import as_panel, format_day
-from segvol._validation import check_returns
+from segvol._input.checks import check_returns
+from segvol._input.panel import as_panel, format_day
 from segvol.backtests import backtest
 from segvol.risk import StressVaR
 from segvol.risk._periods import given_span

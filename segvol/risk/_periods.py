@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from segvol._history import in_zone_of
-from segvol._panel import Panel
+from segvol._input.history import in_zone_of
+from segvol._input.panel import Panel
 from segvol._typing import FloatArray
 from segvol.risk._tails import value_at_risk
 from segvol.segmentation._segments import span_table

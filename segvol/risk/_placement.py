@@ -7,7 +7,7 @@ from typing import Any
 
 from sklearn.pipeline import Pipeline
 
-from segvol._pipelines import flat_steps
+from segvol._estimators.pipelines import flat_steps
 from segvol.garch import GarchResidualTransformer
 from segvol.preprocessing import Winsorizer
 from segvol.segmentation import PairPanel

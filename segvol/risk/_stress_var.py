@@ -8,16 +8,16 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 from sklearn.base import OneToOneFeatureMixin, TransformerMixin
-from sklearn.utils._param_validation import Interval, StrOptions
 from sklearn.utils.validation import check_is_fitted
 
-from segvol._base import NestedEstimator
-from segvol._history import with_history
-from segvol._panel import Panel
-from segvol._parallel import single_threaded_blas
-from segvol._random import SEED_CONSTRAINT, draw_seed
+from segvol._compute.parallel import single_threaded_blas
+from segvol._estimators.nested import NestedEstimator
+from segvol._estimators.parameters import Interval, StrOptions
+from segvol._estimators.seeds import SEED_CONSTRAINT, draw_seed
+from segvol._input.checks import MIN_ROWS, check_confidence, fit_input, new_input
+from segvol._input.history import with_history
+from segvol._input.panel import Panel
 from segvol._typing import FloatArray, Seed, Table
-from segvol._validation import MIN_ROWS, check_confidence, fit_input, new_input
 from segvol.covariance import DccGarch, NonlinearShrinkage
 from segvol.covariance._matrices import matrix_root
 from segvol.covariance._plug_in import estimate_covariance

@@ -5,7 +5,7 @@ from segvol.segmentation._describe import describe_changes
 from segvol.segmentation._detectors import make_detector, make_paper_detector
 from segvol.segmentation._pair_panel import PairPanel
 from segvol.segmentation._segmenter import DoubleCusumSegmenter
-from segvol.segmentation._threshold import BootstrapThreshold
+from segvol.segmentation.null_models._threshold import BootstrapThreshold
 
 __all__ = [
     "BootstrapThreshold",

@@ -6,8 +6,8 @@ from typing import Any, ClassVar
 import numpy as np
 from sklearn.base import BaseEstimator
 
+from segvol._input.checks import fit_input, new_input
 from segvol._typing import FloatArray, IntArray, Table
-from segvol._validation import fit_input, new_input
 from segvol.segmentation._segments import check_change_points, record_segments, to_labels
 
 

@@ -8,12 +8,17 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
+from segvol._input.checks import check_returns, varies
+from segvol._input.panel import Panel
 from segvol._typing import BoolArray, FloatArray, IntArray, Table
-from segvol._validation import check_returns
+from segvol.segmentation._dating import date_interval
 from segvol.segmentation._segments import check_change_points
+from segvol.segmentation.search._coverage import bridge_short_gaps
 
 # Strong evidence says what kind of break it is; weaker evidence then lists the assets.
 _STRICT, _LENIENT = 0.005, 0.05
+# Assets that are taken to be unchanged before any is seen, so that a few cannot sway the prior.
+_UNCHANGED_IN_ADVANCE = 5
 _KINDS = {
     (True, True): "volatility and correlation",
     (True, False): "volatility",
@@ -22,7 +27,7 @@ _KINDS = {
 }
 _COLUMNS = (
     "date kind volatility_before volatility_after correlation_before correlation_after "
-    "volatility_assets correlation_assets top_assets top_pairs"
+    "volatility_assets correlation_assets top_assets top_pairs earliest latest"
 )
 
 
@@ -49,11 +54,12 @@ def describe_changes(returns: Table, change_points: ArrayLike, top: int = 5) -> 
         - ``correlation_assets``: a few assets that between them account for every pair whose
           correlation did;
         - ``top_assets``: ``{asset: volatility after / before}`` for the clearest moves;
-        - ``top_pairs``: ``{(asset, asset): correlation after - before}`` likewise.
+        - ``top_pairs``: ``{(asset, asset): correlation after - before}`` likewise;
+        - ``earliest`` and ``latest``: a 90% interval for the date.
 
         A change in how volatility clusters counts as "volatility", though no asset's level may have
         moved. "Beyond chance" holds the false discovery rate to 5% for assets and 0.5% for pairs,
-        taking the breaks as given.
+        taking the breaks as given. Assets that lack days around a break are left out of its row.
 
     Examples
     --------
@@ -64,15 +70,38 @@ def describe_changes(returns: Table, change_points: ArrayLike, top: int = 5) -> 
     >>> describe_changes(returns, [200]).loc[200, ["kind", "volatility_assets"]].tolist()
     ['volatility', ['B']]
     """
-    panel = check_returns(returns, "returns", min_rows=2, must_vary=True)
+    panel = check_returns(returns, "returns", min_rows=2, gaps=True)
     points = check_change_points(change_points, len(panel))
-    bounds, names = [0, *points, len(panel)], panel.assets.tolist()
-    values = panel.values - panel.values.mean(axis=0)
-    rows = [
-        {"date": panel.days[split], **_compare(values[start:split], values[split:stop], names, top)}
-        for start, split, stop in zip(bounds, bounds[1:], bounds[2:], strict=False)
-    ]
+    bounds, values = [0, *points, len(panel)], bridge_short_gaps(panel.values)
+    rows = []
+    for start, split, stop in zip(bounds, bounds[1:], bounds[2:], strict=False):
+        start, stop, columns = _around(panel, values, start, split, stop)
+        both, names = values[start:stop, columns], panel.assets[columns].tolist()
+        both -= both.mean(axis=0)
+        found = np.array([split - start, *date_interval(both, split - start)])
+        days = dict(zip(("date", "earliest", "latest"), panel.days[start + found], strict=True))
+        rows.append(days | _compare(both[: found[0]], both[found[0] :], names, top))
     return pd.DataFrame(rows, pd.Index(points, name="change_point"), _COLUMNS.split())
+
+
+def _around(
+    panel: Panel, values: FloatArray, start: int, split: int, stop: int
+) -> tuple[int, int, IntArray]:
+    """The rows that at least half of the assets trading at a break have, and those assets."""
+    absent = np.isnan(values[start:stop])
+    earlier, later = (
+        (~np.maximum.accumulate(side, axis=0)).sum(axis=0)
+        for side in (absent[: split - start][::-1], absent[split - start :])
+    )
+    trading = (earlier > 0) & (later > 0)
+    if not trading.any():
+        raise ValueError(f"No asset has returns on both sides of {panel.day(split)}.")
+    back, ahead = (
+        int(np.quantile(reach[trading], 0.25, method="lower")) for reach in (earlier, later)
+    )
+    complete = (earlier >= back) & (later >= ahead)
+    moving = complete & varies(values[split - back : split + ahead])
+    return split - back, split + ahead, np.flatnonzero(moving if moving.any() else complete)
 
 
 def _compare(before: FloatArray, after: FloatArray, names: list[Any], top: int) -> dict[str, Any]:
@@ -96,8 +125,11 @@ def _compare(before: FloatArray, after: FloatArray, names: list[Any], top: int) 
     evidence = asset_scores[asset_order], market_scores
     louder = any(_discoveries(scores, _STRICT).any() for scores in evidence)
     moved_pairs = pair_order[_discoveries(pair_scores[pair_order], _STRICT)]
-    moved_assets = asset_order[_discoveries(asset_scores[asset_order], _LENIENT)]
-    louder = louder or (len(moved_assets) > 0 and not len(moved_pairs))
+    moved_assets = _discoveries(asset_scores[asset_order], _LENIENT)
+    louder = louder or (moved_assets.any() and not len(moved_pairs))
+    moved_assets |= _likely_moved(
+        before / np.maximum(scale, floor), after / np.maximum(scale, floor)
+    )[asset_order]
     in_pairs = _explaining_assets(first[moved_pairs], second[moved_pairs], len(names))
     return {
         "kind": _KINDS[louder, len(moved_pairs) > 0],
@@ -105,13 +137,31 @@ def _compare(before: FloatArray, after: FloatArray, names: list[Any], top: int) 
         "volatility_after": spreads[1].mean(),
         "correlation_before": old.sum() / max(len(old), 1),
         "correlation_after": new.sum() / max(len(new), 1),
-        "volatility_assets": [names[i] for i in moved_assets if louder],
+        "volatility_assets": [names[i] for i in asset_order[moved_assets] if louder],
         "correlation_assets": [names[i] for i in in_pairs],
         "top_assets": {names[i]: float(spreads[1][i] / spreads[0][i]) for i in asset_order[:top]},
         "top_pairs": {
             (names[first[k]], names[second[k]]): float(new[k] - old[k]) for k in pair_order[:top]
         },
     }
+
+
+def _likely_moved(before: FloatArray, after: FloatArray) -> BoolArray:
+    """Empirical Bayes: where many assets moved alike, each needs less evidence of its own."""
+    (old, old_variance), (new, new_variance) = (
+        _mean_and_variance(np.minimum(np.abs(side), 4)) for side in (before, after)
+    )
+    scores = ((new - old) / np.sqrt(old_variance + new_variance)).clip(-8, 8)
+    effects = np.append(0, np.outer([-1, 1], np.arange(2.0, 8.5, 0.5)))
+    likelihoods = np.exp(-((scores[:, None] - effects) ** 2) / 2)
+    prior = np.ones(len(effects))
+    for _ in range(100):
+        chances = likelihoods * prior
+        chances /= chances.sum(axis=1, keepdims=True)
+        prior = chances.sum(axis=0) + _UNCHANGED_IN_ADVANCE * (effects == 0)
+    order, moved = np.argsort(chances[:, 0], kind="stable"), np.zeros(len(scores), bool)
+    moved[order] = np.cumsum(chances[order, 0]) <= _LENIENT * np.arange(1, len(scores) + 1)
+    return moved & (chances[:, 0] < 0.5)
 
 
 def _market_series(sizes: FloatArray) -> FloatArray:

@@ -2,12 +2,13 @@
 
 from typing import Any
 
+from sklearn.base import clone
 from sklearn.pipeline import Pipeline, make_pipeline
 
 from segvol.garch import GarchResidualTransformer
 from segvol.preprocessing import Winsorizer
 from segvol.segmentation._segmenter import DoubleCusumSegmenter
-from segvol.segmentation._threshold import BootstrapThreshold
+from segvol.segmentation.null_models._threshold import BootstrapThreshold
 
 
 def make_detector(**params: Any) -> Pipeline:
@@ -32,7 +33,8 @@ def make_paper_detector(**params: Any) -> Pipeline:
     """Algorithms 1 and 2 of Cho and Korkas as published, in a Pipeline of one step.
 
     It misses many breaks that :func:`make_detector` finds; docs/accuracy.md has the figures.
-    ``params`` go to the :class:`DoubleCusumSegmenter`.
+    ``params`` go to the :class:`DoubleCusumSegmenter`. A ``GarchResidualTransformer`` among them
+    is given the paper's ``toward="omega"``, unless they set ``transformer__toward``.
     """
     segmenter = DoubleCusumSegmenter(
         threshold=BootstrapThreshold(refit=False),
@@ -40,4 +42,8 @@ def make_paper_detector(**params: Any) -> Pipeline:
         transformer=GarchResidualTransformer(),
         search="binary",
     )
-    return make_pipeline(segmenter.set_params(**params))
+    segmenter.set_params(**params)
+    if isinstance(segmenter.transformer, GarchResidualTransformer):
+        toward = params.get("transformer__toward", "omega")
+        segmenter.transformer = clone(segmenter.transformer).set_params(toward=toward)
+    return make_pipeline(segmenter)

@@ -5,9 +5,9 @@ from typing import Any, ClassVar
 import numpy as np
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 
+from segvol._input.checks import fit_input, new_input
 from segvol._typing import Table
-from segvol._validation import fit_input, new_input
-from segvol.segmentation._scan import column_signs
+from segvol.segmentation.views._scan import column_signs
 
 
 class PairPanel(TransformerMixin, BaseEstimator):

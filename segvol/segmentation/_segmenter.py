@@ -10,34 +10,37 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
-from sklearn.utils._param_validation import Interval, StrOptions
 from sklearn.utils.validation import check_is_fitted
 
-from segvol._base import NestedEstimator
-from segvol._panel import Panel, as_panel
-from segvol._parallel import single_threaded_blas
-from segvol._random import SEED_CONSTRAINT, draw_seed
+from segvol._compute.parallel import Workers
+from segvol._estimators.nested import NestedEstimator
+from segvol._estimators.parameters import Interval, StrOptions, check_parameters
+from segvol._estimators.seeds import SEED_CONSTRAINT, draw_seed
+from segvol._input.checks import MIN_ROWS, AcceptsGaps, check_finite, fit_input, new_input
+from segvol._input.panel import Panel, as_panel
 from segvol._typing import FloatArray, IntArray, Seed, Table
-from segvol._validation import MIN_ROWS, check_finite, fit_input, new_input
 from segvol.garch import GarchResidualTransformer
 from segvol.protocols import Threshold, Transformer, View, require
-from segvol.segmentation._scan import column_signs
-from segvol.segmentation._search import IntervalTest, binary_search, refined_search
 from segvol.segmentation._segments import record_segments, segment_log_likelihood, to_labels
-from segvol.segmentation._statistic import Statistic
-from segvol.segmentation._tester import Tester
-from segvol.segmentation._threshold import BootstrapThreshold
-from segvol.segmentation._views import NAMED_VIEWS, default_views, view_name
+from segvol.segmentation.null_models._threshold import BootstrapThreshold
+from segvol.segmentation.search._coverage import bridge_short_gaps
+from segvol.segmentation.search._progress import progress
+from segvol.segmentation.search._strategies import IntervalTest, binary_search, refined_search
+from segvol.segmentation.search._tester import Tester
+from segvol.segmentation.views._named import NAMED_VIEWS, Block, default_views, view_name
+from segvol.segmentation.views._scan import column_signs
+from segvol.segmentation.views._statistic import Statistic
 
 _DEFAULT_MIN_LENGTH = 30
 
 
-class DoubleCusumSegmenter(NestedEstimator):
+class DoubleCusumSegmenter(AcceptsGaps, NestedEstimator):
     """Find the rows at which the volatility or correlation of many series changed.
 
     The no-break model is fitted to whatever the segmenter is given: to residuals when it follows a
     transformer in a Pipeline, and to raw returns with ``transformer=``, in which case every
-    bootstrap sample passes through the fitted transformer.
+    bootstrap sample passes through the fitted transformer. Where assets list late, delist or have
+    long gaps, each interval is tested on those that are complete in it.
 
     Parameters
     ----------
@@ -59,7 +62,7 @@ class DoubleCusumSegmenter(NestedEstimator):
         Threads for the bootstrap, or workers of the active joblib backend. It changes no result.
     random_state : int, Generator or RandomState, optional
     verbose : bool
-        Show progress on standard error.
+        Show progress and the time left on standard error, if that is a terminal.
     search : {"refined", "binary"}
         ``"binary"`` is the paper's Algorithm 1. ``"refined"`` also looks inside intervals that
         show no break, then retests and relocates each break between its neighbours.
@@ -145,7 +148,7 @@ class DoubleCusumSegmenter(NestedEstimator):
         record_segments(self, panel, change_points)
         self._tests = list(tester.results.values())
         self._statistic = replace(tester.statistic, transform=None)
-        self._residuals = self.X_fit_ if self.transformer is None else tester.residuals
+        self._residuals = self.X_fit_ if tester.residuals is panel.values else tester.residuals
         self._days = panel.days
         self.tests_, self.drift_ = _test_table(self._tests, panel.days), tester.drift
         return self
@@ -157,7 +160,7 @@ class DoubleCusumSegmenter(NestedEstimator):
     def predict(self, X: Table) -> Any:
         """Segment the rows of ``X`` with the fitted transformer and seed, and label them."""
         panel = new_input(self, X, any_level=self._takes_any_series())
-        seen = np.array_equal(panel.values, self.X_fit_)
+        seen = np.array_equal(panel.values, self.X_fit_, equal_nan=True)
         change_points = self.change_points_ if seen else self._segment(panel)[0]
         return panel.by_day(to_labels(change_points, len(panel)), "segment")
 
@@ -181,42 +184,36 @@ class DoubleCusumSegmenter(NestedEstimator):
         if not 0 <= test < len(self._tests):
             raise ValueError(f"There is no test {test}: tests_ has {len(self._tests)} rows.")
         chosen, margin = self._tests[test], self.min_segment_length_
-        view = next(view for view in self.views_ if view_name(view) == chosen.view)
-        rows = self._residuals[chosen.start : chosen.stop]
-        scores = replace(self._statistic, views=(view,)).scores(rows, every_split=True)[0]
+        view = [view_name(view) for view in self.views_].index(chosen.view)
+        rows, signs = self._residuals[chosen.start : chosen.stop], self._statistic.signs
+        complete = ~np.isnan(rows).any(axis=0)
+        block = Block(rows[:, complete], None if signs is None else signs[complete][:, complete])
         days = self._days[chosen.start + margin : chosen.stop - margin + 1]
-        return pd.Series(scores[margin - 1 : len(rows) - margin], days, name=chosen.view)
+        return pd.Series(self._statistic.path(block, view, True), days, name=chosen.view)
 
     def _segment(self, panel: Panel) -> tuple[IntArray, Tester]:
-        from tqdm.auto import tqdm
-
-        residuals, transform, order = panel.values, None, (1, 1)
+        given = residuals = bridge_short_gaps(panel.values)
+        transform: Callable[[FloatArray], FloatArray] | None = None
+        order = (1, 1)
         if isinstance(self.transformer_, GarchResidualTransformer):
             order = (int(self.transformer_.p), int(self.transformer_.q))
         if type(self.transformer_) is GarchResidualTransformer:
-            transform = self.transformer_._residuals
+            transform = self.transformer_.residuals
         elif self.transformer_ is not None:
             transform = partial(_transform_sample, self.transformer_, panel)
         if transform is not None:
-            residuals = transform(panel.values.copy())
-        signs = None
-        if "pairs" in self.views_ and len(panel) > 1:
-            signs = column_signs(residuals)
+            residuals = transform(given.copy())
+        signs = column_signs(residuals) if "pairs" in self.views_ else None
         statistic = Statistic(self.views_, self.min_segment_length_, signs, transform)
 
         threshold = self._checked_threshold()
         n_jobs = getattr(threshold, "n_jobs", None) if self.n_jobs is None else self.n_jobs
         search = refined_search if self.search == "refined" else binary_search
-        bar = tqdm(desc="Segmenting", unit=" tests") if self.verbose else None
-        tester = Tester(
-            panel.values, residuals, statistic, threshold, order, self._seed, n_jobs, bar
-        )
-        try:
-            with single_threaded_blas():
-                found = search(tester, len(panel), self.max_change_points)
-        finally:
-            if bar is not None:
-                bar.close()
+        with Workers(n_jobs) as workers, progress(len(panel), self.verbose) as report:
+            tester = Tester(
+                given, residuals, statistic, threshold, order, self._seed, workers, report
+            )
+            found = search(tester, len(panel), self.max_change_points)
         return np.array(found, dtype=np.int64), tester
 
     def _listed_views(self) -> tuple[Any, ...]:
@@ -232,7 +229,7 @@ class DoubleCusumSegmenter(NestedEstimator):
     def _checked_threshold(self) -> Any:
         threshold = self._part("threshold")
         if isinstance(threshold, BootstrapThreshold):
-            threshold._validate_params()
+            check_parameters(threshold)
         elif not isinstance(threshold, Real):
             require(threshold, Threshold, "threshold", "A plain number is accepted too.")
         elif not float(threshold) > 0:
@@ -277,7 +274,12 @@ def _transform_sample(transformer: Transformer, like: Panel, sample: FloatArray)
         raise ValueError(
             f"{name} has {len(output)} rows for {len(sample)}; it must keep every row."
         )
-    check_finite(output, name)
+    gaps = np.isnan(sample)
+    if gaps.any() and output.values.shape != sample.shape:
+        raise ValueError(f"{name} must keep every column, since X has missing values.")
+    check_finite(
+        replace(output, values=np.where(gaps, 0, output.values)) if gaps.any() else output, name
+    )
     return output.values
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from segvol._panel import Panel
+from segvol._input.panel import Panel
 from segvol._typing import FloatArray, IntArray
 
 

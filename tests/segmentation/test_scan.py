@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import segvol as sv
-from segvol.segmentation._scan import double_cusum, pair_double_cusum, pair_signs
+from segvol.segmentation.views._scan import double_cusum, pair_double_cusum, pair_signs
 
 REFERENCE = Path(__file__).parents[3] / "shared/reference/numpy_scan.py"
 

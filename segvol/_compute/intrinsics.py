@@ -1,14 +1,9 @@
-"""Sixteen floats handled as one value inside numba kernels.
+"""The operations of :mod:`segvol._compute.simd` as vector instructions.
 
-The loops over assets are a few vectors long, and LLVM's own vectoriser leaves much of such a loop
-to scalar remainders. These operations emit vector instructions directly; LLVM splits them to the
-width of whichever processor it compiles for. Offsets count elements of a C-contiguous array and are
-not checked, so arrays are padded to whole vectors.
-
-numba keys its cache on a kernel's own file: after editing this one, delete the ``__pycache__``
-folders.
+LLVM splits them to the width of whichever processor it compiles for.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -103,6 +98,37 @@ def larger(_: Any, left: Any, right: Any) -> Any:
 
 
 @intrinsic
+def smaller(_: Any, left: Any, right: Any) -> Any:
+    """The smaller of two values in each lane."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.select(builder.fcmp_ordered("<", *arguments), *arguments)
+
+    return left(left, right), build
+
+
+@intrinsic
+def logarithm(_: Any, vector: Any) -> Any:
+    """Natural logarithm of positive single-precision lanes, to within 1e-6."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        floats, whole = arguments[0].type, ir.VectorType(ir.IntType(32), LANES)
+        # The value is 2^k m, with m between 1/√2 and √2, whose bits are 0x3F3504F3 and up.
+        bits = builder.bitcast(arguments[0], whole)
+        k = builder.ashr(builder.sub(bits, whole([0x3F3504F3] * LANES)), whole([23] * LANES))
+        m = builder.bitcast(builder.sub(bits, builder.shl(k, whole([23] * LANES))), floats)
+        one = floats([1.0] * LANES)
+        z = builder.fdiv(builder.fsub(m, one), builder.fadd(m, one))
+        series = floats([2 / 7] * LANES)
+        for term in (2 / 5, 2 / 3, 2.0):
+            series = builder.fadd(builder.fmul(series, builder.fmul(z, z)), floats([term] * LANES))
+        powers = builder.fmul(builder.sitofp(k, floats), floats([math.log(2)] * LANES))
+        return builder.fadd(builder.fmul(series, z), powers)
+
+    return (vector(vector), build) if vector.dtype == types.float32 else None
+
+
+@intrinsic
 def where_above(_: Any, vector: Any, level: Any, value: Any) -> Any:
     """``value`` in the lanes where ``vector`` exceeds ``level``, zero in the others."""
 
@@ -153,8 +179,3 @@ _define(operator.iadd, "fadd")
 _define(operator.sub, "fsub")
 _define(operator.mul, "fmul")
 _define(operator.truediv, "fdiv")
-
-
-def padded(length: int) -> int:
-    """``length`` rounded up to whole vectors."""
-    return -(-length // LANES) * LANES

@@ -1,23 +1,47 @@
 """The decorator behind every compiled kernel."""
 
 import contextlib
+import hashlib
 import multiprocessing
 import sys
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from numba import njit
-from numba.core import event
+from numba import config, njit
+from numba.core import caching, event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
+@cache
+def _fingerprint() -> str:
+    """A digest of every file whose code or constants can end up inside a kernel."""
+    digest, package = hashlib.sha256(), Path(__file__).parents[1]
+    for path in sorted(package.rglob("*.py")):
+        source = path.read_bytes()
+        if path.parent.name == "_compute" or b"segvol._compute.compiler" in source:
+            digest.update(source)
+    return digest.hexdigest()
+
+
+class _Cache(caching.FunctionCache):
+    """numba's own key covers a kernel's file, and misses what it inlines from the others."""
+
+    def _index_key(self, sig: Any, codegen: Any) -> Any:
+        return super()._index_key(sig, codegen), _fingerprint()
+
+
 def kernel(function: Function) -> Function:
     """Compile on first use, release the GIL, and cache on disk wherever that is possible."""
+    if config.DISABLE_JIT:
+        return function
     compiled = njit(nogil=True, error_model="numpy")(function)
     # numba tries the package's folder, then the user's cache, and raises if both are read-only.
     with contextlib.suppress(RuntimeError):
-        compiled.enable_caching()
+        compiled._cache = _Cache(function)
+        _fingerprint()
     return cast(Function, compiled)
 
 

@@ -1,22 +1,35 @@
 """Checks on returns, with messages that name the place, the cause and the way out."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from segvol._panel import Panel, as_panel
-from segvol._typing import Table
+from segvol._estimators.parameters import check_parameters
+from segvol._input.panel import Panel, as_panel
+from segvol._typing import BoolArray, FloatArray, Table
 
 MIN_ROWS = 10
 _MIN_ROWS_TO_SPOT_PRICES = 20
+_EMPTY_FIRST_ROW = "The whole first row is empty, as diff() leaves it; drop it with {}[1:]."
+
+
+class AcceptsGaps:
+    """Marks an estimator whose assets may list late, delist or have gaps, given as NaN."""
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()  # type: ignore[misc]
+        tags.input_tags.allow_nan = True
+        return tags
 
 
 def fit_input(estimator: Any, X: Table, **checks: Any) -> Panel:
     """Validate an estimator's parameters and training data, and record the assets."""
-    estimator._validate_params()
-    panel = check_returns(X, **{"min_rows": MIN_ROWS, "must_vary": True, **checks})
+    check_parameters(estimator)
+    usual = {"min_rows": MIN_ROWS, "must_vary": True, "gaps": isinstance(estimator, AcceptsGaps)}
+    panel = check_returns(X, **{**usual, **checks})
     match_columns(estimator, panel, reset=True)
     return panel
 
@@ -26,7 +39,7 @@ def new_input(estimator: Any, X: Table, **checks: Any) -> Panel:
     check_is_fitted(estimator)
     panel = as_panel(X)
     match_columns(estimator, panel, reset=False)
-    return check_returns(panel, **checks)
+    return check_returns(panel, gaps=isinstance(estimator, AcceptsGaps), **checks)
 
 
 def match_columns(estimator: Any, panel: Panel, reset: bool) -> None:
@@ -53,19 +66,27 @@ def _for_names(panel: Panel) -> Any:
 
 
 def check_returns(
-    X: Table, name: str = "X", min_rows: int = 1, must_vary: bool = False, any_level: bool = False
+    X: Table,
+    name: str = "X",
+    min_rows: int = 1,
+    must_vary: bool = False,
+    any_level: bool = False,
+    gaps: bool = False,
 ) -> Panel:
     """Read ``X`` and refuse what cannot be returns. ``any_level`` admits other kinds of series."""
     panel = as_panel(X, name)
     check_dates(panel, name)
-    check_finite(panel, name)
+    if gaps and np.isnan(panel.values).any():
+        _check_gaps(panel, name)
+    else:
+        check_finite(panel, name)
     if len(panel) < min_rows:
         raise ValueError(
             f"{name} has too few rows: n_samples={len(panel)}, and at least {min_rows} days are "
             f"needed. Rows are days and columns are assets."
         )
     if must_vary:
-        constant = np.flatnonzero(np.ptp(panel.values, axis=0) == 0)
+        constant = np.flatnonzero(~varies(panel.values))
         if len(constant):
             raise ValueError(
                 f"{name} is constant in {list_assets(panel, constant)}, so there is no volatility "
@@ -74,6 +95,24 @@ def check_returns(
     if not any_level and len(panel) >= _MIN_ROWS_TO_SPOT_PRICES:
         _check_not_prices(panel, name)
     return panel
+
+
+def varies(values: FloatArray) -> BoolArray:
+    """Which columns have two different values."""
+    return np.fmax.reduce(values, axis=0) > np.fmin.reduce(values, axis=0)
+
+
+def _check_gaps(panel: Panel, name: str) -> None:
+    missing = np.isnan(panel.values)
+    check_finite(replace(panel, values=np.where(missing, 0.0, panel.values)), name)
+    empty = missing.all(axis=1)
+    if empty[0] and not empty[1:].any():
+        raise ValueError(f"{name} has missing values (NaN). {_EMPTY_FIRST_ROW.format(name)}")
+    if empty.any():
+        raise ValueError(
+            f"{name} has only missing values (NaN) on {empty.sum()} days, the first being "
+            f"{panel.day(int(empty.argmax()))}. Drop them with {name}.dropna(how='all')."
+        )
 
 
 def list_assets(panel: Panel, columns: Any, most: int = 5) -> str:
@@ -112,10 +151,13 @@ def check_finite(panel: Panel, name: str = "X", way_out: str = "") -> None:
         advice = "A price of zero gives such a return; correct it or leave the asset out."
     elif bad[0].all() and not bad[1:].any():
         kind = "missing values (NaN)"
-        advice = f"The whole first row is empty, as diff() leaves it; drop it with {name}[1:]."
+        advice = _EMPTY_FIRST_ROW.format(name)
     else:
         kind = "missing values (NaN)"
-        advice = "segvol.log_returns(prices) fills short gaps and leaves out assets that list late."
+        advice = (
+            "segvol.log_returns(prices) fills short gaps and leaves out assets that list late, and "
+            "segvol.ProxyImputer() fills what they lack."
+        )
     row, column = np.argwhere(bad)[0]
     raise ValueError(
         f"{name} has {bad.sum()} {kind}, the first in {panel.asset(column)} on {panel.day(row)}. "
@@ -124,15 +166,16 @@ def check_finite(panel: Panel, name: str = "X", way_out: str = "") -> None:
 
 
 def _check_not_prices(panel: Panel, name: str) -> None:
-    values = panel.values
-    positive = values.min(axis=0) > 0
+    positive = np.fmin.reduce(panel.values, axis=0) > 0
     if not positive.any():
         return
-    level, spread = values.mean(axis=0), values.std(axis=0)
+    table = pd.DataFrame(panel.values)
+    level, spread = table.mean().to_numpy(), table.std(ddof=0).to_numpy()
     # Prices wander: a day's step is small beside the spread. For returns the ratio is √2.
-    wanders = np.diff(values, axis=0).std(axis=0) < 0.75 * spread
+    wanders = table.diff().std(ddof=0).to_numpy() < 0.75 * spread
+    wanders &= (table.count().to_numpy() >= _MIN_ROWS_TO_SPOT_PRICES) & varies(panel.values)
     # The return on cash is positive and wanders too, but is small beside the other columns.
-    large = positive.all() or level > 3 * np.median(spread[~positive])
+    large = positive.all() or level > 3 * np.median(np.nan_to_num(spread[~positive]))
     prices = np.flatnonzero(positive & large & wanders)
     if len(prices):
         raise ValueError(

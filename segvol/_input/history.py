@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from segvol._panel import Panel
+from segvol._input.panel import Panel
 from segvol._typing import FloatArray
 
 _ROWS_TO_RECOGNISE = 10

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from sklearn.utils import check_array
 
-from segvol._limits import check_panel_size
+from segvol._input.limits import check_panel_size
 from segvol._typing import FloatArray, Table
 
 

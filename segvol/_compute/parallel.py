@@ -1,0 +1,136 @@
+"""Spreading work over threads, processes or a cluster without oversubscribing the cores."""
+
+import os
+import sys
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cache
+from typing import Any, TypeVar
+
+from joblib import Parallel, delayed, effective_n_jobs
+from joblib.parallel import get_active_backend
+from threadpoolctl import ThreadpoolController
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_lock = threading.Lock()
+_holders: list[Any] = []
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+@contextmanager
+def single_threaded_blas() -> Iterator[None]:
+    """Keep BLAS to one thread: our matrices are small, and its sums then repeat to the bit.
+
+    The setting is global to the process, so the last of any overlapping holders restores it.
+    """
+    with _lock:
+        _holders.append(None if _holders else _thread_pools().limit(limits=1, user_api="blas"))
+    try:
+        yield
+    finally:
+        with _lock:
+            limiter = _holders.pop()
+            if limiter is not None:
+                limiter.restore_original_limits()
+
+
+class Workers:
+    """Threads, unless the user chose a joblib backend. Use it as a context manager.
+
+    On threads, a mapped function may call :meth:`map` itself: idle threads then join in.
+    """
+
+    def __init__(self, n_jobs: int | None) -> None:
+        self.n_jobs, self.n_threads, self.n_remote = n_jobs, effective_n_jobs(n_jobs), 0
+        backend, _ = get_active_backend(prefer="threads")
+        if backend.nesting_level or _on_dask_worker():
+            # Already in a worker, whose share of the cores joblib and Dask put in this variable.
+            share = os.environ.get("OMP_NUM_THREADS", "")
+            most = int(share) if share.isdigit() else 1
+            self.n_threads = most if n_jobs and n_jobs < 0 else min(n_jobs or 1, most)
+        elif self.n_threads > 1 and not getattr(backend, "supports_sharedmem", False):
+            self.n_threads, self.n_remote = 1, self.n_threads
+        # joblib's thread backend polls every 10 ms, about the length of a round of resamples.
+        self._pool, self._thread = ThreadPoolExecutor(self.n_threads), threading.local()
+        self._blas, self._closed = single_threaded_blas(), False
+
+    def __enter__(self) -> "Workers":
+        self._blas.__enter__()
+        return self
+
+    def __exit__(self, *error: Any) -> None:
+        self._closed = True
+        self._pool.shutdown(cancel_futures=True)
+        self._blas.__exit__(None, None, None)
+
+    def map(self, function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+        """``function`` of each item, in order."""
+        if not self.n_remote or not items:
+            return self.map_here(function, items)
+        # One batch for each worker, so that the data travel once.
+        size = -(-len(items) // self.n_remote)
+        batches = [items[start : start + size] for start in range(0, len(items), size)]
+        done = Parallel(self.n_jobs)(delayed(_run_batch)(function, batch) for batch in batches)
+        return [result for batch in done for result in batch]
+
+    def map_here(self, function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+        """As :meth:`map`, but never outside this process."""
+        if self.n_threads <= 1:
+            return [function(item) for item in items]
+        results: list[Any] = [None] * len(items)
+        waiting = deque(enumerate(items))
+
+        def work() -> None:
+            self._thread.is_ours = True
+            while True:
+                if self._closed:
+                    raise CancelledError
+                try:
+                    at, item = waiting.popleft()
+                except IndexError:
+                    return
+                try:
+                    results[at] = function(item)
+                except BaseException:
+                    waiting.clear()
+                    raise
+
+        nested = hasattr(self._thread, "is_ours")
+        helpers = [self._pool.submit(work) for _ in range(min(self.n_threads, len(items)) - nested)]
+        if nested:
+            work()
+        for helper in helpers:
+            if not (nested and helper.cancel()):
+                helper.result()
+        return results
+
+
+def parallel_map(
+    function: Callable[[Item], Result], items: Sequence[Item], n_jobs: int | None
+) -> list[Result]:
+    """One round of :meth:`Workers.map`."""
+    with Workers(n_jobs) as workers:
+        return workers.map(function, items)
+
+
+def _on_dask_worker() -> bool:
+    """joblib does not count this as nesting, but work sent back to a busy cluster stalls it."""
+    try:
+        sys.modules["distributed"].get_worker()
+    except (KeyError, ValueError):
+        return False
+    return True
+
+
+def _run_batch(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    with single_threaded_blas():
+        return [function(item) for item in items]

@@ -1,0 +1,84 @@
+"""Sixteen floats handled as one value inside numba kernels.
+
+The loops over assets are a few vectors long, and LLVM's own vectoriser leaves much of such a loop
+to scalar remainders. Offsets count elements of a C-contiguous array and are not checked, so arrays
+are padded to whole vectors.
+
+The definitions here are what runs with ``NUMBA_DISABLE_JIT=1``. Otherwise their namesakes in
+``intrinsics.py`` take their place.
+"""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numba import config
+
+from segvol._compute import intrinsics
+
+LANES = intrinsics.LANES
+
+
+class _Vector(np.ndarray):
+    def __iadd__(self, other: Any) -> Any:  # type: ignore[misc]
+        """A vector is a value: adding to one name leaves any other alone."""
+        return self + other
+
+
+def load(array: Any, offset: Any) -> Any:
+    """The sixteen elements from ``offset`` on."""
+    return array.flat[int(offset) : int(offset) + LANES].view(_Vector)
+
+
+def store(array: Any, offset: Any, vector: Any) -> None:
+    """Write sixteen elements from ``offset`` on."""
+    array.flat[int(offset) : int(offset) + LANES] = vector
+
+
+def repeat(number: Any) -> Any:
+    """One number in every lane."""
+    return np.full(LANES, number).view(_Vector)
+
+
+def where_above(vector: Any, level: Any, value: Any) -> Any:
+    """``value`` in the lanes where ``vector`` exceeds ``level``, zero in the others."""
+    return value * (vector > level)
+
+
+def total(vector: Any) -> Any:
+    """Sum of the lanes, as a double."""
+    return np.float64(np.asarray(vector).sum())
+
+
+def largest(vector: Any) -> Any:
+    """The largest lane, as a double."""
+    return np.float64(np.asarray(vector).max())
+
+
+absolute, root, logarithm, larger, smaller = np.abs, np.sqrt, np.log, np.maximum, np.minimum
+
+if not TYPE_CHECKING and not config.DISABLE_JIT:
+    from segvol._compute.intrinsics import (  # noqa: F401, F811
+        absolute,
+        larger,
+        largest,
+        load,
+        logarithm,
+        repeat,
+        root,
+        smaller,
+        store,
+        total,
+        where_above,
+    )
+
+
+def padded(length: int) -> int:
+    """``length`` rounded up to whole vectors."""
+    return -(-length // LANES) * LANES
+
+
+def widen(values: Any, fill: float = 0.0) -> Any:
+    """A single-precision copy whose last axis is padded to whole vectors."""
+    wide = np.full((*values.shape[:-1], padded(values.shape[-1])), fill, np.float32)
+    wide[..., : values.shape[-1]] = values
+    return wide

@@ -1,0 +1,1 @@
+"""What makes our classes scikit-learn estimators."""

@@ -1,0 +1,1 @@
+"""What data without a break look like, and the thresholds that follow from that."""

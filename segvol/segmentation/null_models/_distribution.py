@@ -1,0 +1,139 @@
+"""The joint bootstrap distribution of several views' maxima, and the verdict that it gives."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import gammaincc, gammainccinv
+
+from segvol._compute.parallel import Workers
+from segvol._typing import BoolArray, FloatArray
+
+# The log statistic's tail is read from a gamma curve of this shape, whose skewness is 0.6.
+_SHAPE = 11.0
+# Drawing stops once the statistic lies this many standard errors from the threshold.
+_CLEAR = 3.0
+_FIRST_ROUND = 24
+Draw = Callable[[int], FloatArray]
+"""Maps a sample's number to each view's maximum."""
+
+
+class Verdict(NamedTuple):
+    """The most unusual view, its threshold, and the p-value of all views together."""
+
+    view: int
+    threshold: float
+    p_value: float
+    is_clear: bool = True
+
+
+@dataclass
+class NullDistribution:
+    """The samples ``drawn`` so far. ``prepare`` fits the model once more of them are needed."""
+
+    prepare: Callable[[], Draw]
+    drawn: list[FloatArray] = field(default_factory=list)
+    _draw: Draw | None = None
+
+    def extend(self, n_samples: int, workers: Workers) -> FloatArray:
+        """The first ``n_samples`` draws, by views."""
+        if len(self.drawn) < n_samples:
+            self._draw = self._draw or self.prepare()
+            self.drawn += workers.map(self._draw, range(len(self.drawn), n_samples))
+        return np.array(self.drawn[:n_samples])
+
+    def percentile_verdict(
+        self, observed: FloatArray, alpha: float, n_samples: int, workers: Workers
+    ) -> Verdict:
+        """By a plain percentile of a fixed number of samples, as in the paper."""
+        null = self.extend(n_samples, workers)
+        scale = _CommonScale(null)
+        ours, theirs = scale.combine(observed), scale.combine(null).max(axis=1)
+        view, threshold = int(ours.argmax()), float(np.quantile(theirs, 1 - alpha))
+        p_value = (1 + (theirs >= ours[view]).sum()) / (1 + n_samples)
+        return Verdict(view, scale.restore(threshold, view), float(p_value))
+
+    def sequential_verdict(
+        self, observed: FloatArray, alpha: float, most: int, workers: Workers
+    ) -> Verdict:
+        """From as many samples as the case needs."""
+        n_samples = min(max(len(self.drawn), _FIRST_ROUND), most)
+        while True:
+            verdict = _smooth_verdict(self.extend(n_samples, workers), observed, alpha)
+            if verdict.is_clear or n_samples == most:
+                return verdict
+            n_samples = min(2 * n_samples, most)
+
+
+def confirmed_verdict(
+    plain: NullDistribution,
+    factor: NullDistribution,
+    allowances: FloatArray,
+    uses_correlation: BoolArray,
+    settings: tuple[FloatArray, float, int, Workers],
+) -> Verdict:
+    """The plain model's verdict, but a view that uses correlations must pass the factor model too.
+
+    That model is fitted only if such a view finds a break. ``allowances`` multiply the plain
+    model's thresholds, and ``settings`` are the arguments of a sequential verdict.
+    """
+    observed, alpha, most, workers = settings
+    verdict = plain.sequential_verdict(observed / allowances, alpha, most, workers)
+    if uses_correlation[verdict.view] and verdict.p_value < alpha:
+        alone = np.where(np.arange(len(observed)) == verdict.view, observed, 0)
+        factor.sequential_verdict(alone, alpha, most, workers)
+        ratios = _thresholds(factor.drawn, alpha) / _thresholds(plain.drawn, alpha)
+        allowances = np.where(uses_correlation, np.maximum(allowances, ratios), allowances)
+        verdict = plain.sequential_verdict(observed / allowances, alpha, most, workers)
+    return verdict._replace(threshold=verdict.threshold * float(allowances[verdict.view]))
+
+
+def _thresholds(drawn: list[FloatArray], alpha: float) -> FloatArray:
+    """Each view's threshold: its verdict when the others see nothing."""
+    null = np.array(drawn)
+    huge = 1e3 * null.max() * np.eye(null.shape[1])
+    return np.array([_smooth_verdict(null, alone, alpha).threshold for alone in huge])
+
+
+def _smooth_verdict(null: FloatArray, observed: FloatArray, alpha: float) -> Verdict:
+    """Two moments vary less with the seed than a far quantile, and reach levels below 1 / n."""
+    scale = _CommonScale(null)
+    ours, theirs = scale.log(scale.combine(observed)), scale.log(scale.combine(null).max(axis=1))
+    view = int(ours.argmax())
+    unit = max(theirs.std(ddof=1), scale.spreads[0] / 4) / math.sqrt(_SHAPE)
+    origin = theirs.mean() - _SHAPE * unit
+    threshold = origin + unit * gammainccinv(_SHAPE, alpha)
+    # The error of a mean plus 2.5 standard deviations is about twice that of the mean alone.
+    error = 2 * scale.spreads[0] / math.sqrt(len(null))
+    return Verdict(
+        view,
+        scale.restore(math.exp(threshold), view),
+        float(gammaincc(_SHAPE, max((ours[view] - origin) / unit, 0))),
+        bool(abs(ours[view] - threshold) > _CLEAR * error),
+    )
+
+
+class _CommonScale:
+    """Puts each view's maximum as the equally unusual value of the first view."""
+
+    def __init__(self, null: FloatArray) -> None:
+        self.floor = 1e-9 * float(np.abs(null).max()) or 1e-300
+        logs = self.log(null)
+        self.centres, self.spreads = logs.mean(axis=0), np.maximum(logs.std(axis=0, ddof=1), 0.01)
+
+    def log(self, values: FloatArray) -> FloatArray:
+        return np.log(np.maximum(values, self.floor))
+
+    def combine(self, maxima: FloatArray) -> FloatArray:
+        if len(self.centres) == 1:
+            return maxima
+        heights = (self.log(maxima) - self.centres) / self.spreads
+        return np.exp(np.minimum(self.centres[0] + heights * self.spreads[0], 700))
+
+    def restore(self, value: float, view: int) -> float:
+        if len(self.centres) == 1:
+            return value
+        height = (math.log(max(value, self.floor)) - self.centres[0]) / self.spreads[0]
+        return float(np.exp(self.centres[view] + height * self.spreads[view]))

@@ -1,0 +1,113 @@
+"""The no-break models from which bootstrap samples are drawn."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from segvol._compute.simd import widen
+from segvol._typing import FloatArray
+from segvol.garch._model import GarchModel, fit_garch
+from segvol.garch._recursions import add_factor, run_garch
+from segvol.segmentation.null_models._level_shifts import is_narrow, without_level_shifts
+
+MIN_ASSETS_FOR_A_FACTOR = 2
+_BURN_IN = 50
+# No start near a unit root: from there the fit could mimic a break with a trend in variance.
+_STARTS = ((0.08, 0.9), (0.15, 0.4))
+# A half-life of 69 rows. Slower swings count as changes of regime: a model free to go higher would
+# explain even a crisis as chance.
+_MAX_PERSISTENCE = 0.99
+# With few assets, nothing but this cap tells a regime from a swing.
+_MAX_NARROW_PERSISTENCE = 0.98
+# Persistence estimated from T rows is too low by about this number over T.
+_PERSISTENCE_BIAS = 3.0
+# Winsorising lowers it by about this much more.
+_CLIPPING_BIAS = 0.005
+
+
+@dataclass(frozen=True)
+class PublishedModel:
+    """Algorithm 2 of Cho and Korkas: each asset's GARCH, driven by whole rows of residuals."""
+
+    garch: GarchModel
+    innovations: FloatArray
+
+    @classmethod
+    def fit(cls, X: FloatArray, order: tuple[int, int]) -> "PublishedModel":
+        """The model of all the rows."""
+        garch = fit_garch(X, *order)
+        return cls(garch, garch.standardize(X))
+
+    def sample(self, seed: int, number: int) -> FloatArray:
+        """Sample ``number`` of the stream ``seed``: the same on whichever worker draws it."""
+        rng, n_rows = np.random.default_rng([seed, number]), len(self.innovations)
+        rows = rng.integers(n_rows, size=_BURN_IN + n_rows)
+        return self.garch.simulate(self.innovations, rows)[_BURN_IN:]
+
+
+@dataclass(frozen=True)
+class LocalModel:
+    """The model of one interval: GARCH for each asset, or for a factor and each asset's own part.
+
+    Its rows are shuffled, not drawn with replacement: repeated rows would distort the inverse
+    correlation matrix that several views use. The arrays are padded and in units of each asset's
+    standard deviation; a factor is their column after the last asset.
+    """
+
+    mean: FloatArray
+    scale: FloatArray
+    innovations: FloatArray
+    parameters: FloatArray
+    start: FloatArray
+    p: int
+    loadings: FloatArray
+
+    @classmethod
+    def fit(
+        cls, X: FloatArray, order: tuple[int, int], level: float | None = None, factor: bool = False
+    ) -> "LocalModel":
+        """Given a test's ``level``, clear shifts in a narrow panel are taken out first.
+
+        With ``factor``, the leading principal component is a GARCH series of its own, so that
+        correlations swing with the market's volatility.
+        """
+        fit = partial(fit_garch, p=order[0], q=order[1], starts=_STARTS)
+        cap = _MAX_PERSISTENCE
+        if level is not None and is_narrow(X):
+            X = without_level_shifts(X, partial(fit, max_persistence=cap), level)
+            cap = _MAX_NARROW_PERSISTENCE
+        mean, scale = X.mean(axis=0), X.std(axis=0) * (np.ptp(X, axis=0) > 0)
+        parts, loadings = (X - mean) / np.where(scale > 0, scale, np.inf), np.zeros(0)
+        if factor:
+            loadings = np.linalg.eigh(parts.T @ parts)[1][:, -1]
+            market = parts @ loadings
+            parts = np.column_stack([parts - np.outer(market, loadings), market])
+            parts[:, parts.std(axis=0) < 1e-6] = 0
+        garch = fit(parts, max_persistence=cap)
+        innovations = garch.standardize(parts)
+        innovations -= innovations.mean(axis=0)
+        spread = innovations.std(axis=0)
+        innovations /= np.where(spread > 0, spread, 1.0)
+
+        parameters, gap = garch.parameters.copy(), 1 - garch.persistence
+        room = (cap - garch.persistence).clip(0, gap / 2)
+        correction = np.minimum(_PERSISTENCE_BIAS / len(X) + _CLIPPING_BIAS, room)
+        parameters[-1] += correction
+        parameters[0] *= 1 - correction / gap
+        arrays = widen(innovations), widen(parameters), widen(garch.variance)
+        return cls(mean, scale, *arrays, garch.p, widen(loadings))
+
+    def unit_sample(self, seed: int, number: int) -> FloatArray:
+        """Sample ``number`` of the stream ``seed``, in the padded layout and the model's units."""
+        rng, n_rows = np.random.default_rng([seed, number]), len(self.innovations)
+        rows = rng.permutation(n_rows)
+        rows = np.concatenate([rows[rng.integers(n_rows, size=_BURN_IN)], rows])
+        parts = run_garch(self.innovations, rows, self.parameters, self.p, self.start, True)
+        if not len(self.loadings):
+            return parts[_BURN_IN:]
+        return add_factor(parts[_BURN_IN:], self.loadings, len(self.mean))
+
+    def sample(self, seed: int, number: int) -> FloatArray:
+        """:meth:`unit_sample` in the units of the data."""
+        return self.unit_sample(seed, number)[:, : len(self.mean)] * self.scale + self.mean

@@ -1,0 +1,131 @@
+"""Bootstrap thresholds."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from numbers import Integral, Real
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
+from sklearn.utils.validation import check_is_fitted
+
+from segvol._compute.parallel import parallel_map
+from segvol._estimators.parameters import Interval
+from segvol._estimators.seeds import SEED_CONSTRAINT, draw_seed
+from segvol._input.checks import fit_input, new_input
+from segvol._typing import FloatArray, Seed, Table
+from segvol.segmentation.null_models._garch import LocalModel, PublishedModel
+from segvol.segmentation.views._statistic import Statistic
+
+
+class BootstrapThreshold(BaseEstimator):
+    """The value that a statistic exceeds with chance ``alpha`` when there is no break.
+
+    It fits a GARCH model to each column, drives it with whole rows of the residuals, and
+    computes the statistic on each simulated sample.
+
+    Parameters
+    ----------
+    alpha : float
+        The level. In a segmenter with the default search, it bounds the chance of reporting any
+        break on data that have none.
+    n_resamples : int
+        Number of samples. In a segmenter with ``refit=True``, a clear case stops after 24 and a
+        close one draws up to three times this number.
+    refit : bool
+        Fit the model anew to each interval that the segmenter tests. ``False`` is the paper's
+        Algorithm 2: one model of the whole sample, and a plain percentile.
+    n_jobs : int, optional
+    random_state : int, Generator or RandomState, optional
+        A segmenter's own values take the place of these two.
+
+    Attributes
+    ----------
+    threshold_ : float
+    null_statistics_ : array
+        The statistic of each simulated sample.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from segvol import BootstrapThreshold
+    >>> returns = np.random.default_rng(0).normal(size=(300, 3))
+    >>> threshold = BootstrapThreshold(random_state=0).fit(returns)
+    >>> threshold.predict(2 * threshold.null_statistics_.max())
+    True
+    """
+
+    _parameter_constraints: ClassVar[dict[str, Any]] = {
+        "alpha": [Interval(Real, 0, 1, closed="neither")],
+        "n_resamples": [Interval(Integral, 2, None, closed="left")],
+        "refit": ["boolean"],
+        "n_jobs": [Integral, None],
+        "random_state": SEED_CONSTRAINT,
+    }
+
+    def __init__(
+        self,
+        alpha: float = 0.05,
+        n_resamples: int = 100,
+        refit: bool = True,
+        n_jobs: int | None = None,
+        random_state: Seed = None,
+    ) -> None:
+        self.alpha = alpha
+        self.n_resamples = n_resamples
+        self.refit = refit
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+
+    def fit(
+        self, X: Table, y: Any = None, *, statistic: Callable[[FloatArray], float] | None = None
+    ) -> "BootstrapThreshold":
+        """Simulate ``statistic`` under the no-break model of ``X``.
+
+        ``statistic`` maps days by assets to a number. By default it is the paper's: the largest
+        double CUSUM of the pair panel, at least 2 ln T rows from the ends.
+        """
+        rows = fit_input(self, X, any_level=statistic is not None).values
+        self._statistic = statistic or Statistic(("pairs",), math.ceil(2 * math.log(len(rows))))
+        model = LocalModel.fit(rows, (1, 1)) if self.refit else PublishedModel.fit(rows, (1, 1))
+        draw = partial(_resample, model, self._statistic, draw_seed(self.random_state))
+        self.null_statistics_ = np.array(parallel_map(draw, range(self.n_resamples), self.n_jobs))
+        self.threshold_ = float(np.quantile(self.null_statistics_, 1 - self.alpha))
+        return self
+
+    def predict(self, statistic: ArrayLike) -> Any:
+        """Whether each statistic shows a break. A table of returns stands for its own statistic."""
+        rejects = self._read(statistic) > self.threshold_
+        return rejects if rejects.ndim else bool(rejects)
+
+    def p_value(self, statistic: ArrayLike) -> Any:
+        """The chance of so large a statistic without a break; input as for :meth:`predict`."""
+        values, null = self._read(statistic), self.null_statistics_
+        chances = (1 + (null >= values[..., None]).sum(axis=-1)) / (1 + len(null))
+        return chances if chances.ndim else float(chances)
+
+    def _read(self, statistic: Any) -> FloatArray:
+        check_is_fitted(self)
+        if hasattr(statistic, "columns") or np.asarray(statistic).ndim > 1:
+            rows = new_input(self, statistic, min_rows=2, any_level=True).values
+            return np.asarray(self._statistic(rows))
+        if isinstance(statistic, np.ndarray) and statistic.shape == (self.n_features_in_,) != (1,):
+            raise ValueError(
+                "This array is as long as a row of returns. Reshape your data to days by assets, "
+                "or pass several statistics as a list."
+            )
+        values = np.asarray(statistic, dtype=float)
+        if np.isnan(values).any():
+            raise ValueError("The statistic is NaN.")
+        return values
+
+
+def _resample(
+    model: LocalModel | PublishedModel,
+    statistic: Callable[[FloatArray], float],
+    seed: int,
+    number: int,
+) -> float:
+    return float(statistic(model.sample(seed, number)))

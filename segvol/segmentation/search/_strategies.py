@@ -1,0 +1,101 @@
+"""Searches for several breaks, given a test for one."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+# Shares of alpha. A sample without a break is tested whole, then in its first and last two thirds.
+# They add up to less than one because the bootstrap's far tail is too thin on persistent markets.
+_MAIN_SHARE = 0.55
+_INSIDE_SHARE = 0.1
+_MIN_ROWS_TO_LOOK_INSIDE = 400
+_MAX_SWEEPS = 4
+
+
+@dataclass(frozen=True)
+class IntervalTest:
+    """The test of rows ``start`` to ``stop - 1`` for a break just before row ``split``."""
+
+    start: int
+    stop: int
+    split: int
+    view: str
+    statistic: float
+    threshold: float
+    p_value: float
+    accepted: bool
+
+    @property
+    def weakness(self) -> tuple[bool, float, float]:
+        """Sorts the most convincing break first."""
+        p_value = 0.0 if self.p_value != self.p_value else self.p_value
+        margin = self.statistic / self.threshold if self.threshold > 0 else self.statistic
+        return not self.accepted, p_value, -margin
+
+
+Interval = tuple[int, int]
+Test = Callable[[list[Interval], float], list[IntervalTest | None]]
+"""Tests several intervals at a share of alpha; ``None`` for one that is too short to split."""
+
+
+def binary_search(test: Test, n_rows: int, most: int | None) -> list[int]:
+    """Algorithm 1 of Cho and Korkas, taking the strongest split first."""
+    breaks: list[int] = []
+    untested, splittable = [(0, n_rows)], {}
+    while most is None or len(breaks) < most:
+        for interval, found in zip(untested, test(untested, 1.0), strict=True):
+            if found is not None and found.accepted:
+                splittable[interval] = found
+        if not splittable:
+            break
+        start, stop = min(splittable, key=lambda interval: splittable[interval].weakness)
+        breaks.append(splittable.pop((start, stop)).split)
+        untested = [(start, breaks[-1]), (breaks[-1], stop)]
+    return sorted(breaks)
+
+
+def refined_search(test: Test, n_rows: int, most: int | None) -> list[int]:
+    """Binary segmentation that looks inside quiet intervals, then prunes and relocates."""
+    bounds, untested = [0, n_rows], [(0, n_rows)]
+    while untested:
+        splits = _find_splits(test, untested)
+        bounds = sorted([*bounds, *splits.values()])
+        untested = [half for (a, b), at in splits.items() for half in ((a, at), (at, b))]
+
+    def retest(places: Sequence[int]) -> list[IntervalTest | None]:
+        return test([(bounds[at - 1], bounds[at + 1]) for at in places], _MAIN_SHARE)
+
+    for _ in range(_MAX_SWEEPS):
+        while len(bounds) > 2:
+            results = retest(range(1, len(bounds) - 1))
+            weakness = [result.weakness if result else (True, 1.0, 0.0) for result in results]
+            fails, *_ = weakest = max(weakness)
+            if not fails and (most is None or len(bounds) - 2 <= most):
+                break
+            del bounds[1 + weakness.index(weakest)]
+        before = bounds.copy()
+        # Every other break at a time: those share no neighbours that move.
+        for first in (1, 2):
+            places = range(first, len(bounds) - 1, 2)
+            for at, result in zip(places, retest(places), strict=True):
+                if result is not None and result.accepted:
+                    bounds[at] = result.split
+        if bounds == before:
+            break
+    return bounds[1:-1]
+
+
+def _find_splits(test: Test, intervals: list[Interval]) -> dict[Interval, int]:
+    """Where to split those of the intervals that hold a break."""
+    found = dict(zip(intervals, test(intervals, _MAIN_SHARE), strict=True))
+    # Calm, crisis, calm cancels out in one CUSUM.
+    quiet = [
+        (a, b)
+        for (a, b), whole in found.items()
+        if not (whole and whole.accepted) and b - a >= _MIN_ROWS_TO_LOOK_INSIDE
+    ]
+    parts = [part for a, b in quiet for part in ((a, b - (b - a) // 3), (a + (b - a) // 3, b))]
+    results = test(parts, _INSIDE_SHARE)
+    for number, interval in enumerate(quiet):
+        both = filter(None, results[2 * number : 2 * number + 2])
+        found[interval] = min(both, key=lambda part: part.weakness, default=None)
+    return {interval: one.split for interval, one in found.items() if one and one.accepted}

@@ -1,0 +1,58 @@
+"""Compiled products and inverses of the small matrices of one resample.
+
+With 80 assets, LAPACK's inverse takes several times as long, and NumPy holds the GIL around it.
+"""
+
+import numpy as np
+
+from segvol._compute.compiler import kernel
+from segvol._compute.simd import LANES, load, repeat, store
+from segvol._typing import FloatArray
+
+_ROWS_IN_CACHE = 64
+
+
+@kernel
+def add_products(panel: FloatArray, width: int, start: int, stop: int, sums: FloatArray) -> None:
+    """Add X'X of some rows to the upper triangle of ``sums``, in tiles that fit the registers."""
+    stride, values = panel.shape[1], panel.ravel()
+    for top in range(start, stop, _ROWS_IN_CACHE):
+        bottom = min(top + _ROWS_IN_CACHE, stop)
+        for first in range(0, width, 4):
+            for second in range(first // LANES * LANES, stride, LANES):
+                a = b = c = d = repeat(np.float32(0))
+                for day in range(top, bottom):
+                    others, at = load(panel, day * stride + second), np.uint64(day * stride + first)
+                    a += repeat(values[at]) * others
+                    b += repeat(values[at + np.uint64(1)]) * others
+                    c += repeat(values[at + np.uint64(2)]) * others
+                    d += repeat(values[at + np.uint64(3)]) * others
+                corner = first * stride + second
+                store(sums, corner, load(sums, corner) + a)
+                store(sums, corner + stride, load(sums, corner + stride) + b)
+                store(sums, corner + 2 * stride, load(sums, corner + 2 * stride) + c)
+                store(sums, corner + 3 * stride, load(sums, corner + 3 * stride) + d)
+
+
+@kernel
+def ridge_precision(panel: FloatArray, width: int, ridge: float) -> FloatArray:
+    """The inverse of X'X / T plus a ridge, by Gauss-Jordan elimination, which needs no pivots."""
+    n_rows, stride = panel.shape
+    matrix = np.zeros((stride, stride), np.float32)
+    add_products(panel, width, 0, n_rows, matrix)
+    for row in range(width):
+        for column in range(row, width):
+            matrix[row, column] = matrix[column, row] = matrix[row, column] / n_rows
+        matrix[row, row] += ridge
+    for pivot in range(width):
+        scale, matrix[pivot, pivot] = repeat(np.float32(1) / matrix[pivot, pivot]), 1
+        for at in range(pivot * stride, (pivot + 1) * stride, LANES):
+            store(matrix, at, load(matrix, at) * scale)
+        for row in range(width):
+            if row != pivot:
+                factor = matrix[row, pivot]
+                for at in range(0, stride, LANES):
+                    step = repeat(factor) * load(matrix, pivot * stride + at)
+                    store(matrix, row * stride + at, load(matrix, row * stride + at) - step)
+                matrix[row, pivot] = -factor * matrix[pivot, pivot]
+    return matrix

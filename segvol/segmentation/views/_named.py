@@ -1,0 +1,174 @@
+"""Views: the statistics that look for a break in a block of residuals.
+
+docs/method.md gives the formulas, and what each view sees.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from segvol._typing import FloatArray, IntArray
+from segvol.protocols import View
+from segvol.segmentation.views import _panel_kernels as kernels
+from segvol.segmentation.views._matrix_kernels import ridge_precision
+from segvol.segmentation.views._scan import column_signs, double_cusum, pair_double_cusum
+from segvol.segmentation.views._scan_kernels import scan_columns, scan_products, scan_series
+
+# On a standardised panel a score this small is rounding error, as between identical assets.
+_NEGLIGIBLE = 1e-3
+# Keeps the logarithm of a size near zero from leading a view.
+LOG_SHIFT = 0.3
+# The ridge on the correlation matrix: a constant, and a part that grows with assets per day.
+_RIDGE, _RIDGE_PER_RATIO = 0.05, 0.3
+# Decays of the running volatility that a view divides out: quick, or slower than clustering.
+_QUICK, _SLOW = 0.9, 0.97
+
+
+class Block:
+    """The rows of one interval, and what several views share, each made on first use.
+
+    With ``n_assets``, the rows are a padded single-precision sample that the block may overwrite.
+    ``functools.cached_property`` would do, but before Python 3.12 all threads share its lock.
+    """
+
+    def __init__(
+        self, rows: FloatArray, signs: FloatArray | None = None, n_assets: int | None = None
+    ) -> None:
+        self.rows, self.signs, self.n_assets = rows, signs, n_assets or rows.shape[1]
+        self._scaled = kernels.standardize(rows, True) if n_assets else None
+        self._scratch: FloatArray | None = None
+        self._precision: FloatArray | None = None
+        self._weighted: FloatArray | None = None
+
+    @property
+    def scaled(self) -> FloatArray:
+        """The columns with zero mean and unit variance, in the kernels' padded layout."""
+        if self._scaled is None:
+            self._scaled = kernels.narrow(np.require(self.rows, np.float64, ["C", "W"]))
+        return self._scaled
+
+    def scratch(self, number: int) -> FloatArray:
+        """Room for a panel. A view may use rooms 0 and 1; room 2 holds :attr:`weighted`."""
+        if self._scratch is None:
+            self._scratch = np.empty((3, *self.scaled.shape), np.float32)
+        return self._scratch[number]
+
+    @property
+    def precision(self) -> FloatArray:
+        """Inverse of the correlation matrix, with a ridge."""
+        if self._precision is None:
+            ridge = _RIDGE + _RIDGE_PER_RATIO * self.n_assets / len(self.rows)
+            self._precision = ridge_precision(self.scaled, self.n_assets, ridge)
+        return self._precision
+
+    @property
+    def weighted(self) -> FloatArray:
+        """In proportion to each asset's part that the others do not explain."""
+        if self._weighted is None:
+            self._weighted = np.matmul(self.scaled, self.precision, out=self.scratch(2))
+        return self._weighted
+
+    def directions(self) -> FloatArray:
+        """The rows with each asset's running volatility and the day's overall size taken out."""
+        steady = kernels.devolatilize(self.scaled, _QUICK, self.scratch(0))
+        return kernels.normalize_rows(steady, self.n_assets)
+
+    def log_sizes(self) -> FloatArray:
+        """The panel of the view ``log_volatility``."""
+        return kernels.relative_sizes(self.scaled, LOG_SHIFT, self.scratch(0))
+
+    def specific_sizes(self) -> FloatArray:
+        """The panel of the view ``specific_volatility``."""
+        return kernels.compressed_products(self.scaled, self.weighted, self.scratch(0))
+
+    def turbulence(self) -> FloatArray:
+        """The series of the view ``turbulence``."""
+        return kernels.log_distances(self.scaled, self.weighted, LOG_SHIFT)
+
+    def clustering(self) -> FloatArray:
+        """The series of the view ``persistence``."""
+        steady = kernels.standardize(
+            kernels.devolatilize(self.scaled, _SLOW, self.scratch(0)), True
+        )
+        return kernels.clustering(steady, np.matmul(steady, self.precision, out=self.scratch(1)))
+
+
+def _pairs(block: Block, splits: IntArray, every_split: bool) -> FloatArray:
+    signs = column_signs(block.rows) if block.signs is None else block.signs
+    return pair_double_cusum(block.rows, signs, int(splits[0]), every_split)[splits - 1]
+
+
+def _mean(block: Block, splits: IntArray, every_split: bool) -> FloatArray:
+    return double_cusum(block.rows, int(splits[0]), every_split)[splits - 1]
+
+
+def _correlation(block: Block, splits: IntArray, every_split: bool) -> FloatArray:
+    scores = scan_products(block.directions(), block.n_assets, splits, every_split)
+    return np.maximum(scores, _NEGLIGIBLE)
+
+
+def _volatility(block: Block, splits: IntArray, every_split: bool) -> FloatArray:
+    sizes = kernels.relative_sizes(block.scaled, 0.0, block.scratch(0))
+    return scan_columns(sizes, block.n_assets, splits, every_split)
+
+
+def _log_volatility(block: Block, splits: IntArray, every_split: bool) -> FloatArray:
+    return scan_columns(block.log_sizes(), block.n_assets, splits, every_split)
+
+
+def _specific_volatility(block: Block, splits: IntArray, every_split: bool) -> FloatArray:
+    return scan_columns(block.specific_sizes(), block.n_assets, splits, every_split)
+
+
+def _turbulence(block: Block, splits: IntArray, every_split: bool) -> FloatArray:
+    return scan_series(block.turbulence(), splits)
+
+
+def _persistence(block: Block, splits: IntArray, every_split: bool) -> FloatArray:
+    return scan_series(block.clustering(), splits)
+
+
+NamedView = Callable[[Block, IntArray, bool], FloatArray]
+# These see the standardised block alone, and can score any choice of splits.
+STANDARDIZED_VIEWS: dict[str, NamedView] = {
+    "correlation": _correlation,
+    "volatility": _volatility,
+    "log_volatility": _log_volatility,
+    "specific_volatility": _specific_volatility,
+    "turbulence": _turbulence,
+    "persistence": _persistence,
+}
+CORRELATION_VIEWS = ("correlation", "specific_volatility", "turbulence", "persistence", "pairs")
+NAMED_VIEWS: dict[str, NamedView] = {"pairs": _pairs, "mean": _mean, **STANDARDIZED_VIEWS}
+
+
+def default_views(n_assets: int) -> tuple[str, ...]:
+    """What ``views="auto"`` stands for."""
+    if n_assets == 1:
+        return ("log_volatility", "persistence")
+    return ("log_volatility", "specific_volatility", "turbulence", "persistence", "correlation")
+
+
+def view_name(view: str | View) -> str:
+    """The name under which a view appears in ``tests_``."""
+    return view if isinstance(view, str) else getattr(view, "__name__", type(view).__name__)
+
+
+def look(view: str | View, block: Block, splits: IntArray, every_split: bool) -> FloatArray:
+    """The scores of a named view, or of a user's, at ``splits``."""
+    if isinstance(view, str):
+        return NAMED_VIEWS[view](block, splits, every_split)
+    n_rows = len(block.rows)
+    scores = np.array(view(block.rows.copy()), dtype=float)
+    if scores.shape != (n_rows - 1,):
+        raise ValueError(
+            f"The view {view_name(view)} must return one score for each split: {n_rows - 1} for a "
+            f"block of {n_rows} rows. It returned the shape {scores.shape}."
+        )
+    scores = scores[splits - 1]
+    if not (np.isfinite(scores).all() and (scores >= 0).all()):
+        raise ValueError(
+            f"The view {view_name(view)} returned a negative, infinite or NaN score; scores are "
+            f"sizes, so take the absolute value of a signed one."
+        )
+    return scores

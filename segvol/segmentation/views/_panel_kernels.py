@@ -1,0 +1,156 @@
+"""Compiled steps that turn residuals into the views' panels.
+
+Panels are single precision, padded with zero columns to whole vectors; every step keeps those zero.
+A step writes into ``out``, since fresh memory for each resample would cost more than the step.
+"""
+
+import numpy as np
+
+from segvol._compute.compiler import kernel
+from segvol._compute.simd import (
+    LANES,
+    absolute,
+    larger,
+    load,
+    logarithm,
+    repeat,
+    root,
+    store,
+    total,
+)
+from segvol._typing import FloatArray
+
+_TINY = np.float32(1e-12)
+
+
+@kernel
+def narrow(block: FloatArray) -> FloatArray:
+    """A padded single-precision copy, each column centred and of unit variance (or zero)."""
+    n_rows, n_columns = block.shape
+    means, scales = np.zeros(n_columns), np.zeros(n_columns)
+    # Measured from the first row, so that a constant column comes out exactly zero.
+    for day in range(n_rows):
+        for column in range(n_columns):
+            step = block[day, column] - block[0, column]
+            means[column] += step
+            scales[column] += step * step
+    for column in range(n_columns):
+        variance = scales[column] / n_rows - (means[column] / n_rows) ** 2
+        scales[column] = 1 / np.sqrt(variance) if variance > 0 else 0.0
+        means[column] = means[column] / n_rows + block[0, column]
+    panel = np.zeros((n_rows, (n_columns + LANES - 1) // LANES * LANES), np.float32)
+    for day in range(n_rows):
+        for column in range(n_columns):
+            panel[day, column] = (block[day, column] - means[column]) * scales[column]
+    return panel
+
+
+@kernel
+def standardize(panel: FloatArray, scale: bool) -> FloatArray:
+    """Centre each column in place and, with ``scale``, give it unit variance."""
+    n_rows, stride = panel.shape
+    means, factors = np.zeros(stride, np.float32), np.zeros(stride, np.float32)
+    origin, share = np.empty(stride, np.float32), repeat(np.float32(1 / n_rows))
+    for day in range(n_rows):
+        for offset in range(0, stride, LANES):
+            step = load(panel, day * stride + offset) - load(panel, offset)
+            store(means, offset, load(means, offset) + step)
+            store(factors, offset, load(factors, offset) + step * step)
+    for offset in range(0, stride, LANES):
+        mean, factor = load(means, offset) * share, repeat(np.float32(1))
+        if scale:
+            variance = load(factors, offset) * share - mean * mean
+            factor = factor / root(larger(variance, repeat(_TINY)))
+        store(origin, offset, load(panel, offset) + mean)
+        store(factors, offset, factor)
+    for day in range(n_rows):
+        for offset in range(0, stride, LANES):
+            at = day * stride + offset
+            store(panel, at, (load(panel, at) - load(origin, offset)) * load(factors, offset))
+    return panel
+
+
+@kernel
+def relative_sizes(panel: FloatArray, log_shift: float, out: FloatArray) -> FloatArray:
+    """Absolute values over their column's mean; given a shift, the logarithm of that plus it."""
+    n_rows, stride = panel.shape
+    factors, shift = np.full(stride, _TINY), repeat(np.float32(log_shift))
+    for day in range(n_rows):
+        for offset in range(0, stride, LANES):
+            size = absolute(load(panel, day * stride + offset))
+            store(factors, offset, load(factors, offset) + size)
+    for column in range(stride):
+        factors[column] = n_rows / factors[column]
+    for day in range(n_rows):
+        for offset in range(0, stride, LANES):
+            size = absolute(load(panel, day * stride + offset)) * load(factors, offset)
+            store(out, day * stride + offset, logarithm(size + shift) if log_shift else size)
+    return standardize(out, log_shift > 0)
+
+
+@kernel
+def devolatilize(panel: FloatArray, decay: float, out: FloatArray) -> FloatArray:
+    """Each value over its column's exponentially weighted volatility, today included."""
+    n_rows, stride = panel.shape
+    variances = np.ones(stride, np.float32)
+    old, new = repeat(np.float32(decay)), repeat(np.float32(1 - decay))
+    for day in range(n_rows):
+        for offset in range(0, stride, LANES):
+            value = load(panel, day * stride + offset)
+            variance = old * load(variances, offset) + (new * value * value + repeat(_TINY))
+            store(variances, offset, variance)
+            store(out, day * stride + offset, value / root(variance))
+    return out
+
+
+@kernel
+def normalize_rows(panel: FloatArray, n_columns: int) -> FloatArray:
+    """Scale each row, in place, to a mean square of one."""
+    n_rows, stride = panel.shape
+    for day in range(n_rows):
+        squares = repeat(_TINY)
+        for at in range(day * stride, (day + 1) * stride, LANES):
+            squares += load(panel, at) * load(panel, at)
+        factor = repeat(np.float32(np.sqrt(n_columns / total(squares))))
+        for at in range(day * stride, (day + 1) * stride, LANES):
+            store(panel, at, load(panel, at) * factor)
+    return panel
+
+
+@kernel
+def compressed_products(left: FloatArray, right: FloatArray, out: FloatArray) -> FloatArray:
+    """x / sqrt(1 + |x|) of each product x, standardised: it tames values of either sign."""
+    for at in range(0, left.size, LANES):
+        value = load(left, at) * load(right, at)
+        store(out, at, value / root(repeat(np.float32(1)) + absolute(value)))
+    return standardize(out, True)
+
+
+@kernel
+def log_distances(left: FloatArray, right: FloatArray, shift: float) -> FloatArray:
+    """For each day, the logarithm of the sum of the products plus ``shift``."""
+    n_rows, stride = left.shape
+    distances = np.empty(n_rows)
+    for day in range(n_rows):
+        sums = repeat(np.float32(0))
+        for at in range(day * stride, (day + 1) * stride, LANES):
+            sums += load(left, at) * load(right, at)
+        distances[day] = np.log(max(total(sums), 0.0) + shift)
+    return distances
+
+
+@kernel
+def clustering(steady: FloatArray, weighted: FloatArray) -> FloatArray:
+    """For each day, today's surprises times yesterday's sizes. It overwrites both arguments."""
+    n_rows, stride = steady.shape
+    for at in range(0, steady.size, LANES):
+        store(weighted, at, load(steady, at) * load(weighted, at))
+        store(steady, at, absolute(load(steady, at)))
+    surprises, sizes = standardize(weighted, False), standardize(steady, False)
+    products = np.zeros(n_rows)
+    for day in range(1, n_rows):
+        sums = repeat(np.float32(0))
+        for at in range(day * stride, (day + 1) * stride, LANES):
+            sums += load(surprises, at) * load(sizes, at - stride)
+        products[day] = total(sums)
+    return products

@@ -1,0 +1,139 @@
+"""The double CUSUM of one split, from the running sums of its series.
+
+With S the sum of all d absolute CUSUMs at a split and S_m that of the m largest, the statistic is
+the maximum over m of (S_m - m S / 2d) sqrt(2d / (m (2d - m))).
+"""
+
+import numpy as np
+
+from segvol._compute.compiler import inlined, kernel
+from segvol._compute.simd import (
+    LANES,
+    absolute,
+    larger,
+    largest,
+    load,
+    repeat,
+    store,
+    total,
+    where_above,
+)
+from segvol._typing import FloatArray
+
+_TOLERANCE = 1e-7
+STACK_DEPTH = 256
+_CHUNK = 64 * LANES
+
+
+@inlined
+def _contrast(count: float, top: float, whole: float, width: int) -> float:
+    """The squared statistic when the ``count`` largest values add up to ``top``."""
+    return (2 * width * top - count * whole) ** 2 / (2 * width * count * (2 * width - count))
+
+
+@inlined
+def _above(sums: FloatArray, level: float) -> tuple[float, float]:
+    """How many absolute values exceed ``level``, and their sum."""
+    bar, one = repeat(np.float32(level)), repeat(np.float32(1))
+    count = top = 0.0
+    for first in range(0, len(sums), _CHUNK):
+        counts = tops = repeat(np.float32(0))
+        for offset in range(first, min(first + _CHUNK, len(sums)), LANES):
+            size = absolute(load(sums, offset))
+            counts += where_above(size, bar, one)
+            tops += where_above(size, bar, size)
+        count += total(counts)
+        top += total(tops)
+    return count, top
+
+
+@inlined
+def _best_contrast(
+    sums: FloatArray,
+    width: int,
+    whole: float,
+    offset: float,
+    peak: float,
+    floor: float,
+    enough: float,
+    stack: FloatArray,
+) -> float:
+    """The squared statistic of one split if it exceeds ``floor``, else some lower value.
+
+    This is branch and bound, with no sort. S_m is concave in m, and counting the values above a
+    level gives one point of that curve together with a tangent. Between two known points the
+    statistic cannot exceed its value where their tangents cross.
+    """
+    best = max(_contrast(width, whole, offset, width), _contrast(1.0, peak, offset, width))
+    stack[0, 0], stack[0, 1], stack[0, 2] = 0.0, 0.0, peak
+    stack[0, 3], stack[0, 4], stack[0, 5] = width, whole, 0.0
+    depth = 1
+    while depth and best <= enough:
+        depth -= 1
+        few, few_sum, high = stack[depth, 0], stack[depth, 1], stack[depth, 2]
+        many, many_sum, low = stack[depth, 3], stack[depth, 4], stack[depth, 5]
+        if many - few < 2 or high <= low:
+            continue
+        crossing = few + (many_sum - few_sum - low * (many - few)) / (high - low)
+        crossing = min(max(crossing, few + 1), many - 1)
+        ceiling = min(few_sum + high * (crossing - few), many_sum - low * (many - crossing))
+        if _contrast(crossing, ceiling, offset, width) <= max(best, floor) * (1 + _TOLERANCE):
+            continue
+        level = min(max((many_sum - few_sum) / (many - few), low), high)
+        count, top = _above(sums, level)
+        if not few < count < many:
+            # The level was the values' mean up to rounding, which can exceed their spread.
+            level = (low + high) / 2
+            if high - low <= _TOLERANCE * 10 * high or depth + 2 > STACK_DEPTH:
+                continue
+            count, top = _above(sums, level)
+        if count:
+            best = max(best, _contrast(count, top, offset, width))
+        if depth + 2 <= STACK_DEPTH:
+            stack[depth, 3], stack[depth, 4], stack[depth, 5] = count, top, level
+            depth += 1
+            stack[depth, 0], stack[depth, 1], stack[depth, 2] = count, top, level
+            stack[depth, 3], stack[depth, 4], stack[depth, 5] = many, many_sum, low
+            depth += 1
+    return best
+
+
+@kernel
+def beats(
+    sums: FloatArray, width: int, least_whole: float, record: float, stack: FloatArray
+) -> float:
+    """The squared statistic, before its split's weight, if it exceeds ``record``; else less.
+
+    With ``least_whole`` of zero or more in place of S, the result only says whether any sums that
+    are smaller than these, and add up to that much, could exceed ``record``.
+    """
+    whole = energy = 0.0
+    peaks = repeat(np.float32(0))
+    for first in range(0, len(sums), _CHUNK):
+        wholes = energies = repeat(np.float32(0))
+        for offset in range(first, min(first + _CHUNK, len(sums)), LANES):
+            size = absolute(load(sums, offset))
+            wholes += size
+            energies += size * size
+            peaks = larger(peaks, size)
+        whole += total(wholes)
+        energy += total(energies)
+    offset_sum = whole if least_whole < 0 else least_whole
+    if energy * 1.001 - offset_sum * (2 * whole - offset_sum) / (2 * width) <= record:
+        return 0.0
+    enough = np.inf if least_whole < 0 else record
+    return _best_contrast(sums, width, whole, offset_sum, largest(peaks), record, enough, stack)
+
+
+@inlined
+def split_weight(split: int, n_rows: int) -> float:
+    """What turns the square of a running sum into that of a CUSUM."""
+    return n_rows / (split * (n_rows - split))
+
+
+@inlined
+def aligned_zeros(length: int) -> FloatArray:
+    """Zeros that start on a cache line, so that no vector straddles two."""
+    spare = np.zeros(length + LANES, np.float32)
+    start = np.intp(-(np.intp(spare.ctypes.data) // 4) % LANES)
+    return spare[start : start + length]
