@@ -38,7 +38,10 @@ def main() -> None:
             first, last = change["earliest"], change["latest"]
             rows.append((family, cell.n_assets, 100 * (first <= true <= last), last - first + 1))
             if cell.model == "M1.2" and number == 0:
-                moved, listed = set(panel.affected[0].tolist()), set(change["volatility_assets"])
+                moved, listed = (
+                    set(panel.changed_assets[0].tolist()),
+                    set(change["volatility_assets"]),
+                )
                 wrong = len(listed - moved) / max(len(listed), 1)
                 named.append((cell.share, 100 * len(listed & moved) / len(moved), 100 * wrong))
     table = pd.DataFrame(rows, columns=["family", "n_assets", "covered", "rows"])

@@ -57,7 +57,7 @@ def largest(vector: Any) -> Any:
 absolute, root, logarithm, larger, smaller = np.abs, np.sqrt, np.log, np.maximum, np.minimum
 
 if not TYPE_CHECKING and not config.DISABLE_JIT:
-    from segvol._compute.intrinsics import (  # noqa: F401, F811
+    from segvol._compute.intrinsics import (  # noqa: F401
         absolute,
         larger,
         largest,

@@ -86,7 +86,9 @@ def check_returns(
             f"needed. Rows are days and columns are assets."
         )
     if must_vary:
-        constant = np.flatnonzero(~varies(panel.values))
+        # An asset that has only just listed has had no chance to vary.
+        seen = (~np.isnan(panel.values)).sum(axis=0) >= min(MIN_ROWS, len(panel))
+        constant = np.flatnonzero(seen & ~varies(panel.values))
         if len(constant):
             raise ValueError(
                 f"{name} is constant in {list_assets(panel, constant)}, so there is no volatility "

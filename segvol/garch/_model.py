@@ -1,6 +1,6 @@
 """A GARCH(p, q) model for each column of a panel, on plain arrays."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -28,6 +28,12 @@ class GarchModel:
     def persistence(self) -> FloatArray:
         """Sum of each asset's alphas and betas."""
         return self.parameters[1:].sum(axis=0)
+
+    def keeping_level(self, assets: Any = slice(None)) -> "GarchModel":
+        """The model in which these assets' variances revert to those of their samples."""
+        parameters = self.parameters.copy()
+        parameters[0, assets] = (self.variance * (1 - self.persistence))[assets]
+        return replace(self, parameters=parameters)
 
     def conditional_variance(self, returns: FloatArray) -> FloatArray:
         """Variance of each day, given the days before it."""

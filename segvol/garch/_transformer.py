@@ -17,10 +17,13 @@ from segvol._stored import Upgradable
 from segvol._typing import FloatArray, Table
 from segvol.garch._model import GarchModel, fit_garch
 
+# Below this total of the alphas, a model takes no notice of the returns.
+_DEAF = 1e-4
 
-def fit_and_warn(panel: Panel, p: int = 1, q: int = 1) -> GarchModel:
+
+def fit_and_warn(panel: Panel, p: int = 1, q: int = 1, **settings: Any) -> GarchModel:
     """Fit each asset, naming in one warning those that fell back to a constant variance."""
-    model = fit_garch(panel.values, p, q)
+    model = fit_garch(panel.values, p, q, **settings)
     failed = np.flatnonzero(~model.converged)
     if len(failed):
         warnings.warn(
@@ -105,7 +108,11 @@ class GarchResidualTransformer(
         panel = fit_input(self, X)
         if len(panel) < 2 * (1 + self.p + self.q):
             raise ValueError(f"X has too few rows ({len(panel)}) for GARCH({self.p}, {self.q}).")
-        self._model = model = fit_and_warn(panel, int(self.p), int(self.q))
+        model = fit_and_warn(panel, int(self.p), int(self.q))
+        if self.toward == "variance":
+            # Such a fit is a trend, which on later rows would run on to nothing or without bound.
+            model = model.keeping_level(model.parameters[1 : 1 + self.p].sum(axis=0) < _DEAF)
+        self._model = model
         self._dampening = self._choose_dampening(panel)
         omega, alpha, beta = np.split(model.parameters.copy(), [1, 1 + self.p])
         self.omega_ = panel.by_asset(omega[0])

@@ -4,6 +4,7 @@ from numbers import Real
 from typing import Any, ClassVar
 
 import numpy as np
+import pandas as pd
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 
 from segvol._estimators.parameters import Interval
@@ -47,9 +48,8 @@ class Winsorizer(AcceptsGaps, OneToOneFeatureMixin, TransformerMixin, BaseEstima
     def fit(self, X: Table, y: Any = None) -> "Winsorizer":
         """Find each column's clipping points."""
         panel = fit_input(self, X)
-        quantile = np.nanquantile if np.isnan(panel.values).any() else np.quantile
-        lower, upper = quantile(panel.values, [self.limit, 1 - self.limit], axis=0)
-        unclipped = (lower == upper) | (self.limit == 0)
+        lower, upper = pd.DataFrame(panel.values).quantile([self.limit, 1 - self.limit]).to_numpy()
+        unclipped = ~(lower < upper) | (self.limit == 0)
         self.lower_ = panel.by_asset(np.where(unclipped, -np.inf, lower))
         self.upper_ = panel.by_asset(np.where(unclipped, np.inf, upper))
         self.X_fit_ = panel.values.copy()

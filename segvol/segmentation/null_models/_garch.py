@@ -1,6 +1,6 @@
 """The no-break models from which bootstrap samples are drawn."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np

@@ -5,8 +5,12 @@ from dataclasses import dataclass
 
 # Shares of alpha. A sample without a break is tested whole, then in its first and last two thirds.
 # They add up to less than one because the bootstrap's far tail is too thin on persistent markets.
-_MAIN_SHARE = 0.55
+WHOLE_SHARE = 0.55
 _INSIDE_SHARE = 0.1
+# With few assets it is thinner still, and the whole sample gets this share.
+NARROW_SHARE = 0.35
+# Once there is a break, several intervals are tested, and each is a chance of a needless one.
+_PART_SHARE = 0.35
 _MIN_ROWS_TO_LOOK_INSIDE = 400
 _MAX_SWEEPS = 4
 
@@ -57,12 +61,13 @@ def refined_search(test: Test, n_rows: int, most: int | None) -> list[int]:
     """Binary segmentation that looks inside quiet intervals, then prunes and relocates."""
     bounds, untested = [0, n_rows], [(0, n_rows)]
     while untested:
-        splits = _find_splits(test, untested)
+        splits = _find_splits(test, untested, WHOLE_SHARE if len(bounds) == 2 else _PART_SHARE)
         bounds = sorted([*bounds, *splits.values()])
         untested = [half for (a, b), at in splits.items() for half in ((a, at), (at, b))]
 
     def retest(places: Sequence[int]) -> list[IntervalTest | None]:
-        return test([(bounds[at - 1], bounds[at + 1]) for at in places], _MAIN_SHARE)
+        share = WHOLE_SHARE if len(bounds) == 3 else _PART_SHARE
+        return test([(bounds[at - 1], bounds[at + 1]) for at in places], share)
 
     for _ in range(_MAX_SWEEPS):
         while len(bounds) > 2:
@@ -84,9 +89,9 @@ def refined_search(test: Test, n_rows: int, most: int | None) -> list[int]:
     return bounds[1:-1]
 
 
-def _find_splits(test: Test, intervals: list[Interval]) -> dict[Interval, int]:
+def _find_splits(test: Test, intervals: list[Interval], share: float) -> dict[Interval, int]:
     """Where to split those of the intervals that hold a break."""
-    found = dict(zip(intervals, test(intervals, _MAIN_SHARE), strict=True))
+    found = dict(zip(intervals, test(intervals, share), strict=True))
     # Calm, crisis, calm cancels out in one CUSUM.
     quiet = [
         (a, b)

@@ -24,10 +24,11 @@ from segvol.segmentation.null_models._garch import (
     LocalModel,
     PublishedModel,
 )
+from segvol.segmentation.null_models._level_shifts import is_narrow
 from segvol.segmentation.null_models._shared_paths import SharedPaths
 from segvol.segmentation.null_models._threshold import BootstrapThreshold
 from segvol.segmentation.search._coverage import Rectangle, complete_rectangle
-from segvol.segmentation.search._strategies import Interval, IntervalTest
+from segvol.segmentation.search._strategies import NARROW_SHARE, WHOLE_SHARE, Interval, IntervalTest
 from segvol.segmentation.views._named import CORRELATION_VIEWS, Block, view_name
 from segvol.segmentation.views._scan import few_splits
 from segvol.segmentation.views._statistic import Statistic
@@ -91,8 +92,8 @@ class Tester:
         return int(np.random.SeedSequence([self.seed, start, stop]).generate_state(1)[0])
 
     def _test(self, key: Key) -> tuple[IntervalTest, Samples]:
-        (where, share), accepted = key, None
-        drawn = _borrow(self._drawn, key)
+        where, accepted = key[0], None
+        drawn, level = _borrow(self._drawn, key), self._level(key)
         statistic = self._statistic_of(where)
         block, splits = Block(where.of(self.residuals), statistic.signs), None
         if self._refits and statistic.is_standardized:
@@ -100,18 +101,19 @@ class Tester:
         maxima = statistic.maxima(block, splits)
         if self._refits:
             plain, factor = (
-                NullDistribution(partial(self._local_draw, key, statistic, splits, form), samples)
+                NullDistribution(
+                    partial(self._local_draw, where, level, statistic, splits, form), samples
+                )
                 for form, samples in zip((False, True), drawn, strict=True)
             )
             allowed = allowances(statistic.views, self.drift, len(block.rows))
             confirms = np.array([view in CORRELATION_VIEWS for view in statistic.views])
             confirms &= len(where.columns) >= MIN_ASSETS_FOR_A_FACTOR
-            alpha, most = share * self.threshold.alpha, 3 * self.threshold.n_resamples
-            settings = maxima, alpha, most, self.workers
+            settings = maxima, level, 3 * self.threshold.n_resamples, self.workers
             verdict = confirmed_verdict(plain, factor, allowed, confirms, settings)
         elif self._bootstraps:
             verdict = self._published_null(where, statistic).percentile_verdict(
-                maxima, share * self.threshold.alpha, self.threshold.n_resamples, self.workers
+                maxima, level, self.threshold.n_resamples, self.workers
             )
         elif isinstance(self.threshold, Real):
             verdict = Verdict(int(maxima.argmax()), float(self.threshold), np.nan)
@@ -137,6 +139,12 @@ class Tester:
         self.report(result)
         return result, drawn
 
+    def _level(self, key: Key) -> float:
+        where, share = key
+        if self._refits and share == WHOLE_SHARE and is_narrow(where.of(self.given)):
+            share = NARROW_SHARE
+        return float(share * self.threshold.alpha) if self._bootstraps else np.nan
+
     def _statistic_of(self, where: Rectangle) -> Statistic:
         """The statistic of the assets that are tested."""
         statistic, columns = self.statistic, list(where.columns)
@@ -150,12 +158,15 @@ class Tester:
         return statistic
 
     def _local_draw(
-        self, key: Key, statistic: Statistic, splits: IntArray | None, factor: bool
+        self,
+        where: Rectangle,
+        level: float,
+        statistic: Statistic,
+        splits: IntArray | None,
+        factor: bool,
     ) -> Draw:
-        where, share = key
-        rows, level = where.of(self.given), share * self.threshold.alpha
         seed = self._seed_for(where.start, where.stop)
-        model = LocalModel.fit(rows, self.order, level, factor)
+        model = LocalModel.fit(where.of(self.given), self.order, level, factor)
         return partial(_draw_local, model, statistic, splits, seed)
 
     def _published_null(self, where: Rectangle, statistic: Statistic) -> NullDistribution:

@@ -14,7 +14,6 @@ from segvol._compute.simd import (
     largest,
     load,
     repeat,
-    store,
     total,
     where_above,
 )
