@@ -1,51 +1,48 @@
 """Breaks in the volatility and correlation of many assets, and stressed Value-at-Risk."""
 
-from segvol import datasets, metrics, plot, protocols
-from segvol._version import __version__
-from segvol.backtests import ChristoffersenTest, DQTest, KupiecTest, TrafficLightTest, backtest
-from segvol.covariance import DccGarch, NonlinearShrinkage
-from segvol.garch import GarchResidualTransformer
-from segvol.io import read_prices, read_returns
-from segvol.portfolio import MarkowitzRebalancer
-from segvol.preprocessing import CorrelationFilter, DataWarning, Winsorizer, log_returns
-from segvol.risk import StressVaR
-from segvol.segmentation import (
-    BootstrapThreshold,
-    ChangePointAdapter,
-    DoubleCusumSegmenter,
-    PairPanel,
-    describe_changes,
-    make_detector,
-    make_paper_detector,
-)
+import importlib
+from typing import TYPE_CHECKING, Any
 
-__all__ = [
-    "BootstrapThreshold",
-    "ChangePointAdapter",
-    "ChristoffersenTest",
-    "CorrelationFilter",
-    "DQTest",
-    "DataWarning",
-    "DccGarch",
-    "DoubleCusumSegmenter",
-    "GarchResidualTransformer",
-    "KupiecTest",
-    "MarkowitzRebalancer",
-    "NonlinearShrinkage",
-    "PairPanel",
-    "StressVaR",
-    "TrafficLightTest",
-    "Winsorizer",
-    "__version__",
-    "backtest",
-    "datasets",
-    "describe_changes",
-    "log_returns",
-    "make_detector",
-    "make_paper_detector",
-    "metrics",
-    "plot",
-    "protocols",
-    "read_prices",
-    "read_returns",
-]
+from segvol import _stored  # noqa: F401
+from segvol._version import __version__
+
+# Each name loads on first use, so that the command starts at once.
+_HOMES = {
+    "backtests": "AcerbiSzekelyTest ChristoffersenTest DQTest ExceedanceResidualTest KupiecTest "
+    "ShortfallCalibrationTest TrafficLightTest backtest backtest_shortfall",
+    "covariance": "DccGarch NonlinearShrinkage",
+    "garch": "GarchResidualTransformer",
+    "io": "read_book read_prices read_returns",
+    "portfolio": "Book MarkowitzRebalancer",
+    "preprocessing": "CorrelationFilter DataWarning ProxyImputer Winsorizer log_returns",
+    "risk": "StressVaR walk_forward",
+    "segmentation": "BootstrapThreshold ChangePointAdapter DoubleCusumSegmenter EpisodeSegmenter "
+    "PairPanel describe_changes make_detector make_paper_detector",
+}
+_HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
+_MODULES = ["datasets", "metrics", "plot", "protocols"]
+__all__ = ["__version__", *sorted(_HOME_OF), *_MODULES]
+
+if TYPE_CHECKING:
+    from segvol import datasets, metrics, plot, protocols  # noqa: F401
+    from segvol.backtests import *  # noqa: F403
+    from segvol.covariance import *  # noqa: F403
+    from segvol.garch import *  # noqa: F403
+    from segvol.io import *  # noqa: F403
+    from segvol.portfolio import *  # noqa: F403
+    from segvol.preprocessing import *  # noqa: F403
+    from segvol.risk import *  # noqa: F403
+    from segvol.segmentation import *  # noqa: F403
+
+
+def __getattr__(name: str) -> Any:
+    if name in (*_HOMES, *_MODULES, "report"):
+        return importlib.import_module(f"segvol.{name}")
+    if name not in _HOME_OF:
+        raise AttributeError(f"module 'segvol' has no attribute {name!r}")
+    found = globals()[name] = getattr(importlib.import_module(f"segvol.{_HOME_OF[name]}"), name)
+    return found
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -26,6 +26,12 @@ def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController()
 
 
+def blas_threads() -> int:
+    """How many threads the user's settings leave to BLAS."""
+    pools = _thread_pools().select(user_api="blas").info()
+    return min((int(pool["num_threads"]) for pool in pools), default=1)
+
+
 @contextmanager
 def single_threaded_blas() -> Iterator[None]:
     """Keep BLAS to one thread: our matrices are small, and its sums then repeat to the bit.

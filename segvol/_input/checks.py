@@ -8,6 +8,7 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from segvol._estimators.parameters import check_parameters
+from segvol._input.labels import are_fields
 from segvol._input.panel import Panel, as_panel
 from segvol._typing import BoolArray, FloatArray, Table
 
@@ -76,6 +77,7 @@ def check_returns(
     """Read ``X`` and refuse what cannot be returns. ``any_level`` admits other kinds of series."""
     panel = as_panel(X, name)
     check_dates(panel, name)
+    _check_one_field(panel, name)
     if gaps and np.isnan(panel.values).any():
         _check_gaps(panel, name)
     else:
@@ -97,6 +99,18 @@ def check_returns(
     if not any_level and len(panel) >= _MIN_ROWS_TO_SPOT_PRICES:
         _check_not_prices(panel, name)
     return panel
+
+
+def _check_one_field(panel: Panel, name: str) -> None:
+    if panel.columns is None or panel.columns.nlevels == 1:
+        return
+    for level in range(panel.columns.nlevels):
+        labels = [str(label) for label in panel.columns.unique(level)]
+        if len(labels) > 1 and are_fields(labels, None):
+            raise ValueError(
+                f"{name} has several fields for each asset: {labels[:6]}. Select the closes, as "
+                f"segvol.log_returns(prices) does."
+            )
 
 
 def varies(values: FloatArray) -> BoolArray:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from sklearn.utils import check_array
 
+from segvol._input.dates import as_dates, format_day
 from segvol._input.limits import check_panel_size
 from segvol._typing import FloatArray, Table
 
@@ -28,6 +29,15 @@ class Panel:
     def __getitem__(self, rows: slice) -> "Panel":
         index = None if self.index is None else self.index[rows]
         return replace(self, values=self.values[rows], index=index)
+
+    def with_values(self, values: FloatArray) -> "Panel":
+        """The same days and assets, with other numbers."""
+        return replace(self, values=values)
+
+    def of_assets(self, which: Any) -> "Panel":
+        """Some of the columns."""
+        columns = None if self.columns is None else self.columns[which]
+        return replace(self, values=np.ascontiguousarray(self.values[:, which]), columns=columns)
 
     def copy(self) -> "Panel":
         """A panel that later changes to the user's table cannot reach."""
@@ -83,27 +93,6 @@ class Panel:
     def by_pair(self, matrix: FloatArray) -> Any:
         """An assets by assets matrix, named where the assets have names."""
         return self.by_asset(matrix, self.columns)
-
-
-def format_day(day: Any) -> str:
-    """A row label for people: a date, without the time if that is midnight."""
-    if isinstance(day, pd.Timestamp) and day == day.normalize():
-        return f"{day:%Y-%m-%d}"
-    return str(day)
-
-
-def as_dates(index: pd.Index | None) -> pd.DatetimeIndex | None:
-    """Time stamps from an index of stamps, periods, dates or ISO text; else ``None``."""
-    if index is None or isinstance(index, pd.DatetimeIndex):
-        return index
-    if isinstance(index, pd.PeriodIndex):
-        return index.to_timestamp()
-    if index.inferred_type in ("date", "datetime", "string"):
-        try:
-            return pd.DatetimeIndex(pd.to_datetime(index, format="ISO8601"))
-        except (ValueError, TypeError):
-            return None
-    return None
 
 
 def as_panel(X: Table, name: str = "X") -> Panel:

@@ -9,7 +9,7 @@ from scipy.linalg import orth
 from segvol._estimators.parameters import Interval, StrOptions
 from segvol._estimators.seeds import SEED_CONSTRAINT
 from segvol._input.checks import check_dates, check_finite
-from segvol._input.history import in_zone_of
+from segvol._input.dates import in_zone_of
 from segvol._input.panel import Panel, as_panel
 from segvol._typing import BoolArray, FloatArray, Seed
 from segvol.backtests._base import Backtest, chi_squared, simulated

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from segvol._input.checks import check_confidence, check_dates, check_finite, check_returns
-from segvol._input.history import in_zone_of
-from segvol._input.panel import Panel, as_panel, format_day
+from segvol._input.dates import format_day, in_zone_of
+from segvol._input.panel import Panel, as_panel
 from segvol._typing import BoolArray, FloatArray
 
 _RETURN, _VAR = "portfolio_return", "value_at_risk"

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 import segvol as sv
-from segvol._input.panel import format_day
+from segvol._input.dates import format_day
 from segvol.backtests._input import NAMED_LIKE_VAR
 from segvol.cli._weights import parse_weights
 from segvol.io import ReadOptions

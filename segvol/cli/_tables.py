@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from segvol._input.panel import format_day
+from segvol._input.dates import format_day
 
 
 def format_tables(tables: dict[str, pd.DataFrame], style: str) -> str:

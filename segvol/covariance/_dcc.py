@@ -21,14 +21,16 @@ from segvol.covariance._shrinkage import NonlinearShrinkage
 from segvol.garch._transformer import fit_and_warn
 
 _MAX_PERSISTENCE = 0.999
+# A sample says nothing of a memory longer than a fifth of its length.
+_MEMORIES_IN_A_SAMPLE = 5
 
 
 class DccGarch(NestedEstimator):
     """Covariances that move from day to day: DCC(1, 1), fitted in two steps.
 
-    Each asset gets a GARCH(1, 1). The correlations of the standardised residuals revert to a
-    shrunk target, at speeds chosen by the composite likelihood of all pairs (Engle, Ledoit and
-    Wolf, 2019), which stays reliable with many assets and few days.
+    Each asset gets a GARCH(1, 1) that reverts to its sample variance. The correlations of the
+    standardised residuals revert to a shrunk target, at speeds chosen by the composite likelihood
+    of all pairs (Engle, Ledoit and Wolf, 2019), which stays reliable with many assets and few days.
 
     Parameters
     ----------
@@ -66,7 +68,9 @@ class DccGarch(NestedEstimator):
     def fit(self, X: Table, y: Any = None) -> "DccGarch":
         """Estimate the volatilities, then the correlations."""
         panel = self._training = fit_input(self, X).copy()
-        self._garch = fit_and_warn(panel)
+        # A model from a short period is filtered for years, so it must revert to that level.
+        slowest = min(_MAX_PERSISTENCE, 1 - _MEMORIES_IN_A_SAMPLE / len(panel))
+        self._garch = fit_and_warn(panel, max_persistence=slowest).keeping_level()
         residuals = np.ascontiguousarray(self._garch.standardize(panel.values))
         self._target = _to_correlation(estimate_covariance(self._part("covariance"), residuals))
         self.a_, self.b_, self.log_likelihood_, self.converged_ = _fit_speeds(
@@ -87,7 +91,7 @@ class DccGarch(NestedEstimator):
         """
         panel = new_input(self, X)
         rows, start = with_history(self._training, panel)
-        return np.array(list(islice(self._filter(rows, start), len(panel))))
+        return np.array(list(islice(self.covariances(rows, start), len(panel))))
 
     def forecast(self, X: Table | None = None) -> Any:
         """The covariance of the day after ``X``, or after the training rows."""
@@ -95,18 +99,18 @@ class DccGarch(NestedEstimator):
         rows = self._training.values
         if X is not None:
             rows, _ = with_history(self._training, new_input(self, X))
-        return self._training.by_pair(next(self._filter(rows, len(rows))))
+        return self._training.by_pair(next(self.covariances(rows, len(rows))))
 
     def score(self, X: Table, y: Any = None) -> float:
         """Mean Gaussian log-likelihood of the rows of ``X`` under their one-day forecasts."""
         panel = new_input(self, X)
         rows, start = with_history(self._training, panel)
-        days = zip(panel.values - self._garch.mean, self._filter(rows, start), strict=False)
+        days = zip(panel.values - self._garch.mean, self.covariances(rows, start), strict=False)
         with single_threaded_blas():
             return float(np.mean([gaussian_log_likelihood(row[None], c) for row, c in days]))
 
-    def _filter(self, rows: FloatArray, first: int) -> Iterator[FloatArray]:
-        """The forecasts for row ``first`` and each later one, ending with the day after."""
+    def covariances(self, rows: FloatArray, first: int) -> Iterator[FloatArray]:
+        """One at a time, the forecasts for a plain array from row ``first`` to the day after."""
         extended = np.concatenate([rows, rows[:1]])
         volatility = np.sqrt(self._garch.conditional_variance(extended))
         residuals = np.ascontiguousarray((extended - self._garch.mean) / volatility)

@@ -8,7 +8,7 @@ from sklearn.base import BaseEstimator
 
 from segvol._input.checks import fit_input, new_input
 from segvol._typing import FloatArray, Table
-from segvol.covariance._matrices import gaussian_log_likelihood
+from segvol.covariance._matrices import gaussian_log_likelihood, inverse_root
 
 _ROOT_5 = np.sqrt(5.0)
 
@@ -66,11 +66,28 @@ def shrunk_covariance(rows: FloatArray, assume_centered: bool = False) -> FloatA
 def shrunk_spectrum(rows: FloatArray, assume_centered: bool) -> tuple[FloatArray, FloatArray]:
     """The estimator's eigenvalues and eigenvectors."""
     centered = rows if assume_centered else rows - rows.mean(axis=0)
-    n, n_assets = len(rows) - (not assume_centered), rows.shape[1]
+    n = len(rows) - (not assume_centered)
     values, vectors = np.linalg.eigh(centered.T @ centered / n)
-    top = values[-1]
+    return _corrected(values, n), vectors
+
+
+def whitened(centered: FloatArray, assume_centered: bool) -> tuple[FloatArray, FloatArray]:
+    """Two factors of ``centered`` times the symmetric inverse root of the estimator."""
+    n_rows, n_assets = centered.shape
+    if n_assets <= n_rows:
+        return centered, inverse_root(*shrunk_spectrum(centered, assume_centered))
+    # The days' Gram matrix has the same eigenvalues, and is smaller.
+    n = n_rows - (not assume_centered)
+    values, vectors = np.linalg.eigh(centered @ centered.T / n)
+    shrunk = _corrected(np.concatenate([np.zeros(n_assets - n_rows), values]), n)
+    return inverse_root(shrunk[-n_rows:], vectors), centered
+
+
+def _corrected(values: FloatArray, n: int) -> FloatArray:
+    """All the sample eigenvalues, smallest first, corrected for ``n`` degrees of freedom."""
+    n_assets, top = len(values), values[-1]
     if not top > 0:
-        return np.full(n_assets, 1e-200), vectors
+        return np.full(n_assets, 1e-200)
     rank = min(int((values > 1e-13 * top).sum()), n)
     shrunk = np.full(n_assets, 1e-12)
     # Fewer directions than days: the other eigenvalues are truly zero, and not for lack of data.
@@ -80,7 +97,7 @@ def shrunk_spectrum(rows: FloatArray, assume_centered: bool) -> tuple[FloatArray
         # With about as many days as assets, the least eigenvalues are too near zero to correct.
         edge = n_assets - rank + math.isqrt(rank)
         shrunk = np.maximum(shrunk, np.median(shrunk[edge : edge + math.isqrt(rank)]) / 2)
-    return shrunk * top, vectors
+    return shrunk * top
 
 
 def _shrink(values: FloatArray, dimension: int, n: int) -> FloatArray:

@@ -5,9 +5,17 @@ from unicodedata import normalize
 
 import pandas as pd
 
-from segvol._input.panel import format_day
+from segvol._input.dates import format_day
+from segvol._input.labels import (
+    ASSET_COLUMNS,
+    FIELDS,
+    are_fields,
+    best,
+    key,
+    names_dates,
+    split_label,
+)
 from segvol.io._dates import is_spelled_date, parse_dates
-from segvol.io._labels import ASSET_COLUMNS, FIELDS, are_fields, best, key, names_dates, split_label
 from segvol.io._numbers import is_missing, is_number
 from segvol.io._table import RawTable
 

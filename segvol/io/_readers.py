@@ -11,11 +11,11 @@ from unicodedata import normalize
 import numpy as np
 import pandas as pd
 
+from segvol._input.dates import format_day
+from segvol._input.labels import PRICES, RETURNS
 from segvol._input.limits import check_panel_size
-from segvol._input.panel import format_day
 from segvol.io._dates import parse_dates
 from segvol.io._files import Source, bare_name, list_files, load_sheet
-from segvol.io._labels import PRICES, RETURNS
 from segvol.io._layout import extract, one_per_date
 from segvol.io._numbers import is_number, parse_numbers
 from segvol.io._options import ReadOptions

@@ -10,10 +10,10 @@ from typing import Any
 
 import pandas as pd
 
+from segvol._input.labels import key, names_dates
 from segvol._typing import FloatArray
 from segvol.io import _dates as dates
 from segvol.io._files import Sheet
-from segvol.io._labels import key, names_dates
 from segvol.io._numbers import decimal_marks, is_missing, is_number, parse_numbers
 from segvol.io._options import ReadOptions
 

@@ -45,7 +45,7 @@ def predictive_log_likelihood(estimator: Any, X: Table, y: Any = None) -> float:
     steps = _steps(estimator)
     model = next((step for step in steps if isinstance(step, StressVaR)), steps[-1])
     if isinstance(model, StressVaR):
-        training, held_out = model._training.values, new_input(model, _upto(steps, model, X)).values
+        training, held_out = model.X_fit_, new_input(model, _upto(steps, model, X)).values
         segments = model.periods_.drop("stress", errors="ignore")
         return segment_log_likelihood(training, int(segments["n_days"].iloc[:-1].sum()), held_out)
     if not hasattr(model, "change_points_") and not hasattr(model, "labels_"):

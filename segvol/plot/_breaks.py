@@ -7,7 +7,8 @@ import numpy as np
 
 from segvol._estimators.pipelines import flat_steps
 from segvol._input.checks import check_returns
-from segvol._input.panel import Panel, as_panel, format_day
+from segvol._input.dates import format_day
+from segvol._input.panel import Panel, as_panel
 from segvol._typing import Table
 from segvol.plot import _canvas as canvas
 from segvol.risk import StressVaR

@@ -15,12 +15,19 @@ from segvol._estimators.nested import NestedEstimator
 from segvol._estimators.parameters import Interval
 from segvol._input.checks import fit_input, new_input
 from segvol._input.history import with_history
+from segvol._input.notices import tell
 from segvol._input.panel import Panel
 from segvol._typing import FloatArray, Table
 from segvol.covariance import NonlinearShrinkage
 from segvol.covariance._plug_in import estimate_covariance
 from segvol.portfolio._by_name import by_name
-from segvol.portfolio._optimizers import BoundedProblem, UnreachableTarget, unbounded_weights
+from segvol.portfolio._optimizers import (
+    BoundedProblem,
+    SolverFailure,
+    TargetDoubts,
+    UnreachableTarget,
+    unbounded_weights,
+)
 
 
 class MarkowitzRebalancer(TransformerMixin, NestedEstimator):
@@ -34,7 +41,8 @@ class MarkowitzRebalancer(TransformerMixin, NestedEstimator):
     ----------
     target_return : float, optional
         The mean daily return to reach, in the units of the returns. By default there is none,
-        which gives the minimum-variance portfolio.
+        which gives the minimum-variance portfolio. A warning tells of a target below that
+        portfolio's return, and of one that takes positions of more than ten times the capital.
     window, rebalance_every : int
         In rows.
     covariance : segvol.protocols.CovarianceEstimator, optional
@@ -92,6 +100,15 @@ class MarkowitzRebalancer(TransformerMixin, NestedEstimator):
         panel = new_input(self, X)
         return panel.table(self._weights(panel)[0])
 
+    def forecast(self, X: Table | None = None) -> FloatArray:
+        """The weights for the day after ``X``, or after the training rows."""
+        check_is_fitted(self)
+        panel = self._training if X is None else new_input(self, X)
+        rows, start = with_history(self._training, panel)
+        # A day's weights do not depend on its returns, so any row can stand in for tomorrow.
+        extended = np.concatenate([rows, np.zeros_like(rows[:1])])
+        return self._simulate(extended, len(rows), partial(self._name_day, panel, start))[0][-1]
+
     def transform(self, X: Table) -> Table:
         """One column: the portfolio's return on each day."""
         panel = new_input(self, X)
@@ -129,13 +146,6 @@ class MarkowitzRebalancer(TransformerMixin, NestedEstimator):
         )
         return weights[start:], turnover[start:]
 
-    def _next_weights(self, panel: Panel) -> FloatArray:
-        """The weights for the day after the panel."""
-        rows, start = with_history(self._training, panel)
-        # A day's weights do not depend on its returns, so any row can stand in for tomorrow.
-        extended = np.concatenate([rows, np.zeros_like(rows[:1])])
-        return self._simulate(extended, len(rows), partial(self._name_day, panel, start))[0][-1]
-
     def _simulate(
         self, rows: FloatArray, needed_from: int, name_day: Callable[[int], str]
     ) -> tuple[FloatArray, FloatArray]:
@@ -145,9 +155,10 @@ class MarkowitzRebalancer(TransformerMixin, NestedEstimator):
         if self._bounds is not None:
             solve = BoundedProblem(*self._bounds, self.target_return is not None)
         if self.drift and np.abs(rows).mean() > 0.2:
-            raise ValueError("drift=True needs returns as fractions; these look like percent.")
+            tell("drift=True reads the returns as fractions, and these look like percent")
         weights, turnover = np.full(rows.shape, np.nan), np.zeros(len(rows))
         turnover[:window], held = np.nan, None
+        doubts = TargetDoubts(self.target_return or 0.0, self._bounds)
         with single_threaded_blas():
             for day in range(first, len(rows)):
                 if held is None or (day - window) % step == 0:
@@ -160,6 +171,13 @@ class MarkowitzRebalancer(TransformerMixin, NestedEstimator):
                             f"target_return={self.target_return:g} is out of reach on "
                             f"{name_day(day)}: {reach}. Change the target or widen the bounds."
                         ) from None
+                    except SolverFailure as failure:
+                        raise ValueError(
+                            f"The optimiser found no weights for {name_day(day)}: {failure}. Check "
+                            f"the bounds and the window's returns, or try another covariance."
+                        ) from failure
+                    if self.target_return is not None:
+                        doubts.check(past.mean(axis=0), covariance, chosen, name_day(day))
                     turnover[day] = 0.0 if held is None else np.abs(chosen - held).sum()
                     held = chosen
                 weights[day] = held
@@ -168,6 +186,7 @@ class MarkowitzRebalancer(TransformerMixin, NestedEstimator):
                     if not held.sum() > 0:
                         raise ValueError(f"The portfolio lost all its value on {name_day(day)}.")
                     held /= held.sum()
+        doubts.warn()
         return weights, turnover
 
     def _name_day(self, panel: Panel, start: int, row: int) -> str:

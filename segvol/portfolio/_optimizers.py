@@ -1,9 +1,20 @@
 """The Markowitz problem: least variance, fully invested, optionally at a target mean."""
 
+import warnings
+from dataclasses import dataclass, field
+from typing import Any
+
 import numpy as np
 
+from segvol._input.notices import tell
 from segvol._typing import FloatArray
 from segvol.covariance._matrices import regular_spectrum
+
+_ABSURD_LEVERAGE = 10.0
+
+
+class SolverFailure(ValueError):
+    """The solver gave up, or stopped short of the optimum."""
 
 
 class UnreachableTarget(ValueError):
@@ -60,15 +71,71 @@ class BoundedProblem:
         unit = np.sqrt(values.mean())
         self.root.value = (vectors * np.sqrt(values)).T / unit
         self.mean.value, self.target.value = mean / unit, (target or 0.0) / unit
-        self.problem.solve(solver="CLARABEL", warm_start=False)
-        if self.problem.status.startswith("infeasible"):
+        status = _solve(self.problem)
+        if status.startswith("infeasible"):
             raise UnreachableTarget(
                 -self._highest(-mean / unit) * unit, self._highest(mean / unit) * unit
             )
-        if self.weights.value is None:
-            raise ValueError(f"The optimiser stopped with the status {self.problem.status}.")
+        if status != "optimal" or self.weights.value is None:
+            raise SolverFailure(f"its solver stopped with the status {status!r}")
         return np.clip(self.weights.value, self.lower, self.upper)
 
     def _highest(self, mean: FloatArray) -> float:
         self.mean.value = mean
-        return float(self.extreme.solve(solver="CLARABEL"))
+        _solve(self.extreme)
+        return float(np.nan if self.extreme.value is None else self.extreme.value)
+
+
+def _solve(problem: Any) -> str:
+    from cvxpy import SolverError
+
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Solution may be inaccurate")
+            problem.solve(solver="CLARABEL", warm_start=False)
+    except SolverError as error:
+        raise SolverFailure(f"its solver failed ({str(error).rstrip('.')})") from error
+    return str(problem.status)
+
+
+@dataclass
+class TargetDoubts:
+    """Gathers the days on which a target gave a portfolio that nobody would want."""
+
+    target: float
+    bounds: tuple[FloatArray, FloatArray] | None
+    too_low: list[tuple[str, float]] = field(default_factory=list)
+    levered: list[tuple[float, str]] = field(default_factory=list)
+    _least_variance: Any = None
+
+    def check(self, mean: FloatArray, covariance: FloatArray, chosen: FloatArray, day: str) -> None:
+        """Judge one day's weights."""
+        if (leverage := float(np.abs(chosen).sum())) > _ABSURD_LEVERAGE:
+            self.levered.append((leverage, day))
+        if self.too_low:
+            return
+        if self._least_variance is None:
+            bounded = self.bounds and BoundedProblem(*self.bounds, has_target=False)
+            self._least_variance = bounded or unbounded_weights
+        safest = float(mean @ self._least_variance(mean, covariance, None))
+        if self.target < safest - 1e-6 * np.abs(mean).max():
+            self.too_low.append((day, safest))
+
+    def warn(self) -> None:
+        """One warning of each kind."""
+        if self.too_low:
+            day, safest = self.too_low[0]
+            tell(
+                f"target_return={self.target:g} is below the minimum-variance portfolio's return, "
+                f"first on {day} ({safest:.3g}), so it buys more risk for less return. Raise it, "
+                f"or leave it as None",
+                UserWarning,
+            )
+        if self.levered:
+            leverage, day = max(self.levered)
+            tell(
+                f"target_return={self.target:g} needs leverage: positions of {leverage:,.0f} times "
+                f"the capital on {day}. It is a return for one day; a yearly figure must be "
+                f"divided by about 250",
+                UserWarning,
+            )

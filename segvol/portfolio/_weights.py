@@ -1,44 +1,84 @@
 """Every form that a portfolio can take, as weights for each day."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn import config_context
 from sklearn.base import clone
 
-from segvol._input.checks import check_dates
-from segvol._input.history import in_zone_of, rows_before
+from segvol._estimators.pipelines import flat_steps
+from segvol._input.checks import check_dates, list_assets
+from segvol._input.dates import format_day, on_one_clock
+from segvol._input.history import rows_before
+from segvol._input.notices import tell
 from segvol._input.panel import Panel, as_panel
-from segvol._typing import FloatArray, IntArray
+from segvol._typing import BoolArray, FloatArray, IntArray
+from segvol.portfolio._book import Book
 from segvol.portfolio._by_name import by_name, in_asset_order
 from segvol.portfolio._markowitz import MarkowitzRebalancer
+from segvol.preprocessing._proxy_imputer import days_needed
 from segvol.protocols import Portfolio, require
+
+# An asset without a move in this many last rows has stopped trading.
+_RECENT_ROWS = 10
+
+
+def live_assets(panel: Panel) -> BoolArray:
+    """The assets that still trade and have enough history; a warning names the others."""
+    present = np.isfinite(panel.values)
+    live = present[-_RECENT_ROWS:].any(axis=0) & (present.sum(axis=0) >= days_needed(len(panel)))
+    if not live.any():
+        raise ValueError("No asset both trades on the last days and has enough history.")
+    if not live.all():
+        named = list_assets(panel, np.flatnonzero(~live), most=20)
+        tell(f"Equal weights leave out the assets that no longer trade or are too new: {named}")
+    return live
+
+
+def chooses_weights(portfolio: Any) -> bool:
+    """Whether a ``portfolio`` is an estimator, and not the weights themselves."""
+    given = (type(None), Book, Mapping, list, tuple)
+    return not (
+        isinstance(portfolio, given) or np.isscalar(portfolio) or hasattr(portfolio, "shape")
+    )
 
 
 @dataclass(frozen=True)
 class Holdings:
-    """A portfolio fitted to training rows: ``fixed`` weights, a ``table``, or an ``estimator``."""
+    """A portfolio fitted to training rows: ``fixed`` weights, a ``table``, or an ``estimator``.
+
+    A book's values, whose returns compound, are the columns in ``compounds``.
+    """
 
     training: Panel
     fixed: FloatArray | None = None
     table: Panel | None = None
     estimator: Any = None
+    compounds: BoolArray | None = None
 
     @classmethod
     def fit(cls, portfolio: Any, training: Panel) -> "Holdings":
         """Read the ``portfolio`` parameter of ``StressVaR``."""
-        n_assets = len(training.assets)
+        if chooses_weights(portfolio):
+            return cls._fit_estimator(portfolio, training)
         if portfolio is None:
-            return cls(training, np.full(n_assets, 1 / n_assets))
-        if isinstance(portfolio, (dict, pd.Series)):
-            return cls(training, _finite(by_name(portfolio, training, "portfolio")))
+            live = live_assets(training)
+            return cls(training, live / live.sum())
+        if isinstance(portfolio, Book):
+            sizes, is_value = portfolio.positions(training)
+            return cls(training, sizes, compounds=is_value)
         if np.isscalar(portfolio):
             raise TypeError(f"portfolio must be None, weights or an estimator, not {portfolio!r}.")
-        if not isinstance(portfolio, (list, tuple)) and not hasattr(portfolio, "shape"):
-            return cls._fit_estimator(portfolio, training)
-        if np.ndim(portfolio) == 1:
-            weights = np.array(portfolio, dtype=float, ndmin=2)
+        if isinstance(portfolio, pd.DataFrame) and _lists_assets(portfolio, training):
+            portfolio = portfolio.iloc[:, 0]
+        if isinstance(portfolio, (Mapping, pd.Series)):
+            named = portfolio if isinstance(portfolio, pd.Series) else dict(portfolio)
+            return cls(training, _finite(by_name(named, training, "portfolio")))
+        if np.ndim(portfolio) == 1 or np.shape(portfolio) == (len(training.assets), 1):
+            weights = np.array(portfolio, dtype=float).reshape(1, -1)
             return cls(training, _finite(in_asset_order(weights, None, training, "portfolio")[0]))
         table = as_panel(portfolio, "portfolio")
         check_dates(table, "portfolio")
@@ -50,12 +90,31 @@ class Holdings:
         if isinstance(portfolio, type) or not hasattr(portfolio, "fit"):
             require(portfolio, Portfolio, "portfolio")
         estimator = clone(portfolio, safe=False)
-        estimator.fit(training.table(training.values.copy()))
-        weights = getattr(estimator, "weights_", None)
-        if weights is not None and np.ndim(weights) == 1:
-            return cls(training, cls.fit(weights, training).fixed, estimator=estimator)
-        require(estimator, Portfolio, "portfolio", "Or let fit set weights_.")
-        return cls(training, estimator=estimator)
+        # An optimiser after a selector knows its assets only by their names.
+        with config_context(transform_output="default" if training.columns is None else "pandas"):
+            estimator.fit(training.table(training.values.copy()))
+        last = flat_steps(estimator)[-1]
+        weights = getattr(last, "weights_", None)
+        if weights is None or np.ndim(weights) != 1:
+            require(estimator, Portfolio, "portfolio", "Or let fit set weights_.")
+            return cls(training, estimator=estimator)
+        if last is not estimator and hasattr(last, "feature_names_in_"):
+            weights = pd.Series(weights, last.feature_names_in_)
+        elif last is not estimator and len(weights) != len(training.assets):
+            places = estimator[:-1].get_feature_names_out(
+                [f"x{n}" for n in range(len(training.assets))]
+            )
+            weights = pd.Series(weights, training.assets[[int(name[1:]) for name in places]])
+        return cls(training, cls.fit(weights, training).fixed, estimator=estimator)
+
+    @property
+    def may_hold(self) -> BoolArray:
+        """The assets whose history is needed."""
+        if self.fixed is not None:
+            return self.fixed != 0
+        if self.table is not None:
+            return (np.nan_to_num(self.table.values) != 0).any(axis=0)
+        return np.ones(len(self.training.assets), bool)
 
     def on(self, panel: Panel) -> FloatArray:
         """The weights held on each day of ``panel``; NaN on leading days that have none."""
@@ -76,7 +135,9 @@ class Holdings:
             names = None if panel.columns is None else table.columns
             weights = in_asset_order(table.values, names, panel, "portfolio")
         unknown = np.asarray(~np.isfinite(weights).all(axis=1))
-        gaps = unknown & np.maximum.accumulate(~unknown)
+        # A day with some of its weights is no warm-up day.
+        begun = np.maximum.accumulate((np.nan_to_num(weights) != 0).any(axis=1) | ~unknown)
+        gaps = unknown & begun
         if gaps.any():
             raise ValueError(f"portfolio has no finite weights on {panel.day(int(gaps.argmax()))}.")
         return np.where(unknown[:, None], np.nan, weights)
@@ -86,20 +147,49 @@ class Holdings:
         if self.fixed is not None:
             return self.fixed
         if self.table is not None:
-            # The next row if the table goes on; otherwise the last position is kept.
-            last = self._positions(self.table, panel)[-1]
-            return self.table.values[min(last + 1, len(self.table) - 1)]
+            row = self._next_row(self.table, panel)
+            weights = self.table.values[row] if row >= 0 else np.full(len(panel.assets), np.nan)
+            if row >= 0 and not np.isfinite(weights).all():
+                asset = panel.asset(int(np.isfinite(weights).argmin()))
+                raise ValueError(
+                    f"portfolio has no finite weight for {asset} on {self.table.day(row)}, the row "
+                    f"held after {panel.day(len(panel) - 1)}."
+                )
+            return weights
         if isinstance(self.estimator, MarkowitzRebalancer):
-            return self.estimator._next_weights(panel)
+            return self.estimator.forecast(panel)
         # A day's weights do not depend on its returns, so any row can stand in for tomorrow.
         values = np.concatenate([panel.values, np.zeros_like(panel.values[:1])])
         return self.on(Panel(values, _with_next_label(panel), panel.columns, panel.container))[-1]
+
+    def _next_row(self, table: Panel, panel: Panel) -> int:
+        """The next row if it is for the next trading day; otherwise the last position is kept."""
+        last = int(self._positions(table, panel)[-1])
+        if last + 1 >= len(table):
+            return len(table) - 1
+        if table.dates is None or panel.dates is None:
+            return last + 1
+        days, rows = on_one_clock(panel.dates, table.dates)
+        if len(days) > 1:
+            step = pd.Series(days[-20:]).diff().median()
+        else:
+            step = pd.Series(self.training.dates).diff().median()
+        due = days[-1] + step * 1.1
+        if step <= pd.Timedelta(days=1) and days[-1] == days[-1].normalize():
+            # A table with a row for every day knows the holidays.
+            recent = days[-5:]
+            due = days[-1] + pd.offsets.BDay(
+                2 if len(recent) > 1 and recent.isin(rows).all() else 1
+            )
+            due = days[-1] + step if (days[-14:].weekday >= 5).sum() > 3 else due
+        return last + 1 if rows[last + 1] <= due else last
 
     def _look_up(self, table: Panel, panel: Panel) -> FloatArray:
         rows = self._positions(table, panel)
         missing = rows >= len(table)
         if table.dates is not None:
-            missing = (rows >= 0) & (in_zone_of(panel.dates, table.dates) != table.dates[rows])
+            days, dated = on_one_clock(panel.dates, table.dates)
+            missing = (rows >= 0) & (days != dated[rows])
         if missing.any():
             raise ValueError(
                 f"portfolio has no weights for {panel.day(int(missing.argmax()))}. A table of "
@@ -111,10 +201,37 @@ class Holdings:
     def _positions(self, table: Panel, panel: Panel) -> IntArray:
         """The table's last row up to each day; -1 before the first."""
         if table.dates is None:
-            return rows_before(self.training, panel) + np.arange(len(panel))
+            if table.index is not None and panel.index is not None:
+                labelled = table.index.is_unique and not table.index.equals(
+                    pd.RangeIndex(len(table))
+                )
+                if labelled and panel.index.isin(table.index).any():
+                    rows = table.index.get_indexer(panel.index)
+                    return np.where((rows < 0) & np.maximum.accumulate(rows >= 0), len(table), rows)
+            return self._first_row(panel) + np.arange(len(panel))
         if panel.dates is None:
             raise ValueError("portfolio has dates, but X has none to match them with.")
-        return table.dates.searchsorted(in_zone_of(panel.dates, table.dates), side="right") - 1
+        days, dated = on_one_clock(panel.dates, table.dates)
+        if dated.has_duplicates:
+            raise ValueError(
+                f"portfolio has several rows for {format_day(dated[dated.duplicated()][0])}. Keep "
+                f"the one that was held at the start of each day."
+            )
+        return dated.searchsorted(days, side="right") - 1
+
+    def _first_row(self, panel: Panel) -> int:
+        """Where an undated table stands on the first day of ``panel``."""
+        start = rows_before(self.training, panel)
+        # Rows that begin before the training rows have no weights until those begin.
+        lead = rows_before(panel, self.training) if start == 0 else 0
+        return start - lead
+
+
+def _lists_assets(frame: pd.DataFrame, training: Panel) -> bool:
+    """Whether a frame is one column of weights by asset, and not a table of days."""
+    names = {str(asset).casefold() for asset in training.assets}
+    by_asset = frame.index.map(lambda name: str(name).casefold() in names).to_numpy(bool).any()
+    return frame.shape[1] == 1 and bool(by_asset) and frame.columns[0] not in training.assets
 
 
 def _with_next_label(panel: Panel) -> pd.Index | None:

@@ -4,15 +4,16 @@ from numbers import Real
 from typing import Any, ClassVar
 
 import numpy as np
+import pandas as pd
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from segvol._estimators.parameters import Interval
-from segvol._input.checks import fit_input, new_input
+from segvol._input.checks import MIN_ROWS, AcceptsGaps, fit_input, new_input
 from segvol._typing import Table
 
 
-class CorrelationFilter(TransformerMixin, BaseEstimator):
+class CorrelationFilter(AcceptsGaps, TransformerMixin, BaseEstimator):
     """Drop each asset that is highly correlated with an earlier one that was kept.
 
     Parameters
@@ -49,7 +50,10 @@ class CorrelationFilter(TransformerMixin, BaseEstimator):
     def fit(self, X: Table, y: Any = None) -> "CorrelationFilter":
         """Choose the assets to keep."""
         panel = fit_input(self, X)
-        correlation = np.atleast_2d(np.corrcoef(panel.values, rowvar=False))
+        if np.isnan(panel.values).any():
+            correlation = pd.DataFrame(panel.values).corr(min_periods=MIN_ROWS).fillna(0).to_numpy()
+        else:
+            correlation = np.atleast_2d(np.corrcoef(panel.values, rowvar=False))
         kept, names = np.zeros(len(correlation), bool), panel.assets.tolist()
         self.dropped_ = {}
         for asset, row in enumerate(correlation):

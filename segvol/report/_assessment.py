@@ -9,7 +9,8 @@ import pandas as pd
 from sklearn.base import clone
 
 from segvol._input.checks import check_returns
-from segvol._input.panel import as_panel, format_day
+from segvol._input.dates import format_day
+from segvol._input.panel import as_panel
 from segvol.backtests import backtest
 from segvol.risk import StressVaR
 from segvol.risk._periods import given_span

@@ -14,7 +14,8 @@ import numpy as np
 import pandas as pd
 
 from segvol import plot
-from segvol._input.panel import as_panel, format_day
+from segvol._input.dates import format_day
+from segvol._input.panel import as_panel
 from segvol._version import __version__
 from segvol.report._assessment import STRESSED, Assessment
 from segvol.report._saving import save

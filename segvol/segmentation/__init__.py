@@ -3,6 +3,7 @@
 from segvol.segmentation._adapter import ChangePointAdapter
 from segvol.segmentation._describe import describe_changes
 from segvol.segmentation._detectors import make_detector, make_paper_detector
+from segvol.segmentation._episodes import EpisodeSegmenter
 from segvol.segmentation._pair_panel import PairPanel
 from segvol.segmentation._segmenter import DoubleCusumSegmenter
 from segvol.segmentation.null_models._threshold import BootstrapThreshold
@@ -11,6 +12,7 @@ __all__ = [
     "BootstrapThreshold",
     "ChangePointAdapter",
     "DoubleCusumSegmenter",
+    "EpisodeSegmenter",
     "PairPanel",
     "describe_changes",
     "make_detector",

@@ -1,6 +1,7 @@
 """Other libraries' change point detectors, as segvol segmenters."""
 
 import copy
+import inspect
 from typing import Any, ClassVar
 
 import numpy as np
@@ -65,8 +66,11 @@ class ChangePointAdapter(BaseEstimator):
         for method in ("fit", "predict"):
             if not callable(getattr(detector, method, None)):
                 raise TypeError(f"detector needs a {method} method; {detector!r} has none.")
-        if self.predict_params is None and type(detector).__module__.startswith("ruptures"):
-            raise ValueError("ruptures needs predict_params, such as {'pen': 50} or {'n_bkps': 2}.")
+        if self.predict_params is None and takes_settings(detector):
+            raise ValueError(
+                f"{type(detector).__name__} needs predict_params, such as {{'pen': 50}} or "
+                f"{{'n_bkps': 2}}."
+            )
         detector.fit(rows)
         settings = self.predict_params
         found = np.ravel(
@@ -74,3 +78,11 @@ class ChangePointAdapter(BaseEstimator):
         )
         # ruptures ends its list with the number of rows.
         return check_change_points(found[found != len(rows)], len(rows))
+
+
+def takes_settings(detector: Any) -> bool:
+    """Whether ``predict`` asks how many breaks to find, as in ruptures, in place of the data."""
+    predict = getattr(detector, "predict", None)
+    return callable(predict) and bool(
+        {"pen", "n_bkps"} & set(inspect.signature(predict).parameters)
+    )

@@ -26,7 +26,11 @@ def make_detector(**params: Any) -> Pipeline:
     3
     """
     segmenter = DoubleCusumSegmenter(threshold=BootstrapThreshold()).set_params(**params)
-    return make_pipeline(Winsorizer(), GarchResidualTransformer(), segmenter)
+    # The steps keep their input's container, and so its dates, whatever the global setting.
+    steps = (
+        step.set_output(transform="default") for step in (Winsorizer(), GarchResidualTransformer())
+    )
+    return make_pipeline(*steps, segmenter)
 
 
 def make_paper_detector(**params: Any) -> Pipeline:

@@ -58,6 +58,12 @@ def segment_log_likelihood(training: FloatArray, first_row: int, held_out: Float
     made of its own variances and the whole sample's correlations. That keeps a segment of any
     length usable, and a needlessly short one still pays for its noise.
     """
+    # Assets that lack days in the training or the held-out rows are left out.
+    complete = np.isfinite(training).all(axis=0) & np.isfinite(held_out).all(axis=0)
+    if not complete.any():
+        raise ValueError("No asset has a return on every training and held-out day to score.")
+    complete &= training.std(axis=0) > 0
+    training, held_out = training[:, complete], held_out[:, complete]
     freedom, (n_rows, n_assets) = 6.0, training.shape
     centre, scale = training.mean(axis=0), training.std(axis=0)
     whole, new = (training - centre) / scale, (held_out - centre) / scale

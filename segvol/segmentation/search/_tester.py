@@ -123,7 +123,7 @@ class Tester:
             level, accepted = getattr(fitted, "threshold_", np.nan), bool(fitted.predict(peak))
             verdict = Verdict(int(maxima.argmax()), float(level), float(fitted.p_value(peak)))
 
-        # A test of a few splits is reported on the scale of the best of all, which places the break.
+        # A test of a few splits is reported on the scale of the best split, the break's place.
         path, tested = statistic.path(block, verdict.view, False), float(maxima[verdict.view])
         gain = float(path.max()) / tested if splits is not None and tested > 0 else 1.0
         result = IntervalTest(

@@ -1,4 +1,4 @@
-"""Everything that loads estimators pickled by earlier releases."""
+"""Everything that loads estimators pickled by earlier releases. It imports nothing heavy."""
 
 import importlib
 import sys
@@ -9,6 +9,7 @@ from typing import Any
 # Modules of 0.1.0 whose classes a pickle can name, and where those classes are now.
 _MOVED = {
     "segvol._panel": "segvol._input.panel",
+    "segvol.risk._methods": "segvol._stored.stress_var",
     "segvol.segmentation._search": "segvol.segmentation.search._strategies",
     "segvol.segmentation._statistic": "segvol.segmentation.views._statistic",
     "segvol.segmentation._threshold": "segvol.segmentation.null_models._threshold",
@@ -16,6 +17,8 @@ _MOVED = {
 # Parameters that 0.1.0 lacked, with the values that stand for what it did.
 _ADDED: dict[str, dict[str, Any]] = {
     "GarchResidualTransformer": {"toward": "omega"},
+    "StressVaR": {"rank_by": None, "quantile": "linear", "imputer": None},
+    "TrafficLightTest": {"window": None},
 }
 
 
@@ -26,6 +29,8 @@ class Upgradable:
         for kind in type(self).__mro__:
             state = {**_ADDED.get(kind.__name__, {}), **state}
         super().__setstate__(state)  # type: ignore[misc]
+        if {"_method", "_holdings"} <= state.keys():
+            importlib.import_module("segvol._stored.stress_var").upgrade(self)
 
 
 class _MovedModules:

@@ -1,0 +1,93 @@
+"""A user's frame of prices, reduced to one close for each asset and day."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from segvol._input.checks import check_dates
+from segvol._input.labels import FIELDS, PRICES, are_fields, best, key, split_label
+from segvol._input.notices import tell
+from segvol._input.panel import Panel, as_panel
+from segvol._typing import Table
+
+
+def price_panel(prices: Table) -> Panel:
+    """The closes of ``prices``, checked for their order, with one row a day."""
+    if isinstance(prices, pd.DataFrame):
+        prices = _closes(prices)
+    panel = as_panel(prices, "prices")
+    if panel.container == "polars":
+        closes = _closes(pd.DataFrame(panel.values, columns=panel.columns))
+        panel = replace(panel, values=closes.to_numpy(), columns=closes.columns)
+    check_dates(panel, "prices")
+    if panel.dates is not None:
+        daily = one_row_a_day(pd.DataFrame(panel.values, panel.dates))
+        if len(daily) != len(panel):
+            tell("Daily prices stamped at different hours were put on one row a day")
+            panel = replace(panel, values=daily.to_numpy(), index=daily.index)
+    return panel
+
+
+def _closes(frame: pd.DataFrame) -> pd.DataFrame:
+    """Each asset's best price, if the columns hold several fields."""
+    parts = _assets_and_fields(frame.columns)
+    if parts is None or len({key(field) for _, field in parts}) < 2:
+        return frame
+    filled, offered = frame.notna().any().to_numpy(), {}
+    for column, (asset, field) in enumerate(parts):
+        if filled[column]:
+            offered.setdefault(asset, {})[field] = column
+    chosen = {a: field for a, fields in offered.items() if (field := best(list(fields), PRICES))}
+    if not chosen:
+        raise ValueError(
+            f"prices has the fields {sorted({field for _, field in parts})}, and none is a close. "
+            f"Select the one to use."
+        )
+    lacking = [asset for asset, _ in parts if asset not in chosen]
+    tell(
+        f"prices has several fields; using {' or '.join(map(repr, dict.fromkeys(chosen.values())))}"
+        + (f", and leaving out {list(dict.fromkeys(lacking))}, which lack it" if lacking else "")
+    )
+    columns = [offered[asset][field] for asset, field in chosen.items()]
+    return frame.iloc[:, columns].set_axis([a or field for a, field in chosen.items()], axis=1)
+
+
+def _assets_and_fields(columns: pd.Index) -> list[tuple[object, str]] | None:
+    if columns.nlevels > 1:
+        levels = [[str(label) for label in columns.unique(at)] for at in range(columns.nlevels)]
+        shares = [np.mean([key(label) in FIELDS for label in level]) for level in levels]
+        at = int(np.argmax(shares))
+        if not are_fields(levels[at], None):
+            return None
+        return list(zip(columns.droplevel(at), map(str, columns.get_level_values(at)), strict=True))
+    labels = [str(label) for label in columns]
+    split = [split_label(label) if re.search(r"[\W_]", label) else None for label in labels]
+    if all(split) and not all(key(label) in FIELDS for label in labels):
+        return [part for part in split if part]
+    known = sum(key(label) in FIELDS for label in labels)
+    fields = known >= 2 and 2 * known > len(labels) and are_fields(labels, None)
+    return [("", label) for label in labels] if fields else None
+
+
+def one_row_a_day(frame: pd.DataFrame) -> pd.DataFrame:
+    """Join the rows of one day, if each asset has one price a day and only their hours differ.
+
+    Midnight in one zone is the evening before in another, so each asset's stamps are read in the
+    way that puts fewest of them on weekends.
+    """
+    stamps = frame.index.tz_localize(None)
+    if frame.shape[1] < 2 or not stamps.normalize().has_duplicates:
+        return frame
+    readings = [(stamps + pd.Timedelta(hours=hours)).normalize() for hours in (0, 12, -12)]
+    columns = []
+    for _, column in frame.items():
+        present = column.notna().to_numpy()
+        possible = [days[present] for days in readings if not days[present].has_duplicates]
+        if not possible:
+            return frame
+        days = min(possible, key=lambda days: (days.weekday >= 5).sum())
+        columns.append(column[present].set_axis(days))
+    joined = pd.concat(columns, axis=1, sort=True).rename_axis(frame.index.name)
+    return joined if len(joined) < len(frame) else frame

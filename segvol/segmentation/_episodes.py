@@ -1,0 +1,121 @@
+"""Stretches of steady size in one series: a description, where a test has too little power."""
+
+import math
+from numbers import Integral, Real
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator
+
+from segvol._estimators.parameters import Interval, StrOptions
+from segvol._input.checks import AcceptsGaps, fit_input, new_input
+from segvol._typing import FloatArray, IntArray, Table
+from segvol.segmentation._segments import record_segments, span_table, to_labels
+from segvol.segmentation.search._partition import optimal_partition
+
+# An episode's level is at least this many times the usual one.
+_RISE = 1.25
+
+
+class EpisodeSegmenter(AcceptsGaps, BaseEstimator):
+    """Divide one series, or a panel's mean, into stretches of steady size.
+
+    It describes and does not test, so it dates 2008 even in one series, where no test can tell a
+    crisis from a GARCH swing. Its dates are not significant breaks.
+
+    Parameters
+    ----------
+    penalty : "auto" or float
+        The log-likelihood that each further stretch must gain. ``"auto"`` is ln T.
+    min_segment_length : int
+
+    Attributes
+    ----------
+    episodes_ : DataFrame
+        A row for each rise above the usual level, most severe first: ``start``, ``end``,
+        ``n_days``, the ``volatility_ratio`` to the usual level, and the date of the ``worst_day``.
+        An episode ends at the next rise, or when the level is halfway back.
+    change_points_, change_dates_, labels_, segments_, X_fit_
+        As in :class:`DoubleCusumSegmenter`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from segvol import EpisodeSegmenter
+    >>> returns = np.random.default_rng(0).normal(size=(1000, 1))
+    >>> returns[400:460] *= 5
+    >>> EpisodeSegmenter().fit(returns).episodes_[["start", "end"]].round(-1).to_numpy().tolist()
+    [[400, 460]]
+    """
+
+    _parameter_constraints: ClassVar[dict[str, Any]] = {
+        "penalty": [StrOptions({"auto"}), Interval(Real, 0, None, closed="left")],
+        "min_segment_length": [Interval(Integral, 1, None, closed="left")],
+    }
+
+    def __init__(self, penalty: str | float = "auto", min_segment_length: int = 15) -> None:
+        self.penalty = penalty
+        self.min_segment_length = min_segment_length
+
+    def fit(self, X: Table, y: Any = None) -> "EpisodeSegmenter":
+        """Segment ``X``. ``y`` is ignored."""
+        panel = fit_input(self, X)
+        series = np.nanmean(panel.values, axis=1)
+        points = steady_stretches(series, self.penalty, self.min_segment_length)
+        record_segments(self, panel, points)
+        self.episodes_ = episode_table(series, panel.days, find_episodes(series, points))
+        return self
+
+    def fit_predict(self, X: Table, y: Any = None) -> Any:
+        """Segment ``X`` and give each row its segment's number."""
+        return self.fit(X).labels_.copy()
+
+    def predict(self, X: Table) -> Any:
+        """Segment the rows of ``X`` and label them."""
+        panel = new_input(self, X)
+        series = np.nanmean(panel.values, axis=1)
+        points = steady_stretches(series, self.penalty, self.min_segment_length)
+        return panel.by_day(to_labels(points, len(panel)), "segment")
+
+
+def _sizes(series: FloatArray) -> FloatArray:
+    """Distances from the median, the two largest clipped so that no one spike is an episode."""
+    sizes = np.abs(series - np.median(series))
+    sizes = np.minimum(sizes, np.sort(sizes)[max(len(sizes) - 3, 0)])
+    return sizes / (sizes.mean() or 1.0) + 1e-9
+
+
+def steady_stretches(series: FloatArray, penalty: Any = "auto", shortest: int = 15) -> IntArray:
+    """The first row of each stretch after the first."""
+    price = math.log(len(series)) if isinstance(penalty, str) else float(penalty)
+    return optimal_partition(np.append(0.0, np.cumsum(_sizes(series))), price, int(shortest))
+
+
+def find_episodes(series: FloatArray, points: IntArray) -> list[tuple[int, int, float]]:
+    """Each episode's first row, the row after its last, and its level over the usual one."""
+    sizes, bounds = _sizes(series), [0, *points.tolist(), len(series)]
+    levels = np.add.reduceat(sizes, bounds[:-1]) / np.diff(bounds)
+    # Days on which the price stands still are not what is usual.
+    by_day = np.repeat(levels, np.diff(bounds))
+    usual = np.quantile(by_day[by_day > 1e-6 * by_day.max()], 0.5, method="lower")
+    episodes = []
+    for first, level in enumerate(levels):
+        if level < _RISE * usual or (first and level < levels[first - 1]):
+            continue
+        last, halfway = first, math.sqrt(level * usual)
+        while last + 1 < len(levels) and halfway < levels[last + 1] < levels[last]:
+            last += 1
+        start, stop = bounds[first], bounds[last + 1]
+        episodes.append((start, stop, float(sizes[start:stop].mean() / usual)))
+    return sorted(episodes, key=lambda episode: -episode[2])
+
+
+def episode_table(
+    series: FloatArray, days: pd.Index, episodes: list[tuple[int, int, float]]
+) -> pd.DataFrame:
+    """The episodes by their dates."""
+    table = span_table(days, [e[0] for e in episodes], [e[1] for e in episodes])
+    worst = np.array([start + series[start:stop].argmin() for start, stop, _ in episodes], int)
+    ratios = np.array([ratio for *_, ratio in episodes], float)
+    return table.assign(volatility_ratio=ratios, worst_day=days[worst]).rename_axis("episode")

@@ -1,0 +1,47 @@
+"""The best partition of positive numbers into stretches of steady mean, by PELT."""
+
+import numpy as np
+
+from segvol._compute.compiler import kernel
+from segvol._typing import FloatArray, IntArray
+
+# PELT prunes nothing within one steady stretch. Past this many starts, the worse half is dropped.
+_MOST_STARTS = 3000
+
+
+@kernel
+def optimal_partition(sums: FloatArray, penalty: float, shortest: int) -> IntArray:
+    """The change points that minimise the total of n ln(mean) + penalty, from cumulative sums."""
+    n_rows = len(sums) - 1
+    best, previous = np.full(n_rows + 1, np.inf), np.zeros(n_rows + 1, np.int64)
+    starts, costs = np.zeros(n_rows + 1, np.int64), np.zeros(n_rows + 1)
+    # A start that a later one beats stays useful until that one is long enough to be used.
+    expires = np.full(n_rows + 1, n_rows + 1)
+    best[0], n_starts = 0.0, 0
+    for stop in range(shortest, n_rows + 1):
+        if best[stop - shortest] < np.inf:
+            starts[n_starts] = stop - shortest
+            n_starts += 1
+        total = 0.0
+        for at in range(n_starts):
+            start = starts[at]
+            mean = max((sums[stop] - sums[start]) / (stop - start), 1e-9)
+            costs[at] = best[start] + (stop - start) * np.log(mean)
+            total += costs[at]
+            if costs[at] + penalty < best[stop]:
+                best[stop], previous[stop] = costs[at] + penalty, start
+        limit = total / n_starts if n_starts > _MOST_STARTS else np.inf
+        kept = 0
+        for at in range(n_starts):
+            start = starts[at]
+            if costs[at] > best[stop]:
+                expires[start] = min(expires[start], stop + shortest)
+            if expires[start] > stop and (costs[at] <= limit or at > n_starts - _MOST_STARTS // 4):
+                starts[kept] = start
+                kept += 1
+        n_starts = kept
+    n_points, row = 0, previous[n_rows]
+    while row > 0:
+        starts[n_points], row = row, previous[row]
+        n_points += 1
+    return starts[:n_points][::-1].copy()
