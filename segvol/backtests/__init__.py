@@ -1,9 +1,24 @@
-"""Backtests of a Value-at-Risk, one test a file."""
+"""Backtests of a Value-at-Risk and of an expected shortfall."""
 
 from segvol.backtests._christoffersen import ChristoffersenTest
 from segvol.backtests._dq import DQTest
 from segvol.backtests._kupiec import KupiecTest
-from segvol.backtests._table import backtest
+from segvol.backtests._shortfall import (
+    AcerbiSzekelyTest,
+    ExceedanceResidualTest,
+    ShortfallCalibrationTest,
+)
+from segvol.backtests._table import backtest, backtest_shortfall
 from segvol.backtests._traffic_light import TrafficLightTest
 
-__all__ = ["ChristoffersenTest", "DQTest", "KupiecTest", "TrafficLightTest", "backtest"]
+__all__ = [
+    "AcerbiSzekelyTest",
+    "ChristoffersenTest",
+    "DQTest",
+    "ExceedanceResidualTest",
+    "KupiecTest",
+    "ShortfallCalibrationTest",
+    "TrafficLightTest",
+    "backtest",
+    "backtest_shortfall",
+]

@@ -1,9 +1,11 @@
 """What every backtest does with its statistic."""
 
+from collections.abc import Callable
 from numbers import Real
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
+from scipy.sparse import csr_array
 from scipy.special import chdtrc
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
@@ -11,14 +13,15 @@ from sklearn.utils.validation import check_is_fitted
 from segvol._estimators.parameters import Interval, check_parameters
 from segvol._estimators.seeds import as_generator
 from segvol._input.checks import match_columns
-from segvol._input.panel import Panel, as_panel
-from segvol._typing import BoolArray, Table
-from segvol.backtests._input import Record, read_record
+from segvol._input.panel import Panel
+from segvol._typing import FloatArray, Table
+from segvol.backtests._input import Record, backtest_panel, read_record
 
 Self = TypeVar("Self", bound="Backtest")
 N_SIMULATIONS = 9_999
 # Equal statistics that differ by rounding must count as equally extreme.
 TIE = 1e-9
+_DRAWS_AT_ONCE = 4_000_000
 
 
 class Backtest(BaseEstimator):
@@ -26,6 +29,7 @@ class Backtest(BaseEstimator):
 
     confidence: float | None
     significance: float
+    _tests_shortfall: ClassVar[bool] = False
     _parameter_constraints: ClassVar[dict[str, Any]] = {
         "confidence": [Real, None],
         "significance": [Interval(Real, 0, 1, closed="neither")],
@@ -34,37 +38,42 @@ class Backtest(BaseEstimator):
     def fit(self: Self, X: Table, y: Any = None) -> Self:
         """Test ``X``: the output of ``StressVaR.transform``, or two columns, return and VaR."""
         check_parameters(self)
-        panel = as_panel(X)
-        record = read_record(panel, self.confidence)
+        panel = backtest_panel(X)
+        whole = read_record(panel, self.confidence, self._tests_shortfall)
+        record = self._judged(whole)
         self.statistic_, self.p_value_ = self._test(record, panel)
         self.reject_ = bool(self.p_value_ < self.significance)
         self.n_breaches_, self.n_days_ = int(record.breaches.sum()), len(record.returns)
-        self.confidence_, self.n_skipped_ = record.confidence, record.skipped
-        self._describe(record)
+        self.confidence_, self.n_skipped_ = record.confidence, len(panel) - len(whole.rows)
+        self._describe(whole, panel)
         match_columns(self, panel, reset=True)
         return self
 
     def predict(self, X: Table) -> Any:
         """Whether each day was a breach; never so on a day without a VaR."""
         panel, record = self._read(X)
-        return panel.by_day(np.pad(record.breaches, (record.skipped, 0)), "breach")
+        return panel.by_day(np.isin(np.arange(len(panel)), record.rows[record.breaches]), "breach")
 
     def score(self, X: Table, y: Any = None) -> float:
         """The p-value on ``X``."""
         panel, record = self._read(X)
-        return self._test(record, panel)[1]
+        return self._test(self._judged(record), panel)[1]
 
     def _read(self, X: Table) -> tuple[Panel, Record]:
         check_is_fitted(self)
-        panel = as_panel(X)
+        panel = backtest_panel(X)
         match_columns(self, panel, reset=False)
-        return panel, read_record(panel, self.confidence)
+        return panel, read_record(panel, self.confidence, self._tests_shortfall)
+
+    def _judged(self, record: Record) -> Record:
+        """The days on which the verdict rests."""
+        return record
 
     def _test(self, record: Record, panel: Panel) -> tuple[float, float]:
         """The statistic and its p-value."""
         raise NotImplementedError
 
-    def _describe(self, record: Record) -> None:
+    def _describe(self, record: Record, panel: Panel) -> None:
         """Set the fitted attributes that only this test has."""
 
 
@@ -74,12 +83,24 @@ def chi_squared(statistic: Any, freedom: int) -> tuple[float, float]:
     return statistic, float(chdtrc(freedom, statistic))
 
 
-def simulated(statistic: Any, record: Record, random_state: Any) -> tuple[float, float]:
-    """``statistic`` of the breaches, with its p-value among independent ones at the right rate."""
-    observed, rng = max(float(statistic(record.breaches)), 0.0), as_generator(random_state)
+def simulated(
+    statistic: Callable[[csr_array], FloatArray], record: Record, random_state: Any
+) -> tuple[float, float]:
+    """``statistic`` of the breaches, with its p-value among independent ones at the right rate.
 
-    def draw() -> BoolArray:
-        return rng.random(len(record.returns)) < record.tail
+    It maps a matrix of zeros and ones, with a series in each row, to a value for each.
+    """
+    observed = max(float(statistic(as_series(record))[0]), 0.0)
+    rng, n_days = as_generator(random_state), len(record.returns)
+    step, as_large = max(_DRAWS_AT_ONCE // n_days, 1), 0
+    for done in range(0, N_SIMULATIONS, step):
+        draws = rng.random((min(step, N_SIMULATIONS - done), n_days)) < record.tail
+        places = np.divmod(np.flatnonzero(draws), n_days)
+        series = csr_array((np.ones(len(places[0])), places), draws.shape)
+        as_large += int((statistic(series) >= observed - TIE * max(observed, 1)).sum())
+    return observed, (1 + as_large) / (1 + N_SIMULATIONS)
 
-    as_large = sum(statistic(draw()) >= observed - TIE for _ in range(N_SIMULATIONS))
-    return observed, float((1 + as_large) / (1 + N_SIMULATIONS))
+
+def as_series(record: Record) -> csr_array:
+    """The breaches, as :func:`simulated` gives them to a statistic."""
+    return csr_array(record.breaches[None].astype(float))

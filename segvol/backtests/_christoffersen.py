@@ -9,8 +9,8 @@ from scipy.special import xlogy
 from segvol._estimators.parameters import StrOptions
 from segvol._estimators.seeds import SEED_CONSTRAINT
 from segvol._input.panel import Panel
-from segvol._typing import BoolArray, Seed
-from segvol.backtests._base import Backtest, chi_squared, simulated
+from segvol._typing import FloatArray, Seed
+from segvol.backtests._base import Backtest, as_series, chi_squared, simulated
 from segvol.backtests._input import Record
 from segvol.backtests._kupiec import coverage_ratio
 
@@ -64,14 +64,17 @@ class ChristoffersenTest(Backtest):
         statistic = partial(_joint_ratio, tail=record.tail) if both else _independence_ratio
         if self.p_value == "simulated":
             return simulated(statistic, record, self.random_state)
-        return chi_squared(statistic(record.breaches), 1 + both)
+        return chi_squared(statistic(as_series(record))[0], 1 + both)
 
 
-def _independence_ratio(breaches: BoolArray) -> float:
-    counts = np.bincount(2 * breaches[:-1] + breaches[1:], minlength=4).reshape(2, 2)
-    expected = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / max(len(breaches) - 1, 1)
-    return float(2 * xlogy(counts, counts / np.maximum(expected, 1e-300)).sum())
+def _independence_ratio(series: Any) -> FloatArray:
+    before, after, n_pairs = series[:, :-1], series[:, 1:], series.shape[1] - 1
+    both = before.multiply(after).sum(axis=1)
+    ended, began = before.sum(axis=1) - both, after.sum(axis=1) - both
+    counts = np.array([[n_pairs - both - ended - began, began], [ended, both]])
+    expected = counts.sum(axis=1)[:, None] * counts.sum(axis=0) / max(n_pairs, 1)
+    return 2 * xlogy(counts, counts / np.maximum(expected, 1e-300)).sum(axis=(0, 1))
 
 
-def _joint_ratio(breaches: BoolArray, tail: float) -> float:
-    return _independence_ratio(breaches) + coverage_ratio(breaches.sum(), len(breaches), tail)
+def _joint_ratio(series: Any, tail: float) -> FloatArray:
+    return _independence_ratio(series) + coverage_ratio(series.sum(axis=1), series.shape[1], tail)

@@ -1,5 +1,6 @@
 """Engle and Manganelli's dynamic quantile test."""
 
+from functools import partial
 from numbers import Integral
 from typing import Any, ClassVar
 
@@ -11,7 +12,7 @@ from segvol._estimators.seeds import SEED_CONSTRAINT
 from segvol._input.checks import check_dates, check_finite
 from segvol._input.dates import in_zone_of
 from segvol._input.panel import Panel, as_panel
-from segvol._typing import BoolArray, FloatArray, Seed
+from segvol._typing import FloatArray, Seed
 from segvol.backtests._base import Backtest, chi_squared, simulated
 from segvol.backtests._input import Record
 
@@ -71,8 +72,6 @@ class DQTest(Backtest):
         self.random_state = random_state
 
     def _test(self, record: Record, panel: Panel) -> tuple[float, float]:
-        from statsmodels.regression.linear_model import OLS
-
         n_days, lags, tail = len(record.returns), self.lags, record.tail
         skip = max(lags, isinstance(self.regressors, str))
         if n_days < skip + 2:
@@ -84,23 +83,16 @@ class DQTest(Backtest):
         known = known[:, np.ptp(known, axis=0) > 1e-12 * np.abs(known).max(axis=0)]
         known = (known - known.mean(axis=0)) / known.std(axis=0)
 
-        def regression(breaches: BoolArray) -> tuple[FloatArray, FloatArray]:
-            earlier = [breaches[skip - lag : n_days - lag] for lag in range(1, lags + 1)]
-            design = np.column_stack([np.ones(n_days - skip), known, *earlier]).astype(float)
-            return (breaches[skip:] - tail) / np.sqrt(tail * (1 - tail)), design
-
-        def statistic(breaches: BoolArray) -> float:
-            """Thousands of regressions need only their fitted values, and NumPy is quicker."""
-            hits, design = regression(breaches)
-            return float(hits @ design @ np.linalg.lstsq(design, hits, rcond=_RANK_TOLERANCE)[0])
-
         if self.p_value == "simulated":
+            fixed = orth(np.column_stack([np.ones(n_days - skip), known]), _RANK_TOLERANCE)
+            statistic = partial(_explained, fixed=fixed, lags=lags, tail=tail)
             return simulated(statistic, record, self.random_state)
-        hits, design = regression(record.breaches)
+        earlier = [record.breaches[skip - lag : n_days - lag] for lag in range(1, lags + 1)]
+        design = np.column_stack([np.ones(n_days - skip), known, *earlier]).astype(float)
+        hits = (record.breaches[skip:] - tail) / np.sqrt(tail * (1 - tail))
         # Without breaches, or with a constant VaR, some regressors repeat others.
         basis = orth(design, _RANK_TOLERANCE)
-        fitted = OLS(hits, basis, hasconst=False).fit().fittedvalues
-        return chi_squared(fitted @ fitted, basis.shape[1])
+        return chi_squared(((hits @ basis) ** 2).sum(), basis.shape[1])
 
     def _extra(self, record: Record, panel: Panel, skip: int) -> FloatArray:
         """The user's regressors on the tested days."""
@@ -114,16 +106,36 @@ class DQTest(Backtest):
         flat = np.ndim(given) == 1 and not hasattr(given, "to_frame")
         table, tested = (
             as_panel(np.c_[given] if flat else given, "regressors"),
-            panel[record.skipped :],
+            Panel(panel.values[record.rows], panel.days[record.rows]),
         )
         check_dates(table, "regressors")
         if table.dates is not None and tested.dates is not None:
             rows = table.dates.get_indexer(in_zone_of(tested.dates, table.dates))
             values = np.where((rows >= 0)[:, None], table.values[rows], np.nan)
         elif len(table) in (len(panel), n_days):
-            values = table.values[-n_days:]
+            values = table.values if len(table) == n_days else table.values[record.rows]
         else:
             raise ValueError(f"regressors has {len(table)} rows for the {len(panel)} days of X.")
         used = Panel(values[skip:], tested.days[skip:], table.columns)
         check_finite(used, "regressors", way_out="Each tested day needs a value.")
         return values
+
+
+def _explained(series: Any, fixed: FloatArray, lags: int, tail: float) -> FloatArray:
+    """The statistic of many series at once, from sums over their few breaches.
+
+    ``fixed`` is an orthonormal basis of the regressors that are the same for all of them.
+    """
+    n_days, n_used = series.shape[1], len(fixed)
+    today, *earlier = (series[:, n_days - n_used - lag : n_days - lag] for lag in range(lags + 1))
+    on_fixed = today @ fixed - tail * fixed.sum(axis=0)
+    explained = (on_fixed**2).sum(axis=1)
+    if lags:
+        shared = np.stack([lagged @ fixed for lagged in earlier], axis=1)
+        products = np.array([[a.multiply(b).sum(axis=1) for a in earlier] for b in earlier]).T
+        values, vectors = np.linalg.eigh(products - shared @ shared.transpose(0, 2, 1))
+        crossed = np.array([a.multiply(today).sum(axis=1) - tail * a.sum(axis=1) for a in earlier])
+        left = crossed.T - np.einsum("slk,sk->sl", shared, on_fixed)
+        along = np.einsum("sl,slk->sk", left, vectors)
+        explained += (along**2 / np.where(values > 1e-7, values, np.inf)).sum(axis=1)
+    return explained / (tail * (1 - tail))

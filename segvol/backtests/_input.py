@@ -1,6 +1,5 @@
 """Returns and their VaR, read and checked for a backtest."""
 
-import re
 import warnings
 from dataclasses import dataclass
 from typing import Any
@@ -10,21 +9,29 @@ import pandas as pd
 
 from segvol._input.checks import check_confidence, check_dates, check_finite, check_returns
 from segvol._input.dates import format_day, in_zone_of
+from segvol._input.headers import read_header
+from segvol._input.notices import tell
 from segvol._input.panel import Panel, as_panel
-from segvol._typing import BoolArray, FloatArray
+from segvol._typing import BoolArray, FloatArray, IntArray, Table
 
-_RETURN, _VAR = "portfolio_return", "value_at_risk"
-NAMED_LIKE_VAR = re.compile(r"value.?at.?risk|(^|[\W_])s?var($|[\W_\d])", re.IGNORECASE)
+_RETURN, _VAR, _SHORTFALL = "portfolio_return", "value_at_risk", "expected_shortfall"
+_FRAME = [_RETURN, _VAR, _SHORTFALL, "confidence", "horizon"]
 
 
 @dataclass(frozen=True)
 class Record:
-    """The tested days. ``skipped`` leading days had no VaR."""
+    """The tested days, which are these ``rows`` of the input."""
 
     returns: FloatArray
     value_at_risk: FloatArray
     confidence: float
-    skipped: int
+    rows: IntArray
+    shortfall: FloatArray
+
+    def latest(self, n_days: int) -> "Record":
+        """At most the last ``n_days``."""
+        arrays = {k: v[-n_days:] for k, v in vars(self).items() if k != "confidence"}
+        return Record(confidence=self.confidence, **arrays)
 
     @property
     def breaches(self) -> BoolArray:
@@ -37,36 +44,53 @@ class Record:
         return 1 - self.confidence
 
 
-def read_record(panel: Panel, confidence: float | None) -> Record:
-    """The output of ``StressVaR.transform``, or two columns: return, VaR."""
+def backtest_panel(X: Table) -> Panel:
+    """``X`` without the dates that ``walk_forward`` adds."""
+    if isinstance(X, pd.DataFrame):
+        X = X.loc[:, ~X.columns.isin(["stress_start", "stress_end"])]
+    return as_panel(X)
+
+
+def read_record(panel: Panel, confidence: float | None, with_shortfall: bool = False) -> Record:
+    """The output of ``StressVaR.transform``, or the columns return, VaR and perhaps shortfall."""
     check_dates(panel)
-    columns = _find_columns(panel)
+    columns = _find_columns(panel, with_shortfall)
     _check_horizon(panel, columns)
-    used = [columns[_RETURN], columns[_VAR]]
+    used = [columns[name] for name in _FRAME[: 2 + with_shortfall]]
     present = np.flatnonzero(~np.isnan(panel.values[:, used[1]]))
     if not len(present):
         raise ValueError(
             "No day has a VaR: they are all NaN. Each day needs a full window of earlier returns."
         )
-    tested = panel[int(present[0]) :]
+    rows = np.arange(present[0], len(panel))
+    if "confidence" in columns:
+        # A model's own frame has no return on a day that a held asset lacks.
+        rows = present[~np.isnan(panel.values[present, used[0]])]
+        if not len(rows):
+            raise ValueError("No day has both a VaR and an observed return of every held asset.")
     names = None if panel.columns is None else panel.columns[used]
-    pair = Panel(tested.values[:, used], panel.days[present[0] :], names)
-    check_finite(pair, way_out="Only the days before the first VaR may be missing.")
-    returns, value_at_risk = pair.values.T
-    check_returns(Panel(returns[:, None], pair.index), "The first column")
-    if (value_at_risk < 0).mean() > 0.95:
-        raise ValueError(
-            "The VaR has the wrong sign: it is negative, and segvol takes it as a positive loss. "
-            "Pass minus your figures."
-        )
-    stated = tested.values[:, columns["confidence"]] if "confidence" in columns else None
-    return Record(returns, value_at_risk, _settle(confidence, stated), int(present[0]))
+    tested = Panel(panel.values[np.ix_(rows, used)], panel.days[rows], names)
+    check_finite(tested, way_out="Only the days before the first VaR may be missing.")
+    check_returns(Panel(tested.values[:, :1], tested.index), "The first column")
+    for name, figures in zip(("VaR", "shortfall"), tested.values.T[1:], strict=False):
+        if (figures < 0).mean() > 0.95:
+            raise ValueError(
+                f"The {name} has the wrong sign: it is negative, and segvol takes it as a positive "
+                f"loss. Pass minus your figures."
+            )
+    stated = panel.values[rows, columns["confidence"]] if "confidence" in columns else None
+    labelled = read_header(panel.assets[used[1]]).confidence
+    if stated is None and confidence is None and labelled not in (None, 0.99):
+        tell(f"The VaR is labelled {panel.asset(used[1])}, and is tested at 0.99; set confidence=")
+    returns, value_at_risk, shortfall = tested.values.T[[0, 1, -1]]
+    return Record(returns, value_at_risk, _settle(confidence, stated), rows, shortfall)
 
 
 def pair_up(returns: Any, value_at_risk: Any) -> Any:
     """Returns and VaR as one table: by date where both have dates, else by position."""
-    name = str(getattr(value_at_risk, "name", ""))
-    columns = [_RETURN, name if re.fullmatch(rf"{_VAR}_\d+_days", name) else _VAR]
+    labels = [str(getattr(series, "name", "")) for series in (returns, value_at_risk)]
+    own, other = (read_header(label).horizon or 1 for label in labels)
+    columns = [_RETURN, _VAR if other in (1, own) else labels[1]]
     first = _one_series(returns, "returns")
     if np.ndim(value_at_risk) == 0:
         value_at_risk = np.full(len(first), value_at_risk)
@@ -105,31 +129,41 @@ def _one_series(values: Any, name: str) -> Panel:
     return panel
 
 
-def _find_columns(panel: Panel) -> dict[str, int]:
+def _find_columns(panel: Panel, with_shortfall: bool) -> dict[str, int]:
     names, n_columns = [str(name) for name in panel.assets], panel.values.shape[1]
-    if _RETURN in names and _VAR in names:
-        return {name: at for at, name in enumerate(names)}
-    if n_columns == 2:
-        reverse = NAMED_LIKE_VAR.search(names[0]) and not NAMED_LIKE_VAR.search(names[1])
-        return {_RETURN: 1, _VAR: 0} if reverse else {_RETURN: 0, _VAR: 1}
+    needed = _FRAME[: 2 + with_shortfall]
+    roles = [read_header(name).role for name in names]
     wanted = "A backtest takes the output of StressVaR.transform, or two columns: return, VaR."
-    if n_columns == 1:
-        raise ValueError(f"X has one column (n_features=1). {wanted}")
+    if with_shortfall:
+        wanted = (
+            "It takes the output of StressVaR.transform, or return, VaR and expected shortfall."
+        )
+    if set(needed) <= set(names):
+        return {name: at for at, name in enumerate(names)}
+    if n_columns < len(needed) or {_RETURN, _VAR, "confidence"} <= set(names):
+        raise ValueError(f"X lacks a column (n_features={n_columns}). {wanted}")
+    order = list(range(n_columns))
+    if "confidence" in names and n_columns > len(needed):
+        order.remove(names.index("confidence"))
+    if len(order) == len(needed) or (len(order) == 3 and "shortfall" in roles):
+        rank = {"var": 1, "shortfall": 2}
+        order.sort(key=lambda at: rank.get(roles[at], 0) if "var" in roles else 0)
+        found = dict(zip(_FRAME, order, strict=False))
+        return found | ({"confidence": names.index("confidence")} if len(order) < n_columns else {})
     last = panel.values[:, 3:]
     if n_columns in (4, 5) and (last == last[0]).all() and 0.5 < last[0, 0] < 1:
-        return dict(
-            zip((_RETURN, _VAR, "", "confidence", "horizon"), range(n_columns), strict=False)
-        )
-    warnings.warn(f"X has {n_columns} columns, and the first two are used. {wanted}", stacklevel=5)
-    return {_RETURN: 0, _VAR: 1}
+        return dict(zip(_FRAME, range(n_columns), strict=False))
+    first = "three" if with_shortfall else "two"
+    tell(f"X has {n_columns} columns, and the first {first} are used. {wanted[:-1]}", UserWarning)
+    return dict(zip(needed, range(n_columns), strict=False))
 
 
 def _check_horizon(panel: Panel, columns: dict[str, int]) -> None:
-    named = re.fullmatch(rf"{_VAR}_(\d+)_days", str(panel.assets[columns[_VAR]]))
-    horizon = float(named[1]) if named else 1.0
+    own, of_returns = (read_header(panel.assets[columns[n]]).horizon for n in (_VAR, _RETURN))
+    horizon = float(own or 1)
     if "horizon" in columns:
         horizon = float(panel.values[:, columns["horizon"]].max())
-    if horizon != 1:
+    if horizon not in (1, of_returns):
         raise ValueError(
             f"This VaR has a horizon of {horizon:g} days and cannot be compared with 1-day "
             f"returns. Backtest StressVaR(horizon=1)."

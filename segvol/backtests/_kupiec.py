@@ -38,7 +38,7 @@ class KupiecTest(Backtest):
     statistic_, p_value_, confidence_ : float
     reject_ : bool
     n_breaches_, n_days_, n_skipped_ : int
-        The last counts the leading days that have no VaR and are not tested.
+        The last counts the days that are not tested, for lack of a VaR or an observed return.
     first_breach_ : int or None
         Its day, counted from 1.
 
@@ -88,5 +88,5 @@ class KupiecTest(Backtest):
             p_value = min(float(chances[statistics >= statistic - TIE].sum()), 1.0)
         return statistic, p_value
 
-    def _describe(self, record: Record) -> None:
+    def _describe(self, record: Record, panel: Panel) -> None:
         self.first_breach_ = int(record.breaches.argmax()) + 1 if record.breaches.any() else None

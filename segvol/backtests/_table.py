@@ -9,6 +9,11 @@ from segvol.backtests._christoffersen import ChristoffersenTest
 from segvol.backtests._dq import DQTest
 from segvol.backtests._input import pair_up
 from segvol.backtests._kupiec import KupiecTest
+from segvol.backtests._shortfall import (
+    AcerbiSzekelyTest,
+    ExceedanceResidualTest,
+    ShortfallCalibrationTest,
+)
 from segvol.backtests._traffic_light import TrafficLightTest
 
 
@@ -19,8 +24,9 @@ def backtest(
     *,
     significance: float = 0.05,
     exact: bool = False,
+    window: int | None = 250,
 ) -> pd.DataFrame:
-    """Run every backtest.
+    """Run every backtest of a VaR.
 
     Parameters
     ----------
@@ -33,7 +39,9 @@ def backtest(
         0.99, unless the output of ``StressVaR.transform`` says otherwise.
     significance : float
     exact : bool
-        Exact or simulated p-values in place of asymptotic ones, for short samples.
+        Exact or simulated p-values in place of asymptotic ones, which reject too often.
+    window : int or None
+        The latest days that the traffic light judges. ``None`` pools all days.
 
     Returns
     -------
@@ -59,8 +67,46 @@ def backtest(
         "christoffersen_independence": ChristoffersenTest("independence", p_value=drawn),
         "christoffersen_conditional_coverage": ChristoffersenTest(p_value=drawn),
         "dq": DQTest(p_value=drawn),
-        "traffic_light": TrafficLightTest(),
+        "traffic_light": TrafficLightTest(window=window),
     }
+    return _run(tests, table, confidence, significance)
+
+
+def backtest_shortfall(
+    frame: Any, confidence: float | None = None, *, significance: float = 0.05, exact: bool = False
+) -> pd.DataFrame:
+    """Run the three tests of expected shortfall.
+
+    Parameters
+    ----------
+    frame : table
+        From ``StressVaR.transform`` or ``walk_forward``; or the columns return, VaR and shortfall.
+    confidence, significance
+        As for :func:`backtest`, whose columns the result has.
+    exact : bool
+        Simulate the calibration test's p-value, as a sample below some thousands of days needs.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from segvol import backtest_shortfall
+    >>> returns = np.random.default_rng(0).normal(0, 1.5, 1000)
+    >>> backtest_shortfall(np.c_[returns, np.full((1000, 2), [2.33, 2.67])])["reject"].tolist()
+    [True, True, True]
+    """
+    tests: dict[str, Backtest] = {
+        "acerbi_szekely": AcerbiSzekelyTest(),
+        "shortfall_calibration": ShortfallCalibrationTest(
+            p_value="simulated" if exact else "asymptotic"
+        ),
+        "exceedance_residuals": ExceedanceResidualTest(),
+    }
+    return _run(tests, frame, confidence, significance)
+
+
+def _run(
+    tests: dict[str, Backtest], table: Any, confidence: float | None, significance: float
+) -> pd.DataFrame:
     rows = []
     for test in tests.values():
         test.set_params(confidence=confidence, significance=significance).fit(table)

@@ -1,8 +1,15 @@
 """The Basel Committee's traffic light (1996)."""
 
+from numbers import Integral
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
 from scipy.special import bdtr, bdtrc
 
+from segvol._estimators.parameters import Interval
 from segvol._input.panel import Panel
+from segvol._stored import Upgradable
 from segvol.backtests._base import Backtest
 from segvol.backtests._input import Record
 
@@ -11,8 +18,8 @@ _YELLOW_FROM, _RED_FROM = 0.95, 0.9999
 _YELLOW_ADD_ONS = {5: 0.40, 6: 0.50, 7: 0.65, 8: 0.75, 9: 0.85}
 
 
-class TrafficLightTest(Backtest):
-    """The zone of the number of breaches. Only too many count against a model.
+class TrafficLightTest(Upgradable, Backtest):
+    """The zone of the latest year's number of breaches. Only too many count against a model.
 
     With P the chance of at most that many breaches, the zone is green below 95%, red from 99.99%
     and yellow between. A sample without a breach is green however short it is.
@@ -20,7 +27,9 @@ class TrafficLightTest(Backtest):
     Parameters
     ----------
     confidence, significance
-        As in :class:`KupiecTest`, whose fitted attributes it has too.
+        As in :class:`KupiecTest`, whose fitted attributes it has too, for the days judged.
+    window : int or None
+        The latest days to judge. ``None`` pools all days, as Cho and Korkas do.
 
     Attributes
     ----------
@@ -32,6 +41,10 @@ class TrafficLightTest(Backtest):
     add_on_ : float
         Basel's addition to the capital multiplier. Its table is for 250 days at 99%; any other
         sample gets the entry of the count that has as high a P there.
+    history_, breach_history_ : Series
+        The zone, and the number of breaches, of the window that ends on each day.
+    worst_year_ : Series
+        The ``start``, ``end``, ``n_breaches`` and ``zone`` of the latest window with most breaches.
 
     Examples
     --------
@@ -43,20 +56,46 @@ class TrafficLightTest(Backtest):
     ('yellow', 0.5)
     """
 
-    def __init__(self, confidence: float | None = None, significance: float = 0.05) -> None:
+    _parameter_constraints: ClassVar[dict[str, Any]] = {
+        **Backtest._parameter_constraints,
+        "window": [Interval(Integral, 1, None, closed="left"), None],
+    }
+
+    def __init__(
+        self, confidence: float | None = None, significance: float = 0.05, window: int | None = 250
+    ) -> None:
         self.confidence = confidence
         self.significance = significance
+        self.window = window
+
+    def _judged(self, record: Record) -> Record:
+        return record if self.window is None else record.latest(self.window)
 
     def _test(self, record: Record, panel: Panel) -> tuple[float, float]:
         count, n_days = int(record.breaches.sum()), len(record.returns)
         at_least = bdtrc(count - 1, n_days, record.tail) if count else 1.0
         return float(bdtr(count, n_days, record.tail)), float(at_least)
 
-    def _describe(self, record: Record) -> None:
-        if self.statistic_ < _YELLOW_FROM or not self.n_breaches_:
-            self.zone_, self.add_on_ = "green", 0.0
-        elif self.statistic_ >= _RED_FROM:
-            self.zone_, self.add_on_ = "red", 1.0
-        else:
-            reached = (n for n in _YELLOW_ADD_ONS if bdtr(n, 250, 0.01) >= self.statistic_ - 1e-12)
-            self.zone_, self.add_on_ = "yellow", _YELLOW_ADD_ONS[next(reached, 9)]
+    def _describe(self, record: Record, panel: Panel) -> None:
+        self.zone_ = str(zones(self.n_breaches_, self.n_days_, record.tail))
+        reached = (n for n in _YELLOW_ADD_ONS if bdtr(n, 250, 0.01) >= self.statistic_ - 1e-12)
+        yellow = _YELLOW_ADD_ONS[next(reached, 9)]
+        self.add_on_ = {"green": 0.0, "yellow": yellow, "red": 1.0}[self.zone_]
+
+        n_days, days = (
+            min(self.window or len(record.rows), len(record.rows)),
+            panel.days[record.rows],
+        )
+        sums = np.append(0, np.cumsum(record.breaches))
+        counts, ends = sums[n_days:] - sums[:-n_days], days[n_days - 1 :]
+        self.breach_history_ = pd.Series(counts, ends, name="n_breaches")
+        self.history_ = pd.Series(zones(counts, n_days, record.tail), ends, name="zone")
+        at = len(counts) - 1 - int(counts[::-1].argmax())
+        worst = days[at], ends[at], int(counts[at]), self.history_.iloc[at]
+        self.worst_year_ = pd.Series(worst, ["start", "end", "n_breaches", "zone"], object)
+
+
+def zones(counts: Any, n_days: int, tail: float) -> Any:
+    """The zone of each number of breaches."""
+    chances = np.where(np.asarray(counts) > 0, bdtr(counts, n_days, tail), 0)
+    return np.select([chances >= _RED_FROM, chances >= _YELLOW_FROM], ["red", "yellow"], "green")

@@ -5,6 +5,7 @@ from itertools import islice
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from segvol._compute.parallel import Workers, blas_threads
 from segvol._input.checks import list_assets, varies
@@ -71,11 +72,6 @@ class Forecaster:
                 daily[day, 1:] = risk.contributions.sum(), risk.expected_shortfall
         return daily
 
-    def weights(self, panel: Panel) -> FloatArray:
-        """Those held on each day of ``panel``."""
-        rows, start = self.history.extended(panel)
-        return self.holdings.on(self._for_portfolio(panel, rows[start:]))
-
     def next_weights(self, panel: Panel) -> FloatArray:
         """Those held on the day after ``panel``."""
         if self.holdings.estimator is None:
@@ -97,6 +93,14 @@ class Forecaster:
                 f"must be filled."
             )
         return risk
+
+    def profit_and_loss(self, panel: Panel) -> pd.DataFrame:
+        """Of each position held after ``panel``, on its days and the training days before them."""
+        rows, start = self.history.extended(panel)
+        position = position_of(self.next_weights(panel), self.history.compounds)
+        earned = position.earnings(rows[:, position.assets]) * position.sizes
+        days = None if panel.index is None else self.history.given.days[:start].append(panel.days)
+        return pd.DataFrame(earned, days, panel.assets[position.assets])
 
     def _for_portfolio(self, panel: Panel, moves: FloatArray) -> Panel:
         """An estimator of weights sees filled rows, as it did in its fit."""

@@ -45,6 +45,11 @@ class History:
                 tell(f"Missing history is filled by {type(imputer).__name__}: {named}")
         return cls(given, moves, needed, compounds, imputer, bool(lacking.any()))
 
+    @property
+    def observed(self) -> Panel:
+        """The moves, without the days that were filled."""
+        return self.given.with_values(np.where(np.isnan(self.given.values), np.nan, self.moves))
+
     def extended(self, new: Panel) -> tuple[FloatArray, int]:
         """The moves of the training rows before ``new`` and then its own, and where it starts."""
         if new is self.given:

@@ -175,7 +175,7 @@ class StressVaR(AcceptsGaps, Upgradable, TransformerMixin, NestedEstimator):
         segmenter, bounds = None, [0, len(panel)]
         if searches or self.segmenter is not None or isinstance(self.period, Integral):
             segmenter = self._part("segmenter")
-            bounds = segment(segmenter, panel, history.moves, self.random_state)
+            bounds = segment(segmenter, history.observed, history.moves, self.random_state)
         tested = not isinstance(flat_steps(segmenter)[-1], EpisodeSegmenter)
         selection, span = fitting.select(self, history, position, bounds, tested)
         estimator = self._part("covariance")
@@ -234,6 +234,11 @@ class StressVaR(AcceptsGaps, Upgradable, TransformerMixin, NestedEstimator):
         """What is held of each asset on the same day as :meth:`forecast`."""
         panel = self._rows(X)
         return panel.by_asset(self._forecaster.next_weights(panel).copy())
+
+    def profit_and_loss(self, X: Table | None = None) -> pd.DataFrame:
+        """What each of :meth:`weights` earns on each day to the end of ``X``, with proxies."""
+        panel = self._rows(X)
+        return self._forecaster.profit_and_loss(panel)
 
     def severities(self) -> pd.Series:
         """The severity of the twelve months from each training day, as ``rank_by`` measures it."""

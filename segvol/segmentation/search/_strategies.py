@@ -4,13 +4,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 # Shares of alpha. A sample without a break is tested whole, then in its first and last two thirds.
-# They add up to less than one because the bootstrap's far tail is too thin on persistent markets.
-WHOLE_SHARE = 0.55
-_INSIDE_SHARE = 0.1
-# With few assets it is thinner still, and the whole sample gets this share.
-NARROW_SHARE = 0.35
-# Once there is a break, several intervals are tested, and each is a chance of a needless one.
-_PART_SHARE = 0.35
+_WHOLE_SHARE, _INSIDE_SHARE = 0.8, 0.1
+# Once there are breaks, each segment is a chance of a needless one, and they divide this much.
+_SEGMENTS_SHARE, _LEAST_SHARE = 1.4, 0.35
 _MIN_ROWS_TO_LOOK_INSIDE = 400
 _MAX_SWEEPS = 4
 
@@ -61,12 +57,12 @@ def refined_search(test: Test, n_rows: int, most: int | None) -> list[int]:
     """Binary segmentation that looks inside quiet intervals, then prunes and relocates."""
     bounds, untested = [0, n_rows], [(0, n_rows)]
     while untested:
-        splits = _find_splits(test, untested, WHOLE_SHARE if len(bounds) == 2 else _PART_SHARE)
+        splits = _find_splits(test, untested, _share(len(bounds) - 1))
         bounds = sorted([*bounds, *splits.values()])
         untested = [half for (a, b), at in splits.items() for half in ((a, at), (at, b))]
 
     def retest(places: Sequence[int]) -> list[IntervalTest | None]:
-        share = WHOLE_SHARE if len(bounds) == 3 else _PART_SHARE
+        share = _share(len(bounds) - 2)
         return test([(bounds[at - 1], bounds[at + 1]) for at in places], share)
 
     for _ in range(_MAX_SWEEPS):
@@ -87,6 +83,11 @@ def refined_search(test: Test, n_rows: int, most: int | None) -> list[int]:
         if bounds == before:
             break
     return bounds[1:-1]
+
+
+def _share(n_segments: int) -> float:
+    """The share of alpha at which one of so many segments is split."""
+    return min(max(_SEGMENTS_SHARE / n_segments, _LEAST_SHARE), _WHOLE_SHARE)
 
 
 def _find_splits(test: Test, intervals: list[Interval], share: float) -> dict[Interval, int]:

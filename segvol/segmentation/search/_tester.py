@@ -28,13 +28,15 @@ from segvol.segmentation.null_models._level_shifts import is_narrow
 from segvol.segmentation.null_models._shared_paths import SharedPaths
 from segvol.segmentation.null_models._threshold import BootstrapThreshold
 from segvol.segmentation.search._coverage import Rectangle, complete_rectangle
-from segvol.segmentation.search._strategies import NARROW_SHARE, WHOLE_SHARE, Interval, IntervalTest
+from segvol.segmentation.search._strategies import Interval, IntervalTest
 from segvol.segmentation.views._named import CORRELATION_VIEWS, Block, view_name
 from segvol.segmentation.views._scan import few_splits
 from segvol.segmentation.views._statistic import Statistic
 
 # Intervals whose ends differ by at most this share of their length have one null distribution.
 _ALIKE = 0.02
+# With few assets the bootstrap's far tail is too thin, so their share of alpha is cut, to a floor.
+_NARROW_FACTOR, _NARROW_FLOOR = 0.4, 0.2
 Key = tuple[Rectangle, float]
 """What is tested, and at what share of alpha."""
 Samples = tuple[list[FloatArray], list[FloatArray]]
@@ -141,8 +143,8 @@ class Tester:
 
     def _level(self, key: Key) -> float:
         where, share = key
-        if self._refits and share == WHOLE_SHARE and is_narrow(where.of(self.given)):
-            share = NARROW_SHARE
+        if self._refits and is_narrow(where.of(self.given)):
+            share = min(share, max(share * _NARROW_FACTOR, _NARROW_FLOOR))
         return float(share * self.threshold.alpha) if self._bootstraps else np.nan
 
     def _statistic_of(self, where: Rectangle) -> Statistic:
@@ -187,7 +189,7 @@ def _borrow(earlier: dict[Key, Samples], key: Key) -> Samples:
     distances = {
         other: max(abs(other[0].start - where.start), abs(other[0].stop - where.stop))
         for other in earlier
-        if other[0].columns == where.columns and other[1] == share
+        if other[0].columns == where.columns and 0.5 < other[1] / share < 2
     }
     near = [other for other in distances if distances[other] <= _ALIKE * (where.stop - where.start)]
     plain, factor = earlier[min(near, key=distances.__getitem__)] if near else ([], [])

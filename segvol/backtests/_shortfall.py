@@ -1,0 +1,209 @@
+"""Three tests of expected shortfall."""
+
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import numpy as np
+
+from segvol._estimators.parameters import StrOptions
+from segvol._estimators.seeds import SEED_CONSTRAINT, as_generator
+from segvol._input.notices import tell
+from segvol._input.panel import Panel
+from segvol._typing import FloatArray, IntArray, Seed
+from segvol.backtests._base import N_SIMULATIONS, TIE, Backtest, chi_squared
+from segvol.backtests._input import Record
+
+_BREACHES_AT_ONCE = 1_000_000
+Total = Callable[[FloatArray], FloatArray]
+"""Adds up a value of each breach, for each series."""
+Statistic = Callable[[Record, IntArray, FloatArray, Total], FloatArray]
+"""Of several series, from each breach's day and its loss beyond the VaR."""
+
+
+class ShortfallTest(Backtest):
+    """A test of the frame of ``StressVaR.transform``, or of return, VaR and shortfall."""
+
+    _tests_shortfall = True
+    _parameter_constraints: ClassVar[dict[str, Any]] = {
+        **Backtest._parameter_constraints,
+        "random_state": SEED_CONSTRAINT,
+    }
+
+    def __init__(
+        self, confidence: float | None = None, significance: float = 0.05, random_state: Seed = 0
+    ) -> None:
+        self.confidence = confidence
+        self.significance = significance
+        self.random_state = random_state
+
+    def _judged(self, record: Record) -> Record:
+        if (record.shortfall < record.value_at_risk - TIE * abs(record.value_at_risk)).mean() > 0.5:
+            tell(
+                "The expected shortfall is below the VaR on most days, which cannot be at one "
+                "confidence. Check their order, units and levels"
+            )
+        return record
+
+    def _simulated(self, statistic: Statistic, record: Record) -> tuple[float, float]:
+        """The statistic, and the chance of one as large if VaR and shortfall are both right.
+
+        The loss beyond the VaR is then taken as exponential, with the mean that they imply.
+        """
+        rng, n_days = as_generator(self.random_state), len(record.returns)
+        observed, as_large = _observed(statistic, record), 0
+        gaps = np.maximum(record.shortfall - record.value_at_risk, 0)
+        step = max(int(_BREACHES_AT_ONCE / (n_days * record.tail)), 1)
+        for done in range(0, N_SIMULATIONS, step):
+            counts = rng.binomial(n_days, record.tail, min(step, N_SIMULATIONS - done))
+            days = rng.integers(n_days, size=counts.sum())
+            drawn = statistic(record, days, rng.exponential(gaps[days]), _totals(counts))
+            as_large += int((drawn >= observed - TIE * max(abs(observed), 1)).sum())
+        return observed, (1 + as_large) / (1 + N_SIMULATIONS)
+
+
+def _totals(counts: IntArray) -> Total:
+    series = np.repeat(np.arange(len(counts)), counts)
+    return lambda values: np.bincount(series, values, len(counts))
+
+
+def _observed(statistic: Statistic, record: Record) -> float:
+    days = np.flatnonzero(record.breaches)
+    beyond = -(record.returns + record.value_at_risk)[days]
+    return float(statistic(record, days, beyond, _totals(np.array([len(days)])))[0])
+
+
+class AcerbiSzekelyTest(ShortfallTest):
+    """Are the losses on breach days too many or too large? Acerbi and Szekely's Z₂, on one side.
+
+    Z₂ is 0 for a correct model, negative if the risk is understated, and 1 without a breach. Its
+    p-value is simulated.
+
+    Parameters
+    ----------
+    confidence, significance
+        As in :class:`KupiecTest`, whose fitted attributes it has too.
+    random_state : int, Generator or RandomState, optional
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from segvol import AcerbiSzekelyTest
+    >>> returns = np.where(np.arange(250) < 10, -3.0, 0.0)
+    >>> test = AcerbiSzekelyTest(0.975).fit(np.c_[returns, np.full((250, 2), [2.0, 2.4])])
+    >>> round(test.statistic_, 6), test.reject_
+    (-1.0, True)
+    """
+
+    def _test(self, record: Record, panel: Panel) -> tuple[float, float]:
+        if (empty := record.breaches & (record.shortfall <= 0)).any():
+            day = panel.day(int(record.rows[empty.argmax()]))
+            raise ValueError(f"Z₂ divides by the shortfall, which is not above zero on {day}.")
+        excess, p_value = self._simulated(_minus_z2, record)
+        return -excess, p_value
+
+
+def _minus_z2(record: Record, days: IntArray, beyond: FloatArray, total: Total) -> FloatArray:
+    shortfall = record.shortfall[days]
+    ratios = (record.value_at_risk[days] + beyond) / np.where(shortfall > 0, shortfall, np.inf)
+    return total(ratios) / (len(record.returns) * record.tail) - 1
+
+
+class ShortfallCalibrationTest(ShortfallTest):
+    """Are VaR and shortfall right together? Nolde and Ziegel's test; too cautious rejects as well.
+
+    Parameters
+    ----------
+    confidence, significance, random_state
+        As in :class:`AcerbiSzekelyTest`.
+    p_value : {"asymptotic", "simulated"}
+        Use ``"simulated"`` below some thousands of days: the chi-squared p-value rejects a correct
+        model far too often there. With fewer than two breaches it is always simulated.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from segvol import ShortfallCalibrationTest
+    >>> returns = np.random.default_rng(0).normal(0, 1.3, 2000)
+    >>> frame = np.c_[returns, np.full((2000, 2), [1.96, 2.34])]
+    >>> ShortfallCalibrationTest(0.975).fit(frame).reject_
+    True
+    """
+
+    _parameter_constraints: ClassVar[dict[str, Any]] = {
+        **ShortfallTest._parameter_constraints,
+        "p_value": [StrOptions({"asymptotic", "simulated"})],
+    }
+
+    def __init__(
+        self,
+        confidence: float | None = None,
+        significance: float = 0.05,
+        p_value: str = "asymptotic",
+        random_state: Seed = 0,
+    ) -> None:
+        super().__init__(confidence, significance, random_state)
+        self.p_value = p_value
+
+    def _test(self, record: Record, panel: Panel) -> tuple[float, float]:
+        if self.p_value == "simulated" or record.breaches.sum() < 2:
+            return self._simulated(_calibration, record)
+        return chi_squared(_observed(_calibration, record), 2)
+
+
+def _calibration(record: Record, days: IntArray, beyond: FloatArray, total: Total) -> FloatArray:
+    """n m' Ω⁻¹ m for u = tail - breach and v = VaR - shortfall + loss beyond the VaR / tail."""
+    n_days, tail = len(record.returns), record.tail
+    quiet = record.value_at_risk - record.shortfall
+    count, extra = total(np.ones(len(days))), beyond / tail
+    u, v = n_days * tail - count, quiet.sum() + total(extra)
+    uu = tail**2 * (n_days - count) + (1 - tail) ** 2 * count
+    vv = (quiet**2).sum() + total(extra * (2 * quiet[days] + extra))
+    uv = tail * v - total(quiet[days] + extra)
+    left = vv - uv**2 / uu
+    return u**2 / uu + (v - u * uv / uu) ** 2 / np.where(left > 1e-10 * vv, left, np.inf)
+
+
+class ExceedanceResidualTest(ShortfallTest):
+    """Is the loss on breach days larger than the shortfall? McNeil and Frey's test, on one side.
+
+    The statistic is the t statistic of return plus shortfall on those days, and its p-value is
+    bootstrapped. It needs two different breaches; else it is 0, with a p-value of 1 and a warning.
+
+    Parameters
+    ----------
+    confidence, significance, random_state
+        As in :class:`AcerbiSzekelyTest`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from segvol import ExceedanceResidualTest
+    >>> returns = np.random.default_rng(0).standard_t(3, 2000)
+    >>> frame = np.c_[returns, np.full((2000, 2), [3.18, 3.6])]
+    >>> ExceedanceResidualTest(0.975).fit(frame).reject_
+    True
+    """
+
+    def _test(self, record: Record, panel: Panel) -> tuple[float, float]:
+        residuals = (record.returns + record.shortfall)[record.breaches]
+        if len(np.unique(residuals)) < 2:
+            tell(
+                f"The exceedance residuals cannot be tested: that takes two different breaches, "
+                f"and there are {len(residuals)}. Its p-value is given as 1",
+                UserWarning,
+            )
+            return 0.0, 1.0
+        rng, size = as_generator(self.random_state), len(residuals)
+        observed, step = float(_t_statistics(residuals[None])[0]), _BREACHES_AT_ONCE // size + 1
+        drawn = np.concatenate(
+            [
+                _t_statistics(rng.choice(residuals - residuals.mean(), (count, size)))
+                for count in np.diff([*range(0, N_SIMULATIONS, step), N_SIMULATIONS])
+            ]
+        )
+        return observed, float((1 + (drawn <= observed).sum()) / (1 + N_SIMULATIONS))
+
+
+def _t_statistics(samples: FloatArray) -> FloatArray:
+    spreads = np.maximum(samples.std(axis=1, ddof=1), 1e-12 * np.abs(samples).max())
+    return samples.mean(axis=1) / spreads * np.sqrt(samples.shape[1])
