@@ -73,7 +73,7 @@ def _from_numbers(numbers: np.ndarray, index: pd.Index) -> pd.DatetimeIndex | No
     if _SPREADSHEET_DAYS[0] <= low and high <= _SPREADSHEET_DAYS[1] and len(numbers) > 20:
         # Row numbers are as large, but do not skip weekends.
         dates = pd.DatetimeIndex(pd.to_datetime(numbers, unit="D", origin="1899-12-30"))
-        return dates if (dates.weekday < 5).all() else None
+        return dates if (dates.day_of_week < 5).all() else None
     return None
 
 

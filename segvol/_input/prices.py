@@ -87,7 +87,7 @@ def one_row_a_day(frame: pd.DataFrame) -> pd.DataFrame:
         possible = [days[present] for days in readings if not days[present].has_duplicates]
         if not possible:
             return frame
-        days = min(possible, key=lambda days: (days.weekday >= 5).sum())
+        days = min(possible, key=lambda days: (days.day_of_week >= 5).sum())
         columns.append(column[present].set_axis(days))
     joined = pd.concat(columns, axis=1, sort=True).rename_axis(frame.index.name)
     return joined if len(joined) < len(frame) else frame

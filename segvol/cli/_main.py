@@ -5,16 +5,20 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from segvol.cli import _commands
 from segvol.cli._arguments import in_flags, make_parser
-from segvol.cli._tables import format_tables
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the ``segvol`` command and give its exit status."""
     options = make_parser().parse_args(arguments)
+    # Only now, so that --help and --version load no library.
+    from segvol.cli import _commands
+    from segvol.cli._tables import format_tables
+
     if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(errors="backslashreplace")
+        # CSV is for programs, and a console's code page would lose names.
+        encoding = "utf-8" if options.format == "csv" else None
+        sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
 

@@ -24,7 +24,7 @@ def format_tables(tables: dict[str, pd.DataFrame], style: str) -> str:
         texts = [t.map(_as_text).to_csv(index=False, lineterminator="\n") for t in flat.values()]
         return "\n".join(texts).rstrip("\n")
     return "\n\n".join(
-        f"{name.capitalize()}\n{table.map(_readable).to_string(index=False)}"
+        f"{name.capitalize().replace('_', ' ')}\n{table.map(_readable).to_string(index=False)}"
         for name, table in flat.items()
     )
 

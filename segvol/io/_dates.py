@@ -2,21 +2,17 @@
 
 import calendar
 import re
-import unicodedata
 from datetime import date, datetime
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from segvol._typing import IntArray
+from segvol.io._months import month_number
+from segvol.io._numbers import distinct
 from segvol.io._options import ReadOptions
 
-# English, German, French, Spanish, Italian, Portuguese and Dutch, without accents.
-_MONTH_STEMS = (
-    "jan ene gen|feb fev|mar maer mrz mrt maa|apr avr abr|may mai mag mei|jun juin giu|"
-    "jul juil lug|aug aou ago|sep set|oct okt ott out|nov|dec dez dic"
-)
-_MONTHS = {s: n for n, stems in enumerate(_MONTH_STEMS.split("|"), 1) for s in stems.split()}
 _TIME = re.compile(
     r"(?:[T\s,_]+|:(?=\d\d:\d\d:\d\d))(\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[ap]m)?)\s*"
     r"(Z|(?:UTC|GMT)?\s?[+-]\d\d(?::?\d\d)?|[A-Z]{2,5}|[A-Z]+/\w+)?(?:\[.*\])?$",
@@ -26,12 +22,14 @@ _SPELLED = re.compile(
     r"(?:[^\W\d]{2,10}[.,]? )?"
     r"(?:\d{1,4} ?(?P<s>[-/.]) ?\d{1,2} ?(?P=s) ?(?:\d{4}|\d{1,2})\.?|\d{4}[-/M]\d\d?|\d\d?/\d{4}"
     r"|\d{4}[年년] ?\d\d?[月월] ?\d\d?[日일]"
-    r"|(?:\d{1,4}(?:st|nd|rd|th)?[-/. ]*(?:de )?)?(?P<month>[^\W\d]{3,10})[-/., ]*(?:de )?"
-    r"(?:\d\d?(?:st|nd|rd|th)?[-/., ]+)?\d{2,4})",
+    r"|(?:\d{1,4}(?:st|nd|rd|th)?[-/. ]*(?:de )?)?(?P<month>[^\W\d]{3,13})[-/., ]*(?:de )?"
+    r"(?:\d\d?(?:st|nd|rd|th)?[-/., ]+)?\d{2,4}(?: ?[гr]?\.)?)",
     re.IGNORECASE,
 )
 _COMPACT = re.compile(r"(?:1[89]|20)\d\d(?:0[1-9]|1[0-2])(?:[0-3]\d)?(?:\.0)?")
-_COUNTED = re.compile(r"\d{5}(?:\.\d+)?|\d{9,10}|\d{12,13}")
+_COUNTED = re.compile(r"\d{5}(?:\.\d+)?|-?\d{5,19}(?:\.0+)?")
+_COUNT = re.compile(r"-?\d{1,19}(?:\.\d+)?")
+_ISO = re.compile(r"\d{4}-\d\d-\d\d")
 _ZONED = re.compile(r"Z|UTC|GMT|.*\d", re.IGNORECASE)
 
 
@@ -39,10 +37,12 @@ def is_spelled_date(cell: Any) -> bool:
     """Whether a cell is a date that could not be a number."""
     if not isinstance(cell, str):
         return isinstance(cell, date) and cell is not pd.NaT
+    if _ISO.fullmatch(cell):
+        return True
     match = _SPELLED.fullmatch(_TIME.sub("", cell)) if 5 < len(cell) < 64 else None
     if match is None:
         return bool(":" in cell and _COMPACT.fullmatch(_TIME.sub("", cell)))
-    return match["month"] is None or _month(match["month"]) is not None
+    return match["month"] is None or month_number(match["month"]) is not None
 
 
 def is_compact_date(cell: Any) -> bool:
@@ -55,22 +55,34 @@ def is_counted_date(cell: Any) -> bool:
     return bool(_COUNTED.fullmatch(str(cell)))
 
 
+def is_count(cell: Any) -> bool:
+    """Whether a cell can stand among counted dates, as the small numbers around 1970 do."""
+    return bool(_COUNT.fullmatch(str(cell)))
+
+
 def parse_dates(cells: pd.Series, options: ReadOptions) -> pd.DatetimeIndex:
     """Time stamps without a zone; plain dates if no day has two. The index holds line numbers."""
-    codes, unique = pd.factorize(cells)
-    texts = pd.Series([str(cell) for cell in unique], cells.index[~cells.duplicated()], object)
+    codes, days = date_codes(cells, options)
+    return days[codes]
+
+
+def date_codes(cells: pd.Series, options: ReadOptions) -> tuple[IntArray, pd.DatetimeIndex]:
+    """:func:`parse_dates` of the different cells, and each cell's place among them."""
+    codes, unique = distinct(cells)
+    texts = pd.Series([str(cell) for cell in unique], unique.index, object)
     if options.date_format is not None:
         texts = texts.map(lambda text: _by_format(text, options.date_format) or text)
-    elif all(is_counted_date(t) and not is_compact_date(t) for t in texts):
-        texts = texts.map(_from_count)
-    times = [_TIME.search(text) for text in texts]
-    days = _parse_days(texts.map(lambda text: _TIME.sub("", text)), options.dayfirst)
+    elif all(map(is_count, texts)) and sum(map(is_compact_date, texts)) < len(texts) / 2:
+        texts = _from_counts(texts.astype(float))
+    times = [_TIME.search(text) if ":" in text else None for text in texts]
+    bare = [text[: time.start()] if time else text for text, time in zip(texts, times, strict=True)]
+    days = _parse_days(pd.Series(bare, texts.index, object), options.dayfirst)
     stamps = days
     if any(times):
         stamps = _with_times(days, times, options.timezone)
         days = stamps.normalize()
     result = stamps if len(days.unique()) < len(stamps.unique()) * 0.75 else days
-    return result[codes].as_unit(pd.to_datetime(["2000-01-01"]).unit)
+    return codes, result.as_unit(pd.to_datetime(["2000-01-01"]).unit)
 
 
 def matches_format(cell: Any, pattern: str) -> bool:
@@ -85,20 +97,22 @@ def _by_format(text: str, pattern: str) -> str | None:
         return None
 
 
-def _from_count(text: str) -> str:
-    count = float(text)
-    if count < 1e5:
-        return str((pd.Timestamp("1899-12-30") + pd.Timedelta(days=count)).round("s"))
-    return f"{pd.Timestamp(count, unit='s' if count < 1e11 else 'ms')}Z"
-
-
-def _month(word: str) -> int | None:
-    plain = unicodedata.normalize("NFKD", word).encode("ascii", "ignore").decode().lower()
-    return _MONTHS.get(plain[:4]) or _MONTHS.get(plain[:3])
+def _from_counts(counts: pd.Series) -> pd.Series:
+    """A spreadsheet's day numbers, or Unix time in the unit that the largest of them fits."""
+    if counts.between(0, 1e5).all():
+        days = pd.to_datetime(counts, unit="D", origin="1899-12-30").dt.round("s")
+        return days.dt.strftime("%Y-%m-%d %H:%M:%S")
+    units = {1e11: "s", 1e14: "ms", 1e17: "us", np.inf: "ns"}
+    unit = next(unit for most, unit in units.items() if counts.abs().max() < most)
+    return pd.to_datetime(counts, unit=unit).dt.strftime("%Y-%m-%d %H:%M:%SZ")
 
 
 def _parse_days(texts: pd.Series, dayfirst: bool | None) -> pd.DatetimeIndex:
     """Try each order of day, month and year on the whole column, and keep the one that fits."""
+    if all(map(_ISO.fullmatch, texts)):
+        days = pd.to_datetime(texts.tolist(), format="%Y-%m-%d", errors="coerce")
+        if not days.hasnans:
+            return days
     orders = {None: ("dmy", "mdy", "ymd"), True: ("dmy", "ymd"), False: ("mdy", "ymd")}[dayfirst]
     if dayfirst is None and any(re.match(r"\d\d?\. ?\d\d?\.", text) for text in texts):
         # Where dates are written with full stops, the day comes first unless it cannot.
@@ -142,7 +156,7 @@ def _iso(text: str, order: str) -> str:
         text = f"{text[:4]}-{text[4:6]}-{text[6:8].replace('.0', '')}"
     numbers, spelled = re.findall(r"\d+", text), _SPELLED.fullmatch(text)
     if spelled and spelled["month"]:
-        parts = {"m": str(_month(spelled["month"]) or 0)}
+        parts = {"m": str(month_number(spelled["month"]) or 0)}
         order = order.replace("m", "")
     else:
         parts = {}
@@ -169,8 +183,8 @@ def _iso(text: str, order: str) -> str:
 
 def _with_times(days: pd.DatetimeIndex, times: list[Any], zone: str | None) -> pd.DatetimeIndex:
     clocks = [
-        f"{day:%Y-%m-%d} {time[1].replace(',', '.') if time else '00:00'}"
-        for day, time in zip(days, times, strict=True)
+        f"{day} {time[1].replace(',', '.') if time else '00:00'}"
+        for day, time in zip(days.strftime("%Y-%m-%d"), times, strict=True)
     ]
     offsets = [time[2] if time and time[2] and _ZONED.fullmatch(time[2]) else "" for time in times]
     if zone is not None and all(offsets):
@@ -186,8 +200,11 @@ def _with_times(days: pd.DatetimeIndex, times: list[Any], zone: str | None) -> p
             raise ValueError(
                 f"timezone={zone!r} is unknown; use a name like 'Asia/Tokyo'."
             ) from None
-    stamps = pd.to_datetime(clocks, format="mixed")
-    weekdays = {stamp.weekday() for stamp in stamps}
+    try:
+        stamps = pd.to_datetime(clocks, format="ISO8601")
+    except ValueError:
+        stamps = pd.to_datetime(clocks, format="mixed")
+    weekdays = set(stamps.day_of_week)
     if all(offsets) and weekdays == {6, 0, 1, 2, 3} and stamps.hour.min() >= 11:
         raise ValueError(
             "the time stamps run from Sunday to Thursday and fall late in the day, so they may be "

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from segvol._typing import FloatArray
+from segvol._typing import FloatArray, IntArray
 
 _MISSING = re.compile(
     r"|[-–—.?]{1,3}|#?n[./]?a\.?(?: .*)?|<na>|nan|nat|null|none|nil|nd|n/[dv]|#nv|\\n|missing"
@@ -17,6 +17,7 @@ _MISSING = re.compile(
 _CODES = "USD|EUR|GBP|GBX|GBp|CHF|JPY|CAD|AUD|CNY|HKD|INR|SEK|NOK|DKK|PLN|BRL|ZAR|kr\\.?|zł|Fr\\."
 _DECORATION = re.compile(rf"[A-Z]{{0,2}}\$|[€£¥₹₩₽%]|{_CODES}|(?<=\d)[\s'’](?=\d{{3}}(?!\d))")
 _NUMBER = re.compile(r"[-+]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][-+]?\d+)?")
+_USUALLY_MISSING = ["", "NA", "N/A", "#N/A", "#N/A N/A", "null", "NULL", "None", "-", ".", "ND"]
 _FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _GROUPED = r"[1-9]\d{{0,2}}(?:{0}\d{{2}})*(?:{0}\d{{3}})+"
 _WRITTEN_WITH = {
@@ -37,15 +38,38 @@ def is_number(cell: Any) -> bool:
     return pd.api.types.is_number(cell) and not isinstance(cell, bool) and cell == cell
 
 
+def has_number(cells: pd.Series) -> bool:
+    """Whether any cell of a column is one."""
+    if cells.dtype.kind in "fiu":
+        return bool(cells.notna().any())
+    ends = (cells.iloc[at] for at in (-1, 0, len(cells) // 2) if len(cells))
+    return any(map(is_number, ends)) or any(map(is_number, cells.unique()))
+
+
+def distinct(cells: pd.Series) -> tuple[IntArray, pd.Series]:
+    """Each cell's place among the different ones, and those by their first line."""
+    codes, unique = pd.factorize(cells, use_na_sentinel=False)
+    firsts = np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
+    return codes, pd.Series(unique.tolist(), cells.index[firsts], object)
+
+
 def parse_numbers(
     cells: pd.Series, name: str, decimal: str | None, file_decimal: Callable[[], str | None]
 ) -> FloatArray:
     """A column as floats. ``file_decimal`` is asked only if the column could be read both ways."""
     if cells.dtype.kind in "fiu":
         return cells.to_numpy(float, na_value=np.nan)
-    items = cells.tolist()
-    if decimal != "," and (quick := _parse_plain(items)) is not None:
+    if (quick := _parse_plain(cells, decimal, file_decimal)) is not None:
         return quick
+    # Each spelling is read once, and an error names its first line.
+    codes, cells = distinct(cells)
+    return _parse_each(cells, name, decimal, file_decimal)[codes]
+
+
+def _parse_each(
+    cells: pd.Series, name: str, decimal: str | None, file_decimal: Callable[[], str | None]
+) -> FloatArray:
+    items = cells.tolist()
     values, texts = np.full(len(items), np.nan), {}
     for at, cell in enumerate(items):
         if is_number(cell):
@@ -92,15 +116,38 @@ def _count_fitting(texts: Iterable[str], point: str) -> int:
     return sum(_WRITTEN_WITH[point].fullmatch(text) is not None for text in texts)
 
 
-def _parse_plain(items: list[Any]) -> FloatArray | None:
-    """The quick way, for a column of ordinary numbers in which a point is surely a decimal one."""
+def _parse_plain(
+    cells: pd.Series, decimal: str | None, file_decimal: Callable[[], str | None]
+) -> FloatArray | None:
+    """The quick way, for a column of text that holds ordinary numbers with one decimal mark."""
+    import pyarrow as pa
+    from pyarrow import compute
+
     try:
-        values = np.array([cell if cell != "" else "nan" for cell in items], dtype=float)
-        text = "\n".join(items)
-    except (ValueError, TypeError):
+        texts = pa.array(cells, pa.string())
+    except (pa.ArrowException, TypeError):
         return None
-    sure = re.search(r"\.(?!\d{3}$)", text, re.MULTILINE)
-    return values if sure and "_" not in text and not np.isinf(values).any() else None
+    mark = decimal or ("," if "," in "".join(filter(None, texts[:200].to_pylist())) else ".")
+    if mark == "," and compute.any(compute.match_substring(texts, ".")).as_py():
+        return None
+    plain = texts if mark == "." else compute.replace_substring(texts, ",", ".")
+    missing = compute.is_in(plain, pa.array(_USUALLY_MISSING))
+    if compute.any(missing).as_py():
+        plain = compute.if_else(missing, None, plain)
+    try:
+        values = np.array(plain.cast(pa.float64()).to_numpy(zero_copy_only=False))
+    except pa.ArrowException:
+        return None
+    if np.isinf(values).any():
+        return None
+    # 1.234 could have a thousands mark, where 0.123, 1.23 and 1234.567 could not.
+    sure = r"\.(\d{0,2}|\d{4,})$|(^[-+]?0?|\d{4})\.|\..*[eE]"
+    settled = decimal or any(
+        compute.any(compute.match_substring_regex(part, sure)).as_py()
+        for part in (plain[-50:], plain)
+    )
+    marked = settled or compute.any(compute.match_substring(plain, ".")).as_py()
+    return values if settled or not marked or file_decimal() == mark else None
 
 
 def _plain(text: str) -> str:

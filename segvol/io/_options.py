@@ -21,9 +21,12 @@ class ReadOptions:
     sheet : str or int, optional
         A workbook's sheet, by name or counted from 0.
     field : str, optional
-        The column to read for each asset, in place of the adjusted close or close.
+        The column to read for each asset, in place of the adjusted close or close. Without a
+        header, its number from 1.
     date_column, asset_column : str, optional
         The columns of dates and, in a long table, of asset names.
+    columns_are_assets : bool
+        Take every column of numbers for an asset, however much it looks like a field or a code.
     """
 
     dayfirst: bool | None = None
@@ -36,8 +39,11 @@ class ReadOptions:
     field: str | None = None
     date_column: str | None = None
     asset_column: str | None = None
+    columns_are_assets: bool = False
 
     def __post_init__(self) -> None:
+        if self.field is not None:
+            object.__setattr__(self, "field", str(self.field))
         if self.decimal not in (None, ".", ","):
             raise ValueError(f"decimal must be '.' or ',', got {self.decimal!r}.")
         if self.separator is not None and len(self.separator) != 1:

@@ -1,10 +1,6 @@
 """The public readers."""
 
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
-from itertools import zip_longest
-from pathlib import Path
 from typing import Any
 from unicodedata import normalize
 
@@ -14,14 +10,17 @@ import pandas as pd
 from segvol._input.dates import format_day
 from segvol._input.labels import PRICES, RETURNS
 from segvol._input.limits import check_panel_size
-from segvol.io._dates import parse_dates
-from segvol.io._files import Source, bare_name, list_files, load_sheet
-from segvol.io._layout import extract, one_per_date
-from segvol.io._numbers import is_number, parse_numbers
+from segvol._input.prices import one_row_a_day
+from segvol.io._choice import one_per_date
+from segvol.io._files import Source, bare_name, list_files, load_sheet, reporting
+from segvol.io._long import find_asset_column, from_long
 from segvol.io._options import ReadOptions
-from segvol.io._table import NoDates, find_table, find_undated_table
+from segvol.io._table import find_table
+from segvol.io._wide import from_wide
 
 _MISSING_RETURN_CODES = [-99.99, -999.0, -9999.0]
+# CRSP's. No return as a fraction can be so low, though one in percent can.
+_CRSP_CODES = [-44.0, -55.0, -66.0, -77.0, -88.0, -99.0]
 
 
 def read_prices(source: Source, **options: Any) -> pd.DataFrame:
@@ -34,8 +33,8 @@ def read_prices(source: Source, **options: Any) -> pd.DataFrame:
     Parameters
     ----------
     source : path, or list of paths
-        CSV, TSV, xlsx or Parquet files, compressed or not, or folders of them. A file of one
-        unnamed asset gives it its own name.
+        Text files, workbooks, or Parquet, Feather or Stata files, compressed or not, or folders of
+        them. A file of one unnamed asset gives it its own name.
     **options
         See :class:`segvol.io.ReadOptions`.
 
@@ -49,7 +48,8 @@ def read_prices(source: Source, **options: Any) -> pd.DataFrame:
     [1480.6]
     """
     prices = _read(source, PRICES, ReadOptions(**options))
-    if (prices < 0).sum().sum() > 0.25 * prices.count().sum():
+    values = prices.to_numpy()
+    if (values < 0).sum() > 0.25 * np.isfinite(values).sum() and not _wander(prices):
         raise ValueError(
             "Many of these values are negative, so they look like returns, not prices. "
             "Read them with read_returns."
@@ -73,10 +73,17 @@ def read_returns(
     **options
         See :class:`segvol.io.ReadOptions`.
 
-    The codes -99.99, -999 and -9999 count as missing.
+    The codes -99.99, -999 and -9999 count as missing, and among fractions CRSP's -44 to -99 too.
     """
     returns = _read(source, RETURNS, ReadOptions(**options))
-    returns = _without_empty(returns.mask(returns.isin(_MISSING_RETURN_CODES)))
+    returns = returns.mask(returns.isin(_MISSING_RETURN_CODES))
+    coded = returns.isin(_CRSP_CODES)
+    if coded.any().any() and not percent and returns.mask(coded).abs().mean().median() < 0.15:
+        warnings.warn(
+            f"{coded.sum().sum()} codes from -44 to -99 are read as missing.", stacklevel=2
+        )
+        returns = returns.mask(coded)
+    returns = _without_empty(returns)
     if len(returns) >= 10 and (returns.min() > 0).all():
         raise ValueError(
             "These values are all positive, so they look like prices, not returns. "
@@ -97,79 +104,42 @@ def read_returns(
     return np.log1p(returns) if simple else returns
 
 
-def read_columns(path: Path, **options: Any) -> pd.DataFrame:
-    """Every column of numbers in one file, under its label; by date, if the file has dates."""
-    settings = ReadOptions(**options)
-    with _reporting(list_files(path)[0]) as notes:
-        sheet = load_sheet(path, settings, notes)
-        try:
-            table = find_table(sheet, settings, notes)
-            days = parse_dates(table.body[table.date_columns[0]], settings)
-        except NoDates:
-            table, days = find_undated_table(sheet, settings, notes), None
-            if any(not is_number(cell) for cell in table.body[0] if cell != ""):
-                raise
-        labels = table.header[-1] if table.header else [str(c + 1) for c in table.body]
-        used = [c for c in table.value_columns if labels[c] and any(map(is_number, table.body[c]))]
-        frame = pd.DataFrame({c: table.numbers(c, repr(labels[c])) for c in used}, days)
-        signs = {c: 100 if any("%" in str(cell) for cell in table.body[c]) else 1 for c in used}
-        return (frame / pd.Series(signs)).set_axis([labels[c] for c in used], axis=1).sort_index()
-
-
-def read_named_numbers(path: Path) -> pd.Series:
-    """Names and numbers, such as weights, in two columns or in two rows."""
-    with _reporting(path) as notes:
-        sheet = load_sheet(path, ReadOptions(), notes)
-        rows = {line: [cell for cell in row if cell != ""] for line, row in sheet.rows.items()}
-        if len(rows) == 2 and all(map(is_number, rows[max(rows)])) and len(rows[max(rows)]) > 1:
-            rows = dict(enumerate(map(list, zip_longest(*rows.values(), fillvalue="")), 1))
-        if rows and not is_number(rows[min(rows)][-1]):
-            del rows[min(rows)]
-        if not rows or any(len(row) != 2 for row in rows.values()):
-            raise ValueError("it must have two columns: the asset's name and its weight.")
-        cells = pd.Series({line: row[1] for line, row in rows.items()}, dtype=object)
-        mark = "," if sheet.separator == ";" else "."
-        numbers = parse_numbers(cells, "the weight", None, lambda: mark)
-        scale = 100 if any("%" in str(cell) for cell in cells) else 1
-        return pd.Series(numbers / scale, [str(row[0]) for row in rows.values()])
-
-
-@contextmanager
-def _reporting(path: Path) -> Iterator[list[str]]:
-    """Put the file's name before every error and note."""
-    notes: list[str] = []
-    try:
-        yield notes
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
-    for note in notes:
-        warnings.warn(f"{path}: {note}", stacklevel=5)
-
-
 def _read(source: Source, ranking: list[str], options: ReadOptions) -> pd.DataFrame:
-    assets: dict[str, pd.Series] = {}
+    frames: list[pd.DataFrame] = []
+    assets: dict[str, int] = {}
     for path in list_files(source):
-        with _reporting(path) as notes:
+        with reporting(path) as notes:
             sheet = load_sheet(path, options, notes)
-            found = extract(find_table(sheet, options, notes), ranking, bare_name(path), notes)
-            if sheet.guessed_encoding and not "".join(found).isascii():
-                notes.append(
-                    f"names are read as {sheet.guessed_encoding}; encoding= overrides that."
-                )
-            for name, series in found.items():
-                if name in assets:
-                    advice = "An earlier file has the same asset; rename or remove one."
-                    series = one_per_date(pd.concat([assets[name], series]), name, advice)
-                assets[name] = series
+            table, guessed = find_table(sheet, options, notes), sheet.guessed_encoding
+            del sheet
+            if (column := find_asset_column(table)) is not None:
+                frame = from_long(table, column, ranking, notes)
+            else:
+                frame = from_wide(table, ranking, bare_name(path), notes)
+            if guessed and not "".join(frame.columns).isascii():
+                notes.append(f"names are read as {guessed}; encoding= overrides that.")
+            for at in sorted({assets[name] for name in frame if name in assets}):
+                shared = frames[at].columns.intersection(frame.columns)
+                advice = "An earlier file has the same asset; rename or remove one."
+                frames[at] = one_per_date(pd.concat([frames[at], frame[shared]]), advice)
+                frame = frame.drop(columns=shared)
+            assets |= dict.fromkeys(frame.columns, len(frames))
+            frames.append(frame)
     spellings: dict[str, list[str]] = {}
     for name in assets:
         spellings.setdefault(normalize("NFKC", name).casefold().rstrip(". "), []).append(name)
     if twins := [names for names in spellings.values() if len(names) > 1]:
         warnings.warn(f"Read as separate assets, though named alike: {twins[:5]}.", stacklevel=3)
-    days = pd.DatetimeIndex(np.unique(np.concatenate([s.index for s in assets.values()] or [[]])))
+    days = pd.DatetimeIndex(np.unique(np.concatenate([frame.index for frame in frames])))
     check_panel_size(len(days), len(assets))
-    frame = pd.DataFrame({name: series.reindex(days) for name, series in assets.items()}, days)
-    return _without_empty(frame.rename_axis("Date"))
+    values = np.hstack([frame.reindex(days).to_numpy(float) for frame in frames])
+    joined = pd.DataFrame(values, days.rename("Date"), list(assets), copy=False)
+    return one_row_a_day(_without_empty(joined))
+
+
+def _wander(levels: pd.DataFrame) -> bool:
+    """Whether a day's step is small beside the spread, as for yields below zero."""
+    return len(levels) >= 20 and bool((levels.diff().std() / levels.std()).median() < 0.5)
 
 
 def _without_empty(frame: pd.DataFrame) -> pd.DataFrame:
@@ -178,4 +148,6 @@ def _without_empty(frame: pd.DataFrame) -> pd.DataFrame:
         raise ValueError("No asset has any value.")
     if len(empty):
         warnings.warn(f"Left out for having no values: {', '.join(empty)}.", stacklevel=4)
-    return frame.drop(columns=empty).dropna(how="all")
+    frame = frame.drop(columns=empty) if len(empty) else frame
+    has_value = ~np.isnan(frame.to_numpy()).all(axis=1)
+    return frame if has_value.all() else frame[has_value]

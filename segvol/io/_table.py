@@ -1,24 +1,27 @@
 """Finding the table among a sheet's titles, notes and footers."""
 
+import contextlib
 import re
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import zip_longest
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from segvol._input.labels import key, names_dates
 from segvol._typing import FloatArray
 from segvol.io import _dates as dates
-from segvol.io._files import Sheet
-from segvol.io._numbers import decimal_marks, is_missing, is_number, parse_numbers
+from segvol.io._numbers import decimal_marks, distinct, is_missing, is_number, parse_numbers
 from segvol.io._options import ReadOptions
+from segvol.io._sheet import Rows, Sheet
+from segvol.io._split_dates import with_joined_dates
 
-Rows = dict[int, list[Any]]
 IsDate = Callable[[Any], bool]
+_CLOCK = re.compile(r"\d\d?:\d\d(?::\d\d)?")
 
 
 class NoDates(ValueError):
@@ -44,10 +47,23 @@ class RawTable:
         """One column as floats; ``name`` is for messages."""
         return parse_numbers(self.body[column], name, self.options.decimal, lambda: self._decimal)
 
+    @property
+    def labels(self) -> list[str]:
+        """The lowest header row; without one, the columns' numbers from 1."""
+        return self.header[-1] if self.header else [str(column + 1) for column in self.body]
+
+    def stamps(self, column: int) -> pd.Series:
+        """A column of dates, with the times in the next column if its days repeat."""
+        days, clock = self.body[column], self.body.get(column + 1)
+        if clock is None or not all(_CLOCK.fullmatch(str(cell)) for cell in clock.iloc[:50]):
+            return days
+        return days.astype(str) + " " + clock.astype(str) if clock.nunique() > 1 else days
+
     @cached_property
     def _decimal(self) -> str | None:
         """The mark that the whole table points to, for a column that reads both ways."""
-        cells = self.body[self.value_columns].to_numpy().ravel()[:200_000]
+        first_rows = self.body.iloc[: 200_000 // self.body.shape[1] + 1]
+        cells = first_rows[self.value_columns].to_numpy(object).ravel()
         texts = [cell for cell in cells if isinstance(cell, str) and is_number(cell)]
         marks = decimal_marks(texts)
         if len(marks) == 1:
@@ -59,6 +75,50 @@ class RawTable:
 
 def find_table(sheet: Sheet, options: ReadOptions, notes: list[str]) -> RawTable:
     """The first table of a sheet, whether its dates run down or across."""
+    if sheet.bulk is not None and sheet.in_full is not None:
+        sample_notes: list[str] = []
+        with contextlib.suppress(ValueError):
+            table = _with_bulk(_find_table(sheet, options, sample_notes), sheet, options)
+            notes += sample_notes
+            return table
+        sheet = sheet.in_full()
+    try:
+        return _find_table(sheet, options, notes)
+    except NoDates:
+        if (joined := with_joined_dates(sheet.rows)) is None:
+            raise
+        return _find_table(replace(sheet, rows=joined), options, notes)
+
+
+def _with_bulk(table: RawTable, sheet: Sheet, options: ReadOptions) -> RawTable:
+    """The sample's table with the bulk in its place; an error if that is not more of the same."""
+    bulk: Any = sheet.bulk
+    before, after = table.body.loc[: bulk.index[0] - 1], table.body.loc[bulk.index[-1] + 1 :]
+    # The table must be under way where the bulk begins.
+    edge = bulk.index[0] - bool(len(before))
+    columns, is_date = _date_columns(sheet.rows, options)
+    dated = np.zeros(len(bulk), bool)
+    for column in columns:
+        codes, cells = distinct(bulk[column])
+        dated |= cells.map(is_date).to_numpy(bool)[codes]
+    fits = columns == table.date_columns and bulk.shape[1] == table.body.shape[1]
+    if not (fits and edge in table.body.index and dated.all()):
+        raise ValueError("the sample does not show the layout.")
+    if not len(before) and not len(after):
+        return replace(table, body=bulk)
+    import pyarrow as pa
+
+    ends = zip(before.to_numpy().T, after.to_numpy().T, strict=True)
+    joined = {}
+    for column, (head, tail) in enumerate(ends):
+        middle = pa.chunked_array(pa.array(bulk[column].array)).chunks
+        chunks = [pa.array(head, pa.string()), *middle, pa.array(tail, pa.string())]
+        joined[column] = pd.arrays.ArrowExtensionArray(pa.chunked_array(chunks))
+    lines = before.index.append(bulk.index).append(after.index)
+    return replace(table, body=pd.DataFrame(joined, lines, copy=False))
+
+
+def _find_table(sheet: Sheet, options: ReadOptions, notes: list[str]) -> RawTable:
     rows = sheet.rows
     if not rows:
         raise ValueError("it is empty.")
@@ -90,9 +150,12 @@ def find_table(sheet: Sheet, options: ReadOptions, notes: list[str]) -> RawTable
 
 
 def find_undated_table(sheet: Sheet, options: ReadOptions, notes: list[str]) -> RawTable:
-    """The rows from the first that is all numbers."""
+    """The rows from the first that has two numbers, or nothing else."""
+    sheet = sheet.in_full() if sheet.in_full else sheet
     numeric = (
-        line for line, row in sheet.rows.items() if all(is_number(c) for c in row if c != "")
+        line
+        for line, row in sheet.rows.items()
+        if sum(map(is_number, row)) >= min(2, len(row) - row.count(""))
     )
     first = next(numeric, None)
     if first is None:
@@ -122,14 +185,17 @@ def _date_columns(rows: Rows, options: ReadOptions) -> tuple[list[int], IsDate]:
         kinds = [partial(dates.matches_format, pattern=options.date_format)]
     n_numeric = sum(_has_number(row, []) for row in sample)
     for kind in kinds:
-        counts = {c: sum(kind(_at(row, c)) for row in sample) for c in candidates}
+        # In a wide table, a few rows show which columns are worth counting.
+        few = sample[:: 1 + len(sample) // 8 * (len(candidates) > 50)]
+        likely = [c for c in candidates if any(kind(_at(row, c)) for row in few)]
+        counts = {c: sum(kind(_at(row, c)) for row in sample) for c in likely}
         found = [c for c, n in counts.items() if n > max(counts.values()) / 3 and n > n_numeric / 5]
         if kind in (dates.is_compact_date, dates.is_counted_date):
             # Volumes and codes look like these too, so they need a label or an outer place.
             edge = [c for c in found if c in (0, candidates[-1]) and kind is dates.is_compact_date]
             found = ([c for c in found if is_announced(c)] or edge)[:1]
         if found:
-            return found, kind
+            return found, dates.is_count if kind is dates.is_counted_date else kind
     return [], kinds[0]
 
 

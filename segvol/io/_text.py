@@ -16,7 +16,8 @@ _BYTE_ORDER_MARKS = {
 }
 # In order of preference: a comma can also be a decimal mark, and a space part of a name.
 _SEPARATORS = "\t;|, "
-_SAMPLE_LINES = 200
+_SAMPLE_LINES = 130
+INVISIBLE = "\ufeff\u200b\u200e\u200f\x1a"
 
 
 def decode(data: bytes, encoding: str | None) -> tuple[str, str | None]:
@@ -54,10 +55,10 @@ def _guess_encoding(data: bytes) -> str:
 
 def split_rows(text: str, separator: str | None) -> tuple[dict[int, list[str]], str]:
     """The cells of each line that has any, by line number, and the separator."""
-    text = re.sub(r"\r+\n?", "\n", re.sub("[\ufeff\u200b\u200e\u200f\x1a]", "", text))
+    text = re.sub(r"\r+\n?", "\n", re.sub(f"[{INVISIBLE}]", "", text))
     if "\0" in text.rstrip("\0"):
         raise ValueError(
-            "it has null bytes, so it is no text, xlsx or Parquet file, or is damaged."
+            "it has null bytes, so it is no text file, workbook or stored frame, or is damaged."
         )
     text = text.rstrip("\0")
     if declared := re.match(r'"?sep=(.)"?.*', text, re.IGNORECASE):
@@ -71,7 +72,7 @@ def split_rows(text: str, separator: str | None) -> tuple[dict[int, list[str]], 
         for row in reader:
             if reader.line_num > line and any(re.search(r"\n\W?\d", cell) for cell in row):
                 raise csv.Error("a quotation mark is not closed")
-            cells = [_unwrap(cell) for cell in row]
+            cells = list(map(_unwrap, row))
             if any(cells):
                 rows[line] = cells
             line = reader.line_num + 1
@@ -83,6 +84,8 @@ def split_rows(text: str, separator: str | None) -> tuple[dict[int, list[str]], 
 def _unwrap(cell: str) -> str:
     """Without padding, or the ="..." and '...' with which spreadsheets protect text."""
     cell = cell.strip()
+    if cell[:1] not in "='":
+        return cell
     if cell.startswith('="') and cell.endswith('"'):
         return cell[2:-1]
     return cell.strip("'") if cell.startswith("'") else cell

@@ -4,6 +4,7 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from segvol._estimators.pipelines import flat_steps
 from segvol._input.checks import check_returns
@@ -18,7 +19,9 @@ from segvol.segmentation._segments import check_change_points, from_labels
 _MOST_LABELS = 25
 
 
-def plot_segments(returns: Table, model: Any, stress_period: Any = None, ax: Any = None) -> Any:
+def plot_segments(
+    returns: Table, model: Any, stress_period: Any = None, ax: Any = None, unit: str | None = None
+) -> Any:
     """The assets' mean return and spread, with segments shaded and the stress period marked.
 
     Parameters
@@ -29,20 +32,24 @@ def plot_segments(returns: Table, model: Any, stress_period: Any = None, ax: Any
     stress_period : (first day, last day), optional
         By default that of a ``StressVaR``.
     ax : matplotlib Axes, optional
+    unit : str, optional
+        "%" shows fractions as percent; any other, such as "USD", labels the axis.
 
     Returns
     -------
     matplotlib Axes
     """
-    panel, model = check_returns(returns, "returns"), _final(model)
+    panel, model = check_returns(returns, "returns", gaps=True), final_step(model)
     bounds, ax = _bounds(model, panel), canvas.axes(ax)
     x = canvas.time_axis(ax, panel)
     entries = []
     if len(panel.assets) > 1:
-        low, high = np.quantile(panel.values, [0.1, 0.9], axis=1)
+        low, high = (np.nanquantile if np.isnan(panel.values).any() else np.quantile)(
+            panel.values, [0.1, 0.9], axis=1
+        )
         band = ax.fill_between(x, low, high, color=canvas.SKY, lw=0, zorder=2, rasterized=True)
         entries.append((band, "Middle 80% of assets"))
-    mean = panel.values.mean(axis=1)
+    mean = np.nanmean(panel.values, axis=1)
     line = ax.plot(x, mean, color="#00395A", lw=0.5, zorder=3, rasterized=True)[0]
     entries.append((line, "Mean return" if entries else "Return"))
     for number, (start, stop) in enumerate(pairwise(bounds)):
@@ -54,16 +61,12 @@ def plot_segments(returns: Table, model: Any, stress_period: Any = None, ax: Any
         place = {"xycoords": ("data", "axes fraction"), "va": "top", "color": canvas.GREY}
         ax.annotate(" Test days", (x[bounds[-1]], 0.98), **place)
     if stress_period is None and getattr(model, "stress_period_", None) is not None:
-        stress = model.stress_period_
-        stress_period = (
-            stress if panel.dates is not None else model._training.days.get_indexer(stress)
-        )
+        stress_period = stress_rows(model)
     if stress_period is not None:
         start, stop = given_span(tuple(stress_period), panel)
         style = {"facecolor": "#FBE3B0", "edgecolor": canvas.ORANGE, "hatch": "//", "zorder": 1}
         entries.append((ax.axvspan(x[start], x[stop - 1], **style), "Stress period"))
-    ax.set_ylabel("Return")
-    canvas.percent_axis(ax, mean)
+    canvas.amount_axis(ax, "Return" if unit in (None, "%") else "Profit", unit)
     canvas.legend(ax, entries)
     return ax
 
@@ -74,7 +77,7 @@ def plot_statistic(model: Any, test: int = 0, ax: Any = None) -> Any:
     ``model`` is a fitted ``DoubleCusumSegmenter``, or a Pipeline or ``StressVaR`` that holds one.
     ``test`` is a row of its ``tests_``; the first is the whole sample.
     """
-    segmenter = _final(getattr(_final(model), "segmenter_", model))
+    segmenter = final_step(getattr(final_step(model), "segmenter_", model))
     if not hasattr(segmenter, "statistic_path"):
         raise TypeError("plot_statistic needs a fitted DoubleCusumSegmenter, or a model with one.")
     path, ax = segmenter.statistic_path(test), canvas.axes(ax)
@@ -101,11 +104,11 @@ def plot_correlations(returns: Table, model: Any, ax: Any = None) -> Any:
     """
     from scipy.cluster.hierarchy import leaves_list, linkage
 
-    panel = check_returns(returns, "returns")
-    n_assets, spans = len(panel.assets), list(pairwise(_bounds(_final(model), panel)))
+    panel = check_returns(returns, "returns", gaps=True)
+    n_assets, spans = len(panel.assets), list(pairwise(_bounds(final_step(model), panel)))
     if n_assets < 2:
         raise ValueError("Correlations need at least two assets.")
-    order = leaves_list(linkage(_correlation(panel.values), "average"))
+    order = leaves_list(linkage(np.nan_to_num(_correlation(panel.values)), "average"))
     tiles = [_correlation(panel.values[start:stop, order]) for start, stop in spans]
     gap, ax = max(n_assets // 12, 1), canvas.axes(ax)
     padded = [np.pad(tile, ((0, 0), (0, gap)), constant_values=np.nan) for tile in tiles]
@@ -113,7 +116,7 @@ def plot_correlations(returns: Table, model: Any, ax: Any = None) -> Any:
     ax.figure.colorbar(
         ax.imshow(np.hstack(padded)[:, :-gap], **style), ax=ax, label="Correlation", pad=0.02
     )
-    means = [tile[np.triu_indices(n_assets, 1)].mean() for tile in tiles]
+    means = [pd.Series(tile[np.triu_indices(n_assets, 1)]).mean() for tile in tiles]
     crowded = len(spans) > 8
     labels = [
         f"{panel.day(start)}{' ' if crowded else chr(10)}mean {mean:.2f}"
@@ -130,12 +133,21 @@ def plot_correlations(returns: Table, model: Any, ax: Any = None) -> Any:
 
 
 def _correlation(rows: np.ndarray) -> np.ndarray:
+    if np.isnan(rows).any():
+        return pd.DataFrame(rows).corr(min_periods=10).to_numpy()
     centered = rows - rows.mean(axis=0)
     unit = centered / np.maximum(np.linalg.norm(centered, axis=0), 1e-300)
     return unit.T @ unit
 
 
-def _final(model: Any) -> Any:
+def stress_rows(model: StressVaR) -> tuple[int, int]:
+    """The first and last row of a model's stress period."""
+    days = model.profit_and_loss().index
+    first, last = days.get_indexer(list(model.stress_period_ or ()))
+    return int(first), int(last)
+
+
+def final_step(model: Any) -> Any:
     """The step of a Pipeline that knows the segments."""
     steps = flat_steps(model)
     return next((step for step in steps if isinstance(step, StressVaR)), steps[-1])

@@ -28,18 +28,21 @@ def time_axis(ax: Any, panel: Panel) -> np.ndarray:
     if panel.dates is None:
         ax.set_xlabel("Row")
         return np.asarray(panel.days) if panel.days.dtype.kind == "i" else np.arange(len(panel))
-    locator = AutoDateLocator()
+    locator = AutoDateLocator(minticks=3, maxticks=9)
     ax.xaxis.set_major_locator(locator)
     ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))
     return panel.dates.tz_localize(None).to_numpy()
 
 
-def percent_axis(ax: Any, values: np.ndarray) -> None:
-    """Show fractions as percent, and leave values in any other unit as they are."""
+def amount_axis(ax: Any, label: str, unit: str | None) -> None:
+    """Label the vertical axis. With the unit "%", fractions are shown as percent."""
     from matplotlib.ticker import FuncFormatter
 
-    if np.nanmean(np.abs(values)) < 0.2:
-        ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{round(100 * value, 10):g}%"))
+    def tick(value: float, _: Any) -> str:
+        return f"{round(100 * value, 10):g}%" if unit == "%" else f"{round(value, 10):,.10g}"
+
+    ax.set_ylabel(label if unit in (None, "%") else f"{label}, {short(unit, 12)}", parse_math=False)
+    ax.yaxis.set_major_formatter(FuncFormatter(tick))
 
 
 def legend(ax: Any, entries: list[tuple[Any, Any]]) -> None:
@@ -49,7 +52,7 @@ def legend(ax: Any, entries: list[tuple[Any, Any]]) -> None:
         ["-"] * len(entries),
         loc="upper center",
         bbox_to_anchor=(0.5, -0.15 if ax.get_xlabel() else -0.09),
-        ncols=min(len(entries), 4),
+        ncols=min(len(entries), 5 if ax.figure.get_figwidth() > 6 else 2),
         frameon=False,
     )
     # Set afterwards, since matplotlib drops a label that starts with an underscore.

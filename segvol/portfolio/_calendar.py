@@ -48,7 +48,7 @@ def _trading_days(panel: Panel, present: BoolArray, sizes: FloatArray, max_gap: 
     others = (present & voters).sum(axis=1) >= np.maximum(voters.sum(axis=1) / 2, 1)
     if panel.dates is None or len(panel) < 3:
         return np.where(covered, trading, others)
-    weekend = np.asarray(panel.dates.weekday >= 5)
+    weekend = np.asarray(panel.dates.day_of_week >= 5)
     steps = pd.DataFrame(panel.values[:, held]).ffill().diff().abs()
     risks = np.nan_to_num(np.abs(sizes[held]) * steps.where(steps > 0).median().to_numpy())
     # An asset that moves on weekends at all is open on them, though its price may repeat.
@@ -56,7 +56,7 @@ def _trading_days(panel: Panel, present: BoolArray, sizes: FloatArray, max_gap: 
     share = (present[:, held] & opens) @ risks >= _WEEKEND_SHARE * (alive[:, held] @ risks)
     daily = np.median(np.diff(panel.dates.tz_localize(None))) < np.timedelta64(2, "D")
     trading &= ~(weekend & daily) | share
-    usual = np.isin(panel.dates.weekday, panel.dates.weekday[trading]) | (not daily)
+    usual = np.isin(panel.dates.day_of_week, panel.dates.day_of_week[trading]) | (not daily)
     return np.where(covered, trading, others & usual)
 
 

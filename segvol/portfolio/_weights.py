@@ -181,7 +181,7 @@ class Holdings:
             due = days[-1] + pd.offsets.BDay(
                 2 if len(recent) > 1 and recent.isin(rows).all() else 1
             )
-            due = days[-1] + step if (days[-14:].weekday >= 5).sum() > 3 else due
+            due = days[-1] + step if (days[-14:].day_of_week >= 5).sum() > 3 else due
         return last + 1 if rows[last + 1] <= due else last
 
     def _look_up(self, table: Panel, panel: Panel) -> FloatArray:

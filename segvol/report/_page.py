@@ -11,15 +11,15 @@ from importlib.metadata import version
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from segvol import plot
 from segvol._input.dates import format_day
-from segvol._input.panel import as_panel
 from segvol._version import __version__
-from segvol.report._assessment import STRESSED, Assessment
+from segvol.portfolio import Book
+from segvol.report._assessment import METHOD_NAMES, PLAIN, STRESSED, Assessment
+from segvol.report._findings import NEAR, Findings
 from segvol.report._saving import save
-from segvol.report._verdict import verdict
+from segvol.report._verdict import counts_against, verdict
 
 _TEST_NAMES = {
     "kupiec_pof": "Number of breaches (Kupiec)",
@@ -27,10 +27,14 @@ _TEST_NAMES = {
     "christoffersen_independence": "Independence (Christoffersen)",
     "christoffersen_conditional_coverage": "Number and independence (Christoffersen)",
     "dq": "Predictability (dynamic quantile)",
-    "traffic_light": "Traffic light",
+    "traffic_light": "Traffic light, latest year",
+    "acerbi_szekely": "Shortfall: number and size (Acerbi and Szekely)",
+    "shortfall_calibration": "Shortfall and VaR together (Nolde and Ziegel)",
+    "exceedance_residuals": "Shortfall: size on breach days (McNeil and Frey)",
 }
-# Weights that add up to more than this, in absolute value, are taken as amounts of money.
-_MOST_LEVERAGE = 50
+# Inches.
+_WIDE, _NARROW = 9.0, 4.6
+_SEVERITIES = {"expected_shortfall": "97.5% shortfall", "value_at_risk": "VaR", "var_95": "95% VaR"}
 
 
 def write_report(
@@ -44,7 +48,7 @@ def write_report(
     Parameters
     ----------
     assessment : Assessment
-        From :func:`assess`, of returns in fractions.
+        From :func:`assess`, of a book's moves or of returns in fractions.
     path : path
     notes : list of str
         What was done to the data.
@@ -53,9 +57,7 @@ def write_report(
     """
     import jinja2
 
-    model, returns = assessment.stressed, assessment.returns
-    weights = model._holdings.after(as_panel(returns))
-    in_money = np.abs(weights).sum() > _MOST_LEVERAGE or returns.abs().mean().median() > 0.2
+    model, findings = assessment.stressed, Findings(assessment)
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("segvol.report", "."),
         autoescape=True,
@@ -64,29 +66,38 @@ def write_report(
     )
     environment.filters.update(
         day=format_day,
-        amount=("{:,.2f}" if in_money else "{:.2%}").format,
-        percent="{:.2%}".format,
+        amount=findings.amount,
+        with_unit=findings.with_unit,
+        share="{:.0%}".format,
         chance=lambda p: "< 0.001" if p < 0.001 else f"{p:.3f}",
     )
-    parts = pd.DataFrame({"weight": weights, "part": model.contributions(assessment.later)})
     page = environment.get_template("page.html").render(
         assessment=assessment,
         model=model,
+        findings=findings,
+        book=model.portfolio if isinstance(model.portfolio, Book) else None,
         level=f"{100 * model.confidence:g}%",
-        in_money=in_money,
-        verdict=verdict(assessment.backtests),
+        near=NEAR,
+        method_names=METHOD_NAMES,
+        severity=_SEVERITIES[str(model.severities().name)],
+        verdicts=verdicts(assessment),
+        against={name: counts_against(t, name == STRESSED) for name, t in assessment.tests.items()},
         test_names=_TEST_NAMES,
-        breaches={
-            name: int((daily["portfolio_return"] < -daily["value_at_risk"]).sum())
-            for name, daily in assessment.daily.items()
-        },
-        parts=parts.iloc[np.argsort(-parts["part"].abs().to_numpy(), kind="stable")],
-        figures=_figures(assessment),
+        figures=_figures(assessment, findings),
         diagnostics=assessment.diagnostics(),
         notes=notes,
         settings={**_settings(assessment), **(provenance or {})},
     )
     save(page.encode(errors="replace"), path)
+
+
+def verdicts(assessment: Assessment) -> dict[str, tuple[str, str]]:
+    """The words for the plain and the stressed figures."""
+    if not assessment.is_backtested:
+        return {STRESSED: ("Not backtested", "The backtests were skipped.")}
+    names = [name for name in (PLAIN, STRESSED) if name in assessment.tests]
+    words = {n: verdict(assessment.tests[n], n == STRESSED, assessment.daily[n]) for n in names}
+    return words or {STRESSED: verdict(None)}
 
 
 def _settings(assessment: Assessment) -> dict[str, Any]:
@@ -95,7 +106,10 @@ def _settings(assessment: Assessment) -> dict[str, Any]:
     returns = np.ascontiguousarray(assessment.returns.to_numpy(), "<f8")
     return {
         "Last training day": format_day(assessment.training.index[-1]),
+        "Period": model.period,
         "Method": model.method,
+        "Horizon": f"{model.horizon} rows",
+        "Quantile": model.quantile,
         "Confidence": model.confidence,
         "Window": f"{model.window} rows",
         "Shortest stress period": f"{model.min_stress_days} rows",
@@ -107,32 +121,39 @@ def _settings(assessment: Assessment) -> dict[str, Any]:
     }
 
 
-def _figures(assessment: Assessment) -> dict[str, str]:
-    model, returns = assessment.stressed, assessment.returns
+def _figures(assessment: Assessment, findings: Findings) -> dict[str, list[str]]:
+    """Each figure for a wide page, and for a phone."""
+    model, returns, unit = assessment.stressed, assessment.returns, findings.unit
     drawings: dict[str, Callable[..., Any]] = {
-        "segments": partial(plot.plot_segments, returns, model)
+        "severity": partial(plot.plot_severity, model, unit=unit),
+        "segments": partial(plot.plot_segments, findings.profits.sum(axis=1), model, unit=unit),
     }
     segmenter = model.segmenter_[-1]
     if len(tests := segmenter.tests_):
-        start = model.periods_.loc["stress", "start"]
         final = tests["accepted"] & tests["split"].isin(segmenter.change_dates_)
-        relevance = 2 * (final & (tests["split"] == start)) + final
+        relevance = 2 * (final & (tests["split"] == findings.chosen["start"])) + final
         drawings["statistic"] = partial(plot.plot_statistic, model, int(relevance.argmax()))
     if returns.shape[1] > 1:
         drawings["correlations"] = partial(plot.plot_correlations, returns, model)
-    if assessment.daily:
-        drawings["value_at_risk"] = partial(plot.plot_value_at_risk, assessment.daily[STRESSED])
-        if model._holdings.fixed is None:
-            weights = model._holdings.on(as_panel(assessment.later))
-            table = as_panel(assessment.later).table(weights)
-            drawings["weights"] = partial(plot.plot_weights, table)
+    for name in assessment.tests:
+        drawings[name] = partial(plot.plot_value_at_risk, assessment.daily[name], unit=unit)
+    if PLAIN in assessment.tests:
+        drawings["light"] = partial(plot.plot_traffic_light, assessment.daily[PLAIN])
+    rebalances = model.portfolio_ is not None and hasattr(model.portfolio_, "forecast")
+    if assessment.daily and rebalances:
+        filled = returns if model.imputer_ is None else model.imputer_.transform(returns)
+        weights = model.portfolio_.predict(filled.loc[assessment.daily[STRESSED].index].fillna(0))
+        drawings["weights"] = partial(plot.plot_weights, weights, unit=unit)
     return {
-        name: "data:image/svg+xml;base64," + base64.b64encode(draw(d, "svg")).decode()
-        for name, d in drawings.items()
+        name: [
+            "data:image/svg+xml;base64," + base64.b64encode(draw(drawing, "svg", width)).decode()
+            for width in (_WIDE, _NARROW)[: 1 if name == "correlations" else 2]
+        ]
+        for name, drawing in drawings.items()
     }
 
 
-def draw(drawing: Callable[..., Any], file_format: str) -> bytes:
+def draw(drawing: Callable[..., Any], file_format: str, width: float = _WIDE) -> bytes:
     """An image file of what ``drawing`` puts on its ``ax``; the same bytes every time."""
     from matplotlib import rc_context
     from matplotlib.figure import Figure
@@ -141,7 +162,7 @@ def draw(drawing: Callable[..., Any], file_format: str) -> bytes:
     # Text stays text in an SVG, so the browser's fonts draw the scripts that matplotlib's lack.
     with rc_context({"svg.fonttype": "none", "svg.hashsalt": "segvol"}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
-        figure = Figure(figsize=(9, 3.6), dpi=150, layout="constrained")
+        figure = Figure(figsize=(width, 3.4), dpi=150, layout="constrained")
         drawing(ax=figure.subplots())
         figure.savefig(file, format=file_format, metadata={"Date": None, "Creator": None})
     return file.getvalue()

@@ -2,28 +2,68 @@
 
 import pandas as pd
 
+from segvol._input.dates import format_day
+from segvol.backtests import TrafficLightTest, backtest, backtest_shortfall
 
-def verdict(backtests: pd.DataFrame | None) -> tuple[str, str]:
-    """A headline and its explanation, from the table that ``segvol.backtest`` gives."""
+_ONE_SIDED = ["acerbi_szekely", "exceedance_residuals"]
+
+
+def all_backtests(daily: pd.DataFrame) -> pd.DataFrame:
+    """Those of the VaR and, if there is one, the shortfall, with exact or simulated p-values."""
+    tables = [backtest(daily, exact=True)]
+    if "expected_shortfall" in daily:
+        tables.append(backtest_shortfall(daily, exact=True))
+    return pd.concat(tables)
+
+
+def counts_against(backtests: pd.DataFrame, stressed: bool) -> pd.Series:
+    """Which rejections count. A stressed figure is meant to be cautious, and may be."""
+    count = backtests.loc["kupiec_pof"]
+    if not stressed or count["n_breaches"] > count["expected_breaches"]:
+        return backtests["reject"]
+    return backtests["reject"] & backtests.index.isin(
+        ["traffic_light", "christoffersen_independence", *_ONE_SIDED]
+    )
+
+
+def verdict(
+    backtests: pd.DataFrame | None, stressed: bool = False, daily: pd.DataFrame | None = None
+) -> tuple[str, str]:
+    """A headline and its explanation. With the ``daily`` figures it names the worst year too."""
     if backtests is None:
         return "Not backtested", "Too few days with a VaR follow the training days."
     count, light = backtests.loc["kupiec_pof"], backtests.loc["traffic_light"]
     breaches, expected = count["n_breaches"], count["expected_breaches"]
+    against = counts_against(backtests, stressed)
     facts = (
         f"Losses passed the VaR on {breaches} of {count['n_days']:,} days, where {expected:.1f} "
-        f"would be expected. The traffic light is {light['zone']}."
+        f"would be expected. The traffic light is {light['zone']}"
     )
-    if breaches > expected and (count["reject"] or light["zone"] != "green"):
+    if light["n_days"] < count["n_days"]:
+        facts += f", with {light['n_breaches']} in the latest {light['n_days']} days"
+        worst = None if daily is None else TrafficLightTest().fit(daily).worst_year_
+        if worst is not None and worst["n_breaches"] > light["n_breaches"]:
+            facts += (
+                f"; the worst year, to {format_day(worst['end'])}, had {worst['n_breaches']} and "
+                f"was {worst['zone']}"
+            )
+    if (breaches > expected and count["reject"]) or light["zone"] != "green":
         headline, meaning = "Too many breaches", " The VaR understates the risk."
+    elif stressed:
+        headline, meaning = "Not too many breaches", " A stressed VaR is meant to have fewer."
     elif breaches < expected and count["reject"]:
-        headline = "Too cautious"
-        meaning = (
-            " The VaR overstates the risk of these days, as a stressed VaR does in calm markets."
-        )
+        headline, meaning = "Too cautious", " The VaR overstates the risk of these days."
     else:
         headline, meaning = "Breaches as expected", " The difference is within chance."
-    if breaches > 1 and backtests.loc[["christoffersen_independence", "dq"], "reject"].any():
+    if breaches > 1 and against[["christoffersen_independence", "dq"]].any():
         meaning += " Their timing is not random: they come in clusters or when the VaR is low."
         if headline == "Breaches as expected":
             headline = "Breaches as expected in number, but not in timing"
-    return headline, facts + meaning
+    if "acerbi_szekely" in backtests.index:
+        if against[_ONE_SIDED].any():
+            meaning += " The expected shortfall is too low."
+        elif against["shortfall_calibration"]:
+            meaning += " VaR and expected shortfall do not fit these days together."
+        else:
+            meaning += " The expected shortfall holds."
+    return headline, f"{facts}.{meaning}"

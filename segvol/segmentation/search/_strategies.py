@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 # Shares of alpha. A sample without a break is tested whole, then in its first and last two thirds.
-_WHOLE_SHARE, _INSIDE_SHARE = 0.8, 0.1
+_WHOLE_SHARE, _INSIDE_SHARE = 0.7, 0.1
 # Once there are breaks, each segment is a chance of a needless one, and they divide this much.
 _SEGMENTS_SHARE, _LEAST_SHARE = 1.4, 0.35
 _MIN_ROWS_TO_LOOK_INSIDE = 400

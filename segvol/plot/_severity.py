@@ -1,0 +1,49 @@
+"""The figure that sets a stress period beside every twelve months."""
+
+from typing import Any
+
+import numpy as np
+
+from segvol._input.panel import Panel
+from segvol.plot import _canvas as canvas
+from segvol.plot._breaks import final_step
+from segvol.risk import StressVaR
+
+_NAMES = {"expected_shortfall": "97.5% shortfall", "value_at_risk": "VaR", "var_95": "95% VaR"}
+
+
+def plot_severity(model: Any, ax: Any = None, unit: str | None = None) -> Any:
+    """The severity of every twelve months, with the breaks, the episodes and the chosen period.
+
+    ``model`` is a fitted ``StressVaR``, or a Pipeline that holds one. Each window is drawn at its
+    first day. ``ax`` and ``unit`` are as for :func:`plot_segments`.
+    """
+    model = final_step(model)
+    if not isinstance(model, StressVaR):
+        raise TypeError(f"plot_severity needs a fitted StressVaR, not {type(model).__name__}.")
+    severities, days, ax = model.severities(), model.profit_and_loss().index, canvas.axes(ax)
+    x = canvas.time_axis(ax, Panel(np.empty((len(days), 0)), days))
+
+    def place(day: Any) -> Any:
+        return x[days.get_loc(day)]
+
+    line = ax.plot(x[: len(severities)], severities.to_numpy(), color=canvas.BLUE, zorder=3)[0]
+    entries = [(line, "Twelve months from this day")]
+    for _, chosen in model.candidates_.query("chosen").iterrows():
+        ends = place(chosen["start"]), place(chosen["end"])
+        ax.axvspan(*ends, color="#FBE3B0", lw=0, zorder=0)
+        bar = ax.plot(ends, [chosen["severity"]] * 2, color=canvas.VERMILION, lw=3, zorder=4)[0]
+        entries.append((bar, "Stress period"))
+    segments = model.periods_.drop("stress", errors="ignore")["start"].iloc[1:]
+    breaks = [ax.axvline(place(day), color=canvas.GREY, lw=0.8, ls="--") for day in segments]
+    strips = [
+        ax.axvspan(place(start), place(end), ymax=0.04, facecolor="#CC79A7", edgecolor="white")
+        for start, end in zip(model.episodes_["start"], model.episodes_["end"], strict=True)
+    ]
+    entries += [(mark, "Break") for mark in breaks[:1]]
+    entries += [(strip, "Episode (a description)") for strip in strips[:1]]
+    ax.set_xlim(x[0], x[-1])
+    ax.set_ylim(min(0, *severities, 0), None)
+    canvas.amount_axis(ax, _NAMES[str(severities.name)], unit)
+    canvas.legend(ax, entries)
+    return ax
