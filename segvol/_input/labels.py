@@ -16,8 +16,8 @@ CLOSES = _words(
     "adjustedprice adjprc adjprcwd totreturnindexgrossdvds totalreturnindex close closelast pxlast "
     "closeprice closingprice lastprice schlusskurs schluss zuletzt cloture dernier cierre "
     "ultimo chiusura fechamento slotkoers zamkniecie 收盘 終値 종가 收盘价 收盤 "
-    "收盤價 clsprc dlyclose закрытие ценазакрытия kapanıs slutkurs sistabetalt "
-    "sluttkurs lukkekurs paatoskurssi"
+    "收盤價 clsprc dlyclose закрытие ценазакрытия kapanıs slutkurs "
+    "sistabetalt sluttkurs lukkekurs paatoskurssi"
 )
 PRICES = CLOSES + _words(
     "price prices prc dlyprc prccd last settle nav kurs cours precio rate obsvalue value"

@@ -50,4 +50,7 @@ def upgrade(model: Any) -> None:
     bounds = [0, *segments["n_days"].cumsum().tolist()]
     selection = Selection(panel, severity.outcomes, severity, bounds, True, model.min_stress_days)
     model._selection, model.imputer_, model.proxied_share_ = selection, None, 0.0
-    model.episodes_, model.candidates_ = selection.episode_table(), selection.candidate_table(span)
+    model.episodes_, model.candidates_ = (
+        selection.episode_table(),
+        selection.candidate_table(span, not isinstance(model.period, str)),
+    )

@@ -45,7 +45,7 @@ def read_levels(options: Namespace) -> pd.DataFrame:
 
 
 def equal_book(prices: pd.DataFrame, assets: pd.Index) -> sv.Book:
-    """Equal weights. A level that has been at or below zero has no returns, and earns differences."""
+    """Equal weights. A level that has been at or below zero earns differences."""
     last = prices[assets].ffill().iloc[-1]
     signed = assets[(prices[assets] <= 0).any().to_numpy()]
     if len(signed):
@@ -103,9 +103,8 @@ def _live(prices: pd.DataFrame, options: Namespace) -> pd.Index:
     if moving.empty:
         raise ValueError("No price ever changes.")
     if moving.shape[1] < prices.shape[1]:
-        tell(
-            f"Equal weights leave out constant prices: {prices.columns.difference(moving.columns).tolist()}"
-        )
+        constant = prices.columns.difference(moving.columns).tolist()
+        tell(f"Equal weights leave out constant prices: {constant}")
     live = live_assets(as_panel(moving))
     end = pd.to_datetime(getattr(options, "train_end", None), format="ISO8601", errors="coerce")
     if not pd.isna(end) and len(training := moving.loc[:end]) > 100:

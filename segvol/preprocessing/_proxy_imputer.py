@@ -1,6 +1,5 @@
 """Proxies for the days that an asset lacks."""
 
-import zlib
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -135,8 +134,7 @@ class ProxyImputer(AcceptsGaps, OneToOneFeatureMixin, TransformerMixin, BaseEsti
         if asset in self._chosen:
             return _Chosen.fit(values, asset, self._chosen[asset])
         self._check_old_enough([asset])
-        name = zlib.crc32(str(self._training.assets[asset]).encode())
-        return _Factors.fit(self._training, asset, np.random.default_rng([self._seed, name]))
+        return _Factors.fit(self._training, asset, np.random.default_rng(self._seed))
 
     def _check_old_enough(self, assets: list[int]) -> None:
         counts = {a: int(np.isfinite(self._training.values[:, a]).sum()) for a in assets}
@@ -225,9 +223,12 @@ class _Factors:
         unexplained = residuals.var() * len(own) / max(len(own) - n_factors, 1)
         model.r_squared = max(1 - unexplained / own.var(), 0.0) if own.var() > 0 else 1.0
         limit = abs(residuals.mean()) + _LARGEST_RESIDUAL * residuals.std()
-        model.residuals = rng.permutation(residuals.clip(-limit, limit)) / np.sqrt(
-            np.mean(sizes**2)
-        )
+        # Every asset draws the same days where it can, which keeps their residuals' correlation.
+        shuffled, wanted = rng.permutation(len(seen)), rng.permutation(len(seen))
+        places = np.flatnonzero(seen[shuffled])
+        days = shuffled[places[np.searchsorted(places, wanted) % len(places)]]
+        drawn = residuals.clip(-limit, limit)[np.cumsum(seen)[days] - 1]
+        model.residuals = drawn / sizes.mean()
         return model
 
     def fill(self, values: FloatArray, rows: IntArray) -> FloatArray:

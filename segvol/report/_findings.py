@@ -33,7 +33,7 @@ class Findings:
 
     @cached_property
     def unit(self) -> str | None:
-        """ "%" for weights, a book's currency, or ``None`` where nothing says what the sizes are."""
+        """A percent sign for weights, a book's currency, or ``None`` if nothing says."""
         portfolio = self.assessment.stressed.portfolio
         if isinstance(portfolio, Book):
             return portfolio.currency or ("%" if portfolio.values else None)

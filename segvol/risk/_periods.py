@@ -47,14 +47,22 @@ class Severity:
         """The measure that ``rank_by`` names."""
         horizon = tail.horizon if rank_by == "value_at_risk" else 1
         outcomes = position.outcomes(overlapping(moves[:, position.assets], horizon))
+        if rank_by == "var_95":
+            return cls.var_95(outcomes)
         weights = {
             "expected_shortfall": partial(shortfall_weights, confidence=0.975),
-            "var_95": partial(quantile_weights, confidence=0.95, method="linear"),
             "value_at_risk": partial(
                 quantile_weights, confidence=tail.confidence, method=tail.quantile
             ),
         }
         return cls(rank_by, outcomes, horizon, weights[rank_by])
+
+    @classmethod
+    def var_95(cls, outcomes: FloatArray) -> "Severity":
+        """The paper's measure."""
+        return cls(
+            "var_95", outcomes, 1, partial(quantile_weights, confidence=0.95, method="linear")
+        )
 
     def __call__(self, span: Span) -> float:
         inside = self.outcomes[span[0] : max(span[1] - self.horizon + 1, 0)]

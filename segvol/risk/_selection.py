@@ -20,6 +20,8 @@ from segvol.segmentation._segments import span_table
 # A break opens an episode if they start within this many rows of each other.
 _SAME_ONSET = 10
 _OTHER_CRISES = 3
+# The automatic period has at least this share of the volatility of period="worst_year".
+_AS_VOLATILE = 0.95
 
 
 @dataclass(frozen=True)
@@ -105,15 +107,21 @@ class Selection:
         return span
 
     def _automatic(self) -> Span:
-        n_rows = len(self.panel)
-        year = self.worst_year or (0, n_rows)
+        n_rows, years = len(self.panel), periods.years(self.panel) or [(0, len(self.panel))]
+        year = self.worst_year or years[0]
         floor = self.severity(year)
+        shortest = [(row, row + self.min_days) for row in range(n_rows - self.min_days + 1)]
         if year[1] - year[0] < MIN_ROWS or self.min_days > max(year[1] - year[0], 250):
-            spans = [(row, row + self.min_days) for row in range(n_rows - self.min_days + 1)]
-            year = periods.worst_of(self.severity, spans)
+            year, years = periods.worst_of(self.severity, shortest), shortest
+        # One crash can make a calm period severe, but a restated VaR rests on its covariance.
+        usual = periods.worst_of(Severity.var_95(self.outcomes), years)
+        volatile = _AS_VOLATILE * self._volatility(usual)
         runs = [self.worst_run] if len(self.bounds) > 2 else []
-        severe = [span for span in (*runs, *self.crises) if self.severity(span) >= floor]
-        return severe[0] if severe else year
+        for span in (*runs, *self.crises, year):
+            if self.severity(span) >= floor and self._volatility(span) >= volatile:
+                return span
+        severe = [span for span in (*shortest, *years) if self.severity(span) >= floor]
+        return max(severe or [year], key=self._volatility)
 
     def _volatility(self, span: Span) -> float:
         return float(self.outcomes[slice(*span)].std())
@@ -131,7 +139,7 @@ class Selection:
         table = episode_table(self.outcomes, self.panel.days, self.episodes)
         return table.assign(significant=np.array(opened, bool))
 
-    def candidate_table(self, chosen: Span | None) -> pd.DataFrame:
+    def candidate_table(self, chosen: Span | None, is_given: bool) -> pd.DataFrame:
         """``StressVaR.candidates_``."""
         kinds: dict[Span, str] = {}
         if len(self.bounds) > 2:
@@ -139,19 +147,20 @@ class Selection:
         if self.worst_year is not None:
             kinds.setdefault(self.worst_year, "worst twelve months")
         if chosen is not None:
-            kinds.setdefault(chosen, "crisis" if chosen in self.crises else "given")
+            other = "given" if is_given else "worst window"
+            kinds.setdefault(chosen, "crisis" if chosen in self.crises else other)
         taken = [chosen or self.worst_year or (0, 0)]
         for start, stop in self.crises:
             if len(taken) <= _OTHER_CRISES and all(stop <= a or b <= start for a, b in taken):
                 taken.append((start, stop))
                 kinds.setdefault((start, stop), "crisis")
         spans = sorted(kinds, key=lambda span: (span != chosen, -self.severity(span)))
-        otherwise = {"worst twelve months": "window", "worst segments": "first day"}
+        otherwise = {"given": "given", "worst segments": "first day"}
         table = span_table(self.panel.days, [s[0] for s in spans], [s[1] for s in spans])
         return table.assign(
             severity=np.array([self.severity(span) for span in spans], float),
             kind=[kinds[span] for span in spans],
-            origin=[self.origin(s[0]) or otherwise.get(kinds[s], "given") for s in spans],
+            origin=[self.origin(s[0]) or otherwise.get(kinds[s], "window") for s in spans],
             chosen=np.array([span == chosen for span in spans], bool),
         ).rename_axis("candidate")
 

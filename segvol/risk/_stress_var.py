@@ -192,7 +192,7 @@ class StressVaR(AcceptsGaps, Upgradable, TransformerMixin, NestedEstimator):
         self.periods_ = period_table(selection.outcomes, panel.days, bounds, span)
         self.episodes_, self.candidates_ = (
             selection.episode_table(),
-            selection.candidate_table(span),
+            selection.candidate_table(span, not isinstance(self.period, str)),
         )
         self.proxied_share_ = fitting.proxied_share(self._forecaster, position, span)
         return self

@@ -87,7 +87,7 @@ def refined_search(test: Test, n_rows: int, most: int | None) -> list[int]:
 
 def _share(n_segments: int) -> float:
     """The share of alpha at which one of so many segments is split."""
-    return min(max(_SEGMENTS_SHARE / n_segments, _LEAST_SHARE), _WHOLE_SHARE)
+    return min(max(_SEGMENTS_SHARE / max(n_segments, 1), _LEAST_SHARE), _WHOLE_SHARE)
 
 
 def _find_splits(test: Test, intervals: list[Interval], share: float) -> dict[Interval, int]:
