@@ -45,6 +45,7 @@ RULES: dict[str, tuple[str, str, Any, list[str]]] = {
     "bias of clipping": ("null_models._garch", "_CLIPPING_BIAS", 0.0, [NARROW[3], MARKET]),
     "factor model": ("search._tester", "MIN_ASSETS_FOR_A_FACTOR", np.inf, [FACTOR]),
     "allowance for drift": ("null_models._drift", "_GROWTH", 0.0, [FACTOR]),
+    "stricter when narrow": ("search._tester", "_NARROW_FACTOR", 1.0, NARROW),
     "looking inside": ("search._strategies", "_MIN_ROWS_TO_LOOK_INSIDE", np.inf, [NARROW[2]]),
 }
 

@@ -18,6 +18,7 @@ import tracemalloc
 import warnings
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -28,24 +29,44 @@ from threadpoolctl import threadpool_limits
 
 import segvol as sv
 from segvol._compute.parallel import parallel_map
+from segvol._input.limits import estimate_fit
 from segvol.datasets import simulate_market_null
 from segvol.segmentation.views._scan import pair_double_cusum, pair_signs
 
+ROOT = Path(__file__).parents[1]
 TRAIN_END = "2016-04-28"
-LARGE = """
-import resource, time, segvol as sv
+RELEASE = "0418158"
+# Each runs in a fresh interpreter, on this checkout or on the release, and prints seconds and MB.
+PROLOGUE = """
+import resource, sys, time, warnings, numpy as np, segvol as sv
 from segvol.datasets import Regime, simulate_garch_panel
-regimes = [Regime(correlation=0.3), Regime(omega=0.2, correlation=0.4)]
-returns = simulate_garch_panel(2500, 500, regimes, [1500], random_state=0).returns
-start = time.perf_counter()
-found = sv.make_detector(random_state=0, n_jobs=2).fit(returns)[-1].change_points_
-peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if {mac} else 1e3)
-print(f"{{time.perf_counter() - start:.0f}} s, {{peak:.0f}} MB peak, breaks at {{found}}")
+warnings.simplefilter("ignore")
+def timed(job):
+    start = time.perf_counter()
+    result = job()
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    print(time.perf_counter() - start, peak / (1e6 if sys.platform == "darwin" else 1e3), result)
+"""
+FIT = """
+n_days, n_assets = {shape}
+levels = [(0.1, 0.3), (0.4, 0.5), (0.15, 0.4), (0.06, 0.2), (0.3, 0.5), (0.1, 0.3)]
+points = [int(n_days * share) for share in (0.16, 0.24, 0.48, 0.68, 0.8)]
+regimes = [Regime(omega=omega, correlation=rho) for omega, rho in levels]
+returns = simulate_garch_panel(n_days, n_assets, regimes, points, random_state=0).returns
+detector = sv.make_detector(random_state=0, n_jobs=2)
+detector.fit(returns[:400, :20])
+timed(lambda: detector.fit(returns)[-1].change_points_.tolist())
+"""
+RESTATED = """
+rng = np.random.default_rng(0)
+returns = (rng.normal(size=(1500, 400)) + rng.normal(size=(1500, 1))) / 100
+model = sv.StressVaR(period=(0, 199)).fit(returns[:500])
+timed(lambda: round(model.predict(returns[500:]).mean(), 4))
 """
 FIRST_CALL = """
 import time, numpy as np, segvol as sv
-start = time.perf_counter()
-sv.make_detector().fit(np.random.normal(size=(300, 4)))
+detector, start = sv.make_detector(), time.perf_counter()
+detector.fit(np.random.normal(size=(300, 4)))
 print(f"{time.perf_counter() - start:.1f} s")
 """
 VECTOR_CODE = """
@@ -66,11 +87,26 @@ def seconds(job: Callable[[], Any], repeats: int = 3) -> float:
     return min(times)
 
 
-def python(code: str, **variables: str) -> str:
-    """The output of a fresh interpreter."""
+def python(code: str, folder: Path = ROOT, **variables: str) -> str:
+    """The output of a fresh interpreter, which imports segvol from ``folder``."""
     return subprocess.check_output(
-        [sys.executable, "-c", code], env=os.environ | variables, text=True
+        [sys.executable, "-c", code], env=os.environ | variables, text=True, cwd=folder
     ).strip()
+
+
+def timed(code: str, folder: Path = ROOT) -> tuple[float, float, str]:
+    """Seconds, peak MB and the result of one of the scripts above, with two threads."""
+    taken, peak, result = python(PROLOGUE + code, folder, OMP_NUM_THREADS="2").split(maxsplit=2)
+    return float(taken), float(peak), result
+
+
+def against_release(code: str) -> tuple[float, tuple[float, float, str]]:
+    """How many times faster than version 0.1.0 a script runs, and its own figures."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "archive", RELEASE, "segvol"], cwd=ROOT)
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        theirs, ours = timed(code, Path(folder)), timed(code)
+    return theirs[0] / ours[0], ours
 
 
 def show(measure: str, result: str, target: str = "") -> None:
@@ -120,16 +156,17 @@ class Benchmarks:
             partial(numpy_scan, self.residuals),
             partial(sv.make_paper_detector(random_state=0).fit, self.panel),
             *(partial(sv.make_detector(random_state=0, n_jobs=n).fit, self.panel) for n in (1, 2)),
-            *(partial(parallel_map, scan, range(100), n) for n in (1, 2)),
+            *(partial(parallel_map, scan, range(600), n) for n in (1, 2)),
         ]
         unit, paper, one, two, *bare = np.min(
-            [[seconds(job, 1) for job in jobs] for _ in range(4)], 0
+            [[seconds(job, 1) for job in jobs] for _ in range(6)], 0
         )
         self.unit = min(self.unit, unit)
-        self._in_scans("`make_paper_detector().fit`", paper, "≤ 6")
-        self._in_scans("`make_detector().fit`", one, "≤ 40")
-        ceiling = f"bare scans gain {bare[0] / bare[1]:.2f}"
-        show("The same on two threads", f"{one / two:.2f} times faster; {ceiling}", "≥ 1.7")
+        self._in_scans("`make_paper_detector().fit`", paper, "≤ 3")
+        self._in_scans("`make_detector().fit`", one, "≤ 10")
+        gain, ceiling = one / two, bare[0] / bare[1]
+        result = f"{gain / ceiling:.2f} ({gain:.2f} over {ceiling:.2f})"
+        show("Its gain from a second thread, over that of bare scans", result, "≥ 0.95")
 
     def garch(self) -> None:
         """Our GARCH fit against that of arch."""
@@ -182,18 +219,43 @@ class Benchmarks:
             show(f"One test at ten times the {measure}", result, "time ≤ 12")
 
     def large(self) -> None:
-        """An index of 500."""
-        result = python(LARGE.format(mac=sys.platform == "darwin"))
-        show("500 assets × 2,500 days, a break at 1500, two threads", result, "< 1,000 MB")
+        """An index of 500, beside the release."""
+        ratio, (taken, peak, found) = against_release(FIT.format(shape=(2500, 500)))
+        result = f"{ratio:.1f} times faster than 0.1.0; {taken:.0f} s, {peak:.0f} MB; {found}"
+        show("500 assets × 2,500 days, five breaks, two threads", result, "≥ 2.5; < 1,000 MB")
+
+    def restated(self) -> None:
+        """The daily figures of a wide book, beside the release."""
+        ratio, (taken, *_) = against_release(RESTATED)
+        result = f"{ratio:.1f} times faster than 0.1.0; {taken:.1f} ms a day"
+        show("1,000 days of restated VaR on 400 assets, two threads", result, "≥ 3")
+
+    def limits(self) -> None:
+        """Near the size limits, beside the estimate that a refusal would give."""
+        for shape in ((1250, 2000), (100_000, 5)):
+            taken, peak, found = timed(FIT.format(shape=shape))
+            guess = "estimated {:.0f} s, {:.1f} GB".format(*estimate_fit(*shape))
+            result = f"{taken:.0f} s, {peak / 1e3:.1f} GB; {guess}; {found}"
+            show("{1:,} assets × {0:,} days, five breaks, two threads".format(*shape), result)
+
+    def report(self) -> None:
+        """The whole command, beside the release."""
+        with tempfile.TemporaryDirectory() as folder:
+            prices, page = Path(folder, "prices.csv"), Path(folder, "report.html")
+            np.exp(self.returns.cumsum()).to_csv(prices)
+            line = [sys.executable, "-m", "segvol", "report", str(prices), "-o", str(page)]
+            run = f"lambda: subprocess.run({line}, capture_output=True, check=True).returncode"
+            ratio, (taken, *_) = against_release(f"import subprocess\n({run})()\ntimed({run})")
+        show("`segvol report`, over that of 0.1.0", f"{1 / ratio:.2f} ({taken:.0f} s)", "≤ 2")
 
     def start(self) -> None:
-        """Import, compilation and the compiled code."""
-        theirs = "import sklearn, pandas, numba"
-        times = [
-            [seconds(partial(python, c), 1) for c in ("import segvol", theirs)] for _ in range(7)
-        ]
-        ratio = np.divide(*np.min(times, axis=0))
-        show("`import segvol` over scikit-learn, pandas and numba", f"{ratio:.2f}", "≤ 1.3")
+        """The command's start, compilation and the compiled code."""
+        run = partial(subprocess.run, check=True, capture_output=True)
+        lines = [["-c", "import pandas"], *(["-m", "segvol", f] for f in ("--help", "--version"))]
+        jobs = [partial(run, [sys.executable, *line]) for line in lines]
+        theirs, *ours = (seconds(job, 7) for job in jobs)
+        ratios = " and ".join(f"{taken / theirs:.2f}" for taken in ours)
+        show("`segvol --help` and `--version`, over `import pandas`", ratios, "≤ 0.5")
         with tempfile.TemporaryDirectory() as cache:
             cold, warm = (python(FIRST_CALL, NUMBA_CACHE_DIR=cache) for _ in range(2))
         show("First small fit: compiling, then cached", f"{cold}, then {warm}", "≤ 30 s")

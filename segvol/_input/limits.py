@@ -3,7 +3,8 @@
 import os
 
 _DEFAULTS = {"SEGVOL_MAX_ASSETS": 2_500, "SEGVOL_MAX_DAYS": 250_000, "SEGVOL_MAX_FILE_MB": 1_024}
-# A default fit costs about 1,500 resamples, at half a nanosecond for each pair and day.
+# Fitted to the rows `large` and `limits` of benchmarks/speed.py. Rows are padded to whole vectors.
+_NARROWEST_ROW, _BASE_GB = 16, 0.3
 _SECONDS_PER_PAIR_DAY = 7.5e-7
 _SECONDS_PER_VALUE = 3e-5
 _BYTES_PER_CELL = 160
@@ -20,15 +21,21 @@ def _limit(name: str) -> float:
         ) from None
 
 
+def estimate_fit(n_days: int, n_assets: int) -> tuple[float, float]:
+    """Seconds on two threads, and gigabytes, of a default fit that finds a few breaks."""
+    per_value = n_assets / 2 * _SECONDS_PER_PAIR_DAY + _SECONDS_PER_VALUE
+    cells = (n_days + n_assets) * max(n_assets, _NARROWEST_ROW)
+    return n_days * max(
+        n_assets, _NARROWEST_ROW
+    ) * per_value, _BASE_GB + cells * _BYTES_PER_CELL / 1e9
+
+
 def check_panel_size(n_days: int, n_assets: int) -> None:
     """Refuse a panel past the limits, saying what it would cost."""
     for size, unit in ((n_assets, "assets"), (n_days, "days")):
         name = f"SEGVOL_MAX_{unit.upper()}"
         if size > _limit(name):
-            seconds = (
-                n_days * n_assets * (n_assets / 2 * _SECONDS_PER_PAIR_DAY + _SECONDS_PER_VALUE)
-            )
-            gigabytes = (n_days + n_assets) * n_assets * _BYTES_PER_CELL / 1e9
+            seconds, gigabytes = estimate_fit(n_days, n_assets)
             raise ValueError(
                 f"The data have {size:,} {unit}, past the limit of {_limit(name):,.0f}. Rows "
                 f"should be days and columns assets. Segmenting {n_days:,} days of {n_assets:,} "

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import gammaincc, gammainccinv
@@ -16,6 +17,7 @@ _SHAPE = 11.0
 # Drawing stops once the statistic lies this many standard errors from the threshold.
 _CLEAR = 3.0
 _FIRST_ROUND = 24
+_ROUNDS = (0.12, 0.24, 0.5, 1.0)
 Draw = Callable[[int], FloatArray]
 """Maps a sample's number to each view's maximum."""
 
@@ -48,7 +50,15 @@ class NullDistribution:
         self, observed: FloatArray, alpha: float, n_samples: int, workers: Workers
     ) -> Verdict:
         """By a plain percentile of a fixed number of samples, as in the paper."""
-        null = self.extend(n_samples, workers)
+        draw: Any = self.prepare()
+        # Of one view, only the samples that reach the observed or the highest few matter exactly.
+        n_highest, floor = math.ceil(alpha * n_samples) + 2, 0.0
+        for share in _ROUNDS:
+            numbers = range(len(self.drawn), math.ceil(share * n_samples))
+            self.drawn += workers.map(partial(draw, floor=floor), numbers)
+            if len(observed) == 1 and len(self.drawn) >= n_highest:
+                floor = 0.999 * min(observed[0], np.sort(np.ravel(self.drawn))[-n_highest])
+        null = np.array(self.drawn)
         scale = _CommonScale(null)
         ours, theirs = scale.combine(observed), scale.combine(null).max(axis=1)
         view, threshold = int(ours.argmax()), float(np.quantile(theirs, 1 - alpha))

@@ -23,8 +23,8 @@ class SharedPaths:
     seed: int
     _kept: dict[int, FloatArray] = field(default_factory=dict)
 
-    def maxima(self, rows: slice, number: int) -> FloatArray:
-        """Each view's maximum on some rows of one path."""
+    def maxima(self, rows: slice, number: int, floor: float = 0.0) -> FloatArray:
+        """Each view's maximum on some rows of one path; below ``floor`` it may come out lower."""
         path = self._kept.get(number)
         if path is None:
             path = self.statistic.block(self.model.sample(self.seed, number)).rows
@@ -33,7 +33,7 @@ class SharedPaths:
                 path = path.astype(np.float32)
             if (number + 1) * path.nbytes <= _BYTES_KEPT:
                 self._kept[number] = path
-        return self.statistic.maxima(Block(path[rows], self.statistic.signs))
+        return self.statistic.maxima(Block(path[rows], self.statistic.signs, floor=floor))
 
     def __getstate__(self) -> dict[str, Any]:
         """Another process simulates the paths sooner than it could be sent them."""

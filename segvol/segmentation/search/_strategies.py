@@ -1,7 +1,8 @@
 """Searches for several breaks, given a test for one."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
 # Shares of alpha. A sample without a break is tested whole, then in its first and last two thirds.
 _WHOLE_SHARE, _INSIDE_SHARE = 0.7, 0.1
@@ -33,8 +34,16 @@ class IntervalTest:
 
 
 Interval = tuple[int, int]
-Test = Callable[[list[Interval], float], list[IntervalTest | None]]
-"""Tests several intervals at a share of alpha; ``None`` for one that is too short to split."""
+
+
+class Test(Protocol):
+    """What a search asks of the sample."""
+
+    def __call__(self, intervals: list[Interval], share: float) -> list[IntervalTest | None]:
+        """Test several intervals at a share of alpha; ``None`` for one too short to split."""
+
+    def ties(self, result: IntervalTest, split: int) -> bool:
+        """Whether ``split`` is as good a place for the break as the one that the test found."""
 
 
 def binary_search(test: Test, n_rows: int, most: int | None) -> list[int]:
@@ -78,7 +87,8 @@ def refined_search(test: Test, n_rows: int, most: int | None) -> list[int]:
         for first in (1, 2):
             places = range(first, len(bounds) - 1, 2)
             for at, result in zip(places, retest(places), strict=True):
-                if result is not None and result.accepted:
+                # Between two places that tie, a break would flip with the seed.
+                if result is not None and result.accepted and not test.ties(result, bounds[at]):
                     bounds[at] = result.split
         if bounds == before:
             break

@@ -35,6 +35,8 @@ from segvol.segmentation.views._statistic import Statistic
 
 # Intervals whose ends differ by at most this share of their length have one null distribution.
 _ALIKE = 0.02
+# A split ties with the best if its statistic is within this share, unless that is as near as this.
+_TIE, _FINE_ROWS = 0.01, 5
 # With few assets the bootstrap's far tail is too thin, so their share of alpha is cut, to a floor.
 _NARROW_FACTOR, _NARROW_FLOOR = 0.4, 0.2
 Key = tuple[Rectangle, float]
@@ -88,6 +90,17 @@ class Tester:
         for key in new:
             self.results[key], self._drawn[key] = done[key]
         return [self.results.get(key) for key in keys]
+
+    def ties(self, result: IntervalTest, split: int) -> bool:
+        """Whether ``split`` is as good a place for the break as the one that the test found."""
+        at = split - result.start - self.statistic.margin
+        if abs(split - result.split) <= _FINE_ROWS or at < 0:
+            return split == result.split
+        where = next(key[0] for key, own in self.results.items() if own is result)
+        statistic = self._statistic_of(where)
+        view = [view_name(view) for view in statistic.views].index(result.view)
+        path = statistic.path(Block(where.of(self.residuals), statistic.signs), view, True)
+        return bool(at < len(path) and path[at] >= (1 - _TIE) * path.max())
 
     def _seed_for(self, start: int, stop: int) -> int:
         """An interval's own stream, so that the order of the tests changes nothing."""

@@ -28,12 +28,18 @@ class Block:
     """The rows of one interval, and what several views share, each made on first use.
 
     With ``n_assets``, the rows are a padded single-precision sample that the block may overwrite.
+    A view need not score exactly below ``floor``.
     ``functools.cached_property`` would do, but before Python 3.12 all threads share its lock.
     """
 
     def __init__(
-        self, rows: FloatArray, signs: FloatArray | None = None, n_assets: int | None = None
+        self,
+        rows: FloatArray,
+        signs: FloatArray | None = None,
+        n_assets: int | None = None,
+        floor: float = 0.0,
     ) -> None:
+        self.floor = floor
         self.rows, self.signs, self.n_assets = rows, signs, n_assets or rows.shape[1]
         self._scaled = kernels.standardize(rows, True) if n_assets else None
         self._scratch: FloatArray | None = None
@@ -95,7 +101,9 @@ class Block:
 
 def _pairs(block: Block, splits: IntArray, every_split: bool) -> FloatArray:
     signs = column_signs(block.rows) if block.signs is None else block.signs
-    return pair_double_cusum(block.rows, signs, int(splits[0]), every_split)[splits - 1]
+    return pair_double_cusum(block.rows, signs, int(splits[0]), every_split, block.floor)[
+        splits - 1
+    ]
 
 
 def _mean(block: Block, splits: IntArray, every_split: bool) -> FloatArray:

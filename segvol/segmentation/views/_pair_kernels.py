@@ -10,7 +10,17 @@ from typing import Any
 import numpy as np
 
 from segvol._compute.compiler import inlined, kernel
-from segvol._compute.simd import LANES, absolute, larger, load, repeat, smaller, store, total
+from segvol._compute.simd import (
+    LANES,
+    absolute,
+    larger,
+    load,
+    repeat,
+    smaller,
+    store,
+    total,
+    where_above,
+)
 from segvol._typing import FloatArray, IntArray
 from segvol.segmentation.views._split_kernels import (
     STACK_DEPTH,
@@ -27,7 +37,7 @@ _N_PARTS = 12
 def _lay_out_pairs(signs: FloatArray) -> tuple[IntArray, FloatArray]:
     """Cut the upper triangle into vectors: their first pair, and each lane's sign.
 
-    A pair's value is (|s| u_i + s u_j)², so s = 1/2 gives the diagonal and s = 0 a padding lane.
+    A pair's value is (u_i + s u_j)². s = -2 gives the diagonal, and s = 0 marks a padding lane.
     """
     n_assets, n_vectors = len(signs), 0
     for first in range(n_assets):
@@ -38,7 +48,7 @@ def _lay_out_pairs(signs: FloatArray) -> tuple[IntArray, FloatArray]:
         for start in range(first, n_assets, LANES):
             corners[vector, 0], corners[vector, 1] = first, start
             for second in range(start, min(start + LANES, n_assets)):
-                sign = 0.5 if first == second else signs[first, second]
+                sign = -2.0 if first == second else signs[first, second]
                 lane_signs[vector * LANES + second - start] = sign
             vector += 1
     return corners, lane_signs
@@ -66,19 +76,20 @@ def _advance(
         for vector in range(first, min(first + 64, len(corners))):
             at = vector * LANES
             sign, mean, running = load(signs, at), load(means, at), load(before, at)
-            size, high, low = absolute(sign), repeat(np.float32(-1e38)), repeat(np.float32(1e38))
+            high, low = repeat(np.float32(-1e38)), repeat(np.float32(1e38))
             left, right = (
                 days[0] * stride + corners[vector, 0],
                 days[0] * stride + corners[vector, 1],
             )
             for _ in range(days[1]):
-                pair = size * repeat(values[np.uint64(left)]) + sign * load(rows, right)
+                pair = repeat(values[np.uint64(left)]) + sign * load(rows, right)
                 running += pair * pair - mean
                 high, low = larger(high, running), smaller(low, running)
                 left, right = left + step, right + step
-            store(after, at, running)
-            store(highest, at, larger(high, zero - low))
-            leasts += larger(larger(low, zero - high), zero)
+            used = absolute(sign)
+            store(after, at, where_above(used, zero, running))
+            store(highest, at, where_above(used, zero, larger(high, zero - low)))
+            leasts += where_above(used, zero, larger(larger(low, zero - high), zero))
         least += total(leasts)
     return least
 
@@ -96,24 +107,26 @@ def _part_sums(rows: FloatArray, corners: IntArray, signs: FloatArray, n_parts: 
         for top in range(part * n_rows // n_parts, stop, 64):
             for vector in range(len(corners)):
                 sign, running = load(signs, vector * LANES), repeat(np.float32(0))
-                size, left, right = absolute(sign), corners[vector, 0], corners[vector, 1]
+                left, right, other = corners[vector, 0], corners[vector, 1], running
+                # Two sums take turns, since each addition has to wait for the one before.
                 for at in range(top * stride, min(top + 64, stop) * stride, stride):
-                    pair = size * repeat(values[np.uint64(at + left)]) + sign * load(
-                        rows, at + right
-                    )
-                    running += pair * pair
-                store(chunk, vector * LANES, running)
+                    pair = repeat(values[np.uint64(at + left)]) + sign * load(rows, at + right)
+                    running, other = other, running + pair * pair
+                unused = repeat(np.float32(0))
+                store(chunk, vector * LANES, where_above(absolute(sign), unused, running + other))
             for lane in range(len(signs)):
                 sums[part, lane] += chunk[lane]
     return sums
 
 
 @kernel
-def scan_pairs(rows: FloatArray, signs: FloatArray, margin: int, every_split: bool) -> FloatArray:
+def scan_pairs(
+    rows: FloatArray, signs: FloatArray, margin: int, every_split: bool, floor: float
+) -> FloatArray:
     """Entry c has rows 0..c on its left; splits within ``margin`` rows of an end score zero.
 
     ``rows`` is padded to whole vectors and has one spare row at its end. Without ``every_split``,
-    only the largest entry is exact and the rest are lower.
+    only the largest entry is exact, if it is above ``floor``, and the rest are lower.
     """
     n_rows, width = len(rows) - 1, len(signs) * (len(signs) + 1) // 2
     corners, lanes = _lay_out_pairs(signs)
@@ -124,7 +137,7 @@ def scan_pairs(rows: FloatArray, signs: FloatArray, margin: int, every_split: bo
         means[lane] = parts[-1, lane] / n_rows
 
     # The best of a few splits is a record that spares the scan its climb to the peak.
-    scores, record = np.zeros(n_rows - 1), 0.0
+    scores, record = np.zeros(n_rows - 1), floor**2
     for part in range(n_parts - 1):
         split = (part + 1) * n_rows // n_parts
         if margin <= split <= n_rows - margin:

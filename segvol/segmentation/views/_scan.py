@@ -48,7 +48,11 @@ def double_cusum(panel: FloatArray, margin: int = 1, every_split: bool = True) -
 
 
 def pair_double_cusum(
-    residuals: FloatArray, signs: FloatArray, margin: int = 1, every_split: bool = True
+    residuals: FloatArray,
+    signs: FloatArray,
+    margin: int = 1,
+    every_split: bool = True,
+    floor: float = 0.0,
 ) -> FloatArray:
     """:func:`double_cusum` of the pair panel of ``residuals``, without building it."""
     n_rows, n_assets = residuals.shape
@@ -56,4 +60,6 @@ def pair_double_cusum(
     scale = 2.0 ** np.round(np.log2(float(max(residuals.max(), -residuals.min())) or 1.0))
     rows = np.zeros((n_rows + 1, padded(n_assets)), np.float32)
     np.multiply(residuals, 1 / scale, out=rows[:-1, :n_assets], casting="same_kind")
-    return scale**2 * scan_pairs(rows, np.require(signs, float, ["C", "W"]), margin, every_split)
+    return scale**2 * scan_pairs(
+        rows, np.require(signs, float, ["C", "W"]), margin, every_split, floor / scale**2
+    )
