@@ -97,7 +97,7 @@ def summarize(table: pd.DataFrame) -> None:
         print(f"Seeds agree within 1.15, {kind}: {(own['seeds'] <= 1.15).sum()} of {len(own)}")
     total = table.sum(numeric_only=True)
     print(
-        f"Breaches of the plain 99% VaR: filtered {total['filtered breaches'] / total['days']:.2%}, "
+        f"Breaches of the 99% VaR: filtered {total['filtered breaches'] / total['days']:.2%}, "
         f"window {total['historical breaches'] / total['days']:.2%}; pinball loss, filtered over "
         f"window: {total['filtered loss'] / total['historical loss']:.3f}"
     )

@@ -121,7 +121,7 @@ def varies(values: FloatArray) -> BoolArray:
 def _check_gaps(panel: Panel, name: str) -> None:
     missing = np.isnan(panel.values)
     check_finite(replace(panel, values=np.where(missing, 0.0, panel.values)), name)
-    empty = missing.all(axis=1)
+    empty = np.asarray(missing.all(axis=1))
     if empty[0] and not empty[1:].any():
         raise ValueError(f"{name} has missing values (NaN). {_EMPTY_FIRST_ROW.format(name)}")
     if empty.any():

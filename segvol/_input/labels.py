@@ -23,7 +23,8 @@ PRICES = CLOSES + _words(
     "price prices prc dlyprc prccd last settle nav kurs cours precio rate obsvalue value"
 )
 RETURNS = _words(
-    "logreturn logreturns logret return returns ret dailyreturn rendite dlyret dretwd changepct value"
+    "logreturn logreturns logret return returns ret dailyreturn rendite dlyret dretwd changepct "
+    "value"
 )
 _OTHER_FIELDS = _words(
     "open high low volume vol change chg pctchange changepercent dividends dividend stocksplits "

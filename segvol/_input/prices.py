@@ -35,11 +35,12 @@ def _closes(frame: pd.DataFrame) -> pd.DataFrame:
     parts = _assets_and_fields(frame.columns)
     if parts is None or len({key(field) for _, field in parts}) < 2:
         return frame
-    filled, offered = frame.notna().any().to_numpy(), {}
+    filled = frame.notna().any().to_numpy()
+    offered: dict[object, dict[str, int]] = {}
     for column, (asset, field) in enumerate(parts):
         if filled[column]:
             offered.setdefault(asset, {})[field] = column
-    chosen = {a: field for a, fields in offered.items() if (field := best(list(fields), PRICES))}
+    chosen = {a: own for a, fields in offered.items() if (own := best(list(fields), PRICES))}
     if not chosen:
         raise ValueError(
             f"prices has the fields {sorted({field for _, field in parts})}, and none is a close. "

@@ -69,7 +69,7 @@ def read_record(panel: Panel, confidence: float | None, with_shortfall: bool = F
         if not len(rows):
             raise ValueError("No day has both a VaR and an observed return of every held asset.")
     names = None if panel.columns is None else panel.columns[used]
-    tested = Panel(panel.values[np.ix_(rows, used)], panel.days[rows], names)
+    tested = Panel(panel.values[rows][:, used], panel.days[rows], names)
     check_finite(tested, way_out="Only the days before the first VaR may be missing.")
     check_returns(Panel(tested.values[:, :1], tested.index), "The first column")
     for name, figures in zip(("VaR", "shortfall"), tested.values.T[1:], strict=False):

@@ -63,7 +63,7 @@ class ShortfallTest(Backtest):
 
 def _totals(counts: IntArray) -> Total:
     series = np.repeat(np.arange(len(counts)), counts)
-    return lambda values: np.bincount(series, values, len(counts))
+    return lambda values: np.bincount(series, values, len(counts)).astype(float)
 
 
 def _observed(statistic: Statistic, record: Record) -> float:

@@ -61,18 +61,21 @@ def equal_book(prices: pd.DataFrame, assets: pd.Index) -> sv.Book:
 def book_and_moves(prices: pd.DataFrame, options: Namespace) -> tuple[Any, pd.DataFrame]:
     """The ``portfolio`` that the flags stand for, and the ``X`` that goes with it."""
     text = options.weights or (None if options.sensitivities else "equal")
+    book = None
     if text in ("equal", "min-variance"):
         book = equal_book(prices, _live(prices, options))
     elif text is not None and os.path.isfile(text):
         book = sv.read_book(text, prices)
-    else:
-        book = None if text is None else _listed_book(text, prices)
+    elif text is not None:
+        book = _listed_book(text, prices)
     if options.sensitivities:
         listed = options.sensitivities
         sizes = dict.fromkeys(_live(prices, options), 1.0) if listed == "equal" else {}
         sizes = sizes or _parse(listed, "--sensitivities", prices)
-        more = {} if book is None else book.sensitivities
-        book = sv.Book(book and book.values, more | sizes, book and book.currency)
+        if book is None:
+            book = sv.Book(sensitivities=sizes)
+        else:
+            book = replace(book, sensitivities=book.sensitivities | sizes)
     assert book is not None
     if options.currency:
         if text in ("equal", "min-variance") or "%" in (text or ""):

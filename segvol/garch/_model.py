@@ -117,8 +117,8 @@ def _fit_ragged(returns: FloatArray, p: int, q: int, **settings: Any) -> GarchMo
     present, n_assets = ~np.isnan(returns.T), returns.shape[1]
     parameters = np.zeros((1 + p + q, n_assets))
     parameters[0] = 1.0
-    model = GarchModel(np.zeros(n_assets), np.ones(n_assets), parameters, p, present.any(axis=1))
     lengths = present.sum(axis=1)
+    model = GarchModel(np.zeros(n_assets), np.ones(n_assets), parameters, p, lengths > 0)
     for length in np.unique(lengths[lengths > 0]):
         alike = lengths == length
         part = fit_garch(returns.T[alike][present[alike]].reshape(-1, length).T, p, q, **settings)

@@ -107,8 +107,8 @@ def _book(
             f"Sensitivity; or, in read_book, set field= to one of {[labels[at] for at in numeric]}."
         )
     keys = {key(label): at for at, label in enumerate(labels) if at in body}
-    sizes, used = pd.Series(np.nan, body.index), {}
-    linear = pd.Series(False, body.index)
+    sizes, linear = pd.Series(np.nan, body.index), pd.Series(False, body.index)
+    used: dict[int, str] = {}
     for at, kind in sorted(kinds.items(), key=lambda item: [*KINDS, ""].index(item[1])):
         if sizes.notna().all() or (kind == "weights" and any(k in _MONEY for k in used.values())):
             continue

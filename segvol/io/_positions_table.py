@@ -35,8 +35,10 @@ def positions_table(rows: Rows) -> tuple[list[str], pd.DataFrame]:
     """The header's labels, empty if there is none, and the rows below it."""
     wide = [row for row in rows.values() if len(row) - row.count("") > 1]
     if len(wide) == 2 and all(map(is_number, wide[1][1:])) and not any(map(is_number, wide[0][:1])):
-        heads = key(wide[0][0]) in ("", *ASSET_COLUMNS) or any(map(kind_of, map(str, wide[0][1:])))
-        if (is_number(wide[1][0]) and not heads) or (
+        is_header = key(wide[0][0]) in ("", *ASSET_COLUMNS) or any(
+            map(kind_of, map(str, wide[0][1:]))
+        )
+        if (is_number(wide[1][0]) and not is_header) or (
             len(wide[0]) > 2 and not any(map(kind_of, map(str, wide[0][1:])))
         ):
             rows = dict(enumerate(map(list, zip_longest(*wide, fillvalue="")), 1))

@@ -20,7 +20,7 @@ def with_joined_dates(rows: Rows) -> Rows | None:
     for year in range(min(len(data[0]), 8)):
         if not all(re.fullmatch(r"(1[89]|20)\d\d", str(_at(row, year))) for row in data):
             continue
-        fitting = [
+        fitting: list[tuple[int, ...]] = [
             (year, year + month, year + day)
             for month, day in _PLACES
             if all(_part(row, year + month, 12) and _part(row, year + day, 31) for row in data)

@@ -59,7 +59,8 @@ def _best_fields(
     offered: dict[str, list[int]] = {}
     for column, name in names.items():
         offered.setdefault(name, []).append(column)
-    chosen, lacking, second = {}, [], {}
+    chosen: Labels = {}
+    lacking, second = [], {}
     for name, columns in offered.items():
         usable = [c for c in columns if c in filled]
         own = best([fields[c] for c in usable], ranking) if wanted is None else None
@@ -124,7 +125,7 @@ def _without_fields(
                 f"by their numbers its columns are fields, not assets, and it is unclear which to "
                 f"read. Set field= to one of {[fields[c] for c in own]}; or {way_out}."
             )
-        if are_fields:
+        if close is not None:
             notes.append(
                 f"by their numbers its columns are fields, and {fields[close]!r} is read as the "
                 f"close; field= picks another, and {way_out}."

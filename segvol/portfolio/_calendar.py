@@ -1,6 +1,7 @@
 """The days on which a book trades, among those of all the prices that came with it."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,11 +19,12 @@ def levels_on_trading_days(
 ) -> tuple[Panel, BoolArray]:
     """Each asset's latest level on the book's days, short gaps filled, and where it had a price."""
     present = np.isfinite(panel.values)
-    if empty := dict.fromkeys(np.flatnonzero((sizes != 0) & ~present.any(axis=0)), "has no price"):
+    unpriced = np.flatnonzero((sizes != 0) & ~present.any(axis=0)).tolist()
+    if empty := dict.fromkeys(unpriced, "has no price"):
         raise ValueError(f"The book holds what cannot be valued: {listing(panel, empty)}.")
     trading = _trading_days(panel, present, sizes if sizes.any() else sizes + 1, max_gap)
     # A price from a day between counts toward the book's next day.
-    next_day = np.cumsum(trading) - trading
+    next_day: Any = np.cumsum(trading) - trading
     levels = pd.DataFrame(panel.values).groupby(next_day).last().iloc[: trading.sum()]
     priced = levels.notna().to_numpy()
     filled = levels.ffill().where(_bridged(priced, max_gap)).to_numpy()
@@ -32,7 +34,7 @@ def levels_on_trading_days(
 
 def _trading_days(panel: Panel, present: BoolArray, sizes: FloatArray, max_gap: int) -> BoolArray:
     held = sizes != 0
-    trading = present[:, held].any(axis=1)
+    trading = np.asarray(present[:, held].any(axis=1))
     # A gap of ten trading days is some fourteen rows beside an asset that trades every day.
     reach = max(2 * max_gap, 10)
     covered = _bridged(trading[:, None], reach)[:, 0]
@@ -44,7 +46,7 @@ def _trading_days(panel: Panel, present: BoolArray, sizes: FloatArray, max_gap: 
     agreement = ((present == trading[:, None]) & shared).sum(0) / np.maximum(shared.sum(0), 1)
     useful = (alive & ~covered[:, None]).any(axis=0)
     alike = useful & (agreement >= agreement[useful].max(initial=0) - 0.02)
-    voters = np.where(alive[:, alike].any(axis=1)[:, None], alive & alike, alive)
+    voters = np.where(np.asarray(alive[:, alike].any(axis=1))[:, None], alive & alike, alive)
     others = (present & voters).sum(axis=1) >= np.maximum(voters.sum(axis=1) / 2, 1)
     if panel.dates is None or len(panel) < 3:
         return np.where(covered, trading, others)

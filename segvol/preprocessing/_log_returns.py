@@ -49,9 +49,8 @@ def log_returns(prices: Table, max_gap: int = 10) -> Table:
             f"prices has too few rows with a price ({has_row.sum()}); a return needs two."
         )
     if not has_row.all():
-        tell(
-            f"Dropped {(~has_row).sum()} rows without any price, from {panel.day(has_row.argmin())}"
-        )
+        first = panel.day(int(has_row.argmin()))
+        tell(f"Dropped {(~has_row).sum()} rows without any price, from {first}")
         panel = replace(panel, values=panel.values[has_row], index=_take(panel.index, has_row))
     present = ~np.isnan(panel.values)
     # In a short sample, a few missing rows are already much of it.

@@ -183,7 +183,7 @@ class _Chosen:
         if len(both) < _MIN_DAYS or not varies(both).all():
             return cls(proxy, 1.0, np.nan)
         own, other = both.std(axis=0)
-        return cls(proxy, float(own / other), float(np.corrcoef(both.T)[0, 1] ** 2))
+        return cls(proxy, float(own / other), float(np.corrcoef(*both.T).min() ** 2))
 
 
 @dataclass

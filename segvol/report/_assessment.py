@@ -46,6 +46,11 @@ class Assessment:
         return self.models[STRESSED]
 
     @property
+    def detector(self) -> Any:
+        """The fitted Pipeline that found the breaks."""
+        return self.stressed.segmenter_
+
+    @property
     def training(self) -> pd.DataFrame:
         """The days that were segmented."""
         return self.returns.iloc[: self.n_training]
@@ -130,18 +135,18 @@ class Assessment:
     @cached_property
     def changes(self) -> pd.DataFrame:
         """What moved at each break."""
-        segmenter = self.stressed.segmenter_[-1]
+        segmenter = self.detector[-1]
         return describe_changes(self.training[self._segmented], segmenter.change_points_, top=3)
 
     @property
     def _segmented(self) -> pd.Index:
-        return self.stressed.segmenter_[1].mean_.index
+        return self.detector[1].mean_.index
 
     def diagnostics(self) -> pd.DataFrame:
         """Each asset's GARCH fit, with tests for what it leaves in the standardised residuals."""
         from statsmodels.stats.diagnostic import acorr_ljungbox, het_arch
 
-        winsorizer, garch, _ = self.stressed.segmenter_
+        winsorizer, garch, _ = self.detector
         clipped = winsorizer.transform(pd.DataFrame(winsorizer.X_fit_, columns=self._segmented))
         residuals = (clipped - garch.mean_) / garch.conditional_volatility(clipped)
         columns = [column.dropna().to_numpy() for _, column in residuals.items()]

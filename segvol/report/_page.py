@@ -101,7 +101,7 @@ def verdicts(assessment: Assessment) -> dict[str, tuple[str, str]]:
 
 
 def _settings(assessment: Assessment) -> dict[str, Any]:
-    model, segmenter = assessment.stressed, assessment.stressed.segmenter_[-1]
+    model, segmenter = assessment.stressed, assessment.detector[-1]
     libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "numba", "scikit-learn"))
     returns = np.ascontiguousarray(assessment.returns.to_numpy(), "<f8")
     return {
@@ -128,7 +128,7 @@ def _figures(assessment: Assessment, findings: Findings) -> dict[str, list[str]]
         "severity": partial(plot.plot_severity, model, unit=unit),
         "segments": partial(plot.plot_segments, findings.profits.sum(axis=1), model, unit=unit),
     }
-    segmenter = model.segmenter_[-1]
+    segmenter = assessment.detector[-1]
     if len(tests := segmenter.tests_):
         final = tests["accepted"] & tests["split"].isin(segmenter.change_dates_)
         relevance = 2 * (final & (tests["split"] == findings.chosen["start"])) + final

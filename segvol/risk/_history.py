@@ -86,7 +86,7 @@ def _additive(panel: Panel, compounds: BoolArray) -> FloatArray:
 
 def _offered(imputer: Any, training: Panel) -> BoolArray:
     """scikit-learn's imputers drop an empty column, so they are not given one."""
-    return np.isfinite(training.values).any(axis=0) | isinstance(imputer, ProxyImputer)
+    return np.asarray(np.isfinite(training.values).any(axis=0) | isinstance(imputer, ProxyImputer))
 
 
 def _for_imputer(imputer: Any, training: Panel, moves: FloatArray) -> Any:

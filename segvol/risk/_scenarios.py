@@ -178,7 +178,7 @@ class GaussianDcc(Method):
 def _unit_shock(covariance: FloatArray, position: Position) -> FloatArray:
     """The assets' expected moves when the portfolio gains one standard deviation."""
     pull = covariance @ position.sizes
-    return pull / (np.sqrt(max(pull @ position.sizes, 0.0)) or np.inf)
+    return pull / (np.sqrt(max(float(pull @ position.sizes), 0.0)) or np.inf)
 
 
 WINDOW_METHODS: dict[str, type[Method]] = {

@@ -126,7 +126,7 @@ def _compare(before: FloatArray, after: FloatArray, names: list[Any], top: int) 
     louder = any(_discoveries(scores, _STRICT).any() for scores in evidence)
     moved_pairs = pair_order[_discoveries(pair_scores[pair_order], _STRICT)]
     moved_assets = _discoveries(asset_scores[asset_order], _LENIENT)
-    louder = louder or (moved_assets.any() and not len(moved_pairs))
+    louder = louder or bool(moved_assets.any() and not len(moved_pairs))
     moved_assets |= _likely_moved(
         before / np.maximum(scale, floor), after / np.maximum(scale, floor)
     )[asset_order]

@@ -61,5 +61,5 @@ def pair_double_cusum(
     rows = np.zeros((n_rows + 1, padded(n_assets)), np.float32)
     np.multiply(residuals, 1 / scale, out=rows[:-1, :n_assets], casting="same_kind")
     return scale**2 * scan_pairs(
-        rows, np.require(signs, float, ["C", "W"]), margin, every_split, floor / scale**2
+        rows, np.require(signs, float, ["C", "W"]), margin, every_split, float(floor / scale**2)
     )
