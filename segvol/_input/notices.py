@@ -29,3 +29,8 @@ def listing(panel: Panel, facts: Mapping[int, str], most: int = _MOST_NAMED) -> 
     named = [f"{panel.asset(asset)} {fact}" for asset, fact in facts.items()]
     rest = f"; and {len(named) - most} more" if len(named) > most else ""
     return "; ".join(named[:most]) + rest
+
+
+def counted(number: int, noun: str) -> str:
+    """Such as "1 day" or "1,250 days"."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

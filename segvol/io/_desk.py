@@ -11,6 +11,7 @@ from scipy.special import ndtri
 from segvol._input.checks import check_confidence
 from segvol._input.dates import format_day
 from segvol._input.labels import key
+from segvol._input.notices import counted
 from segvol.io._dates import parse_dates
 from segvol.io._desk_columns import (
     Column,
@@ -217,7 +218,9 @@ def _complete(frame: pd.DataFrame, said: dict[Column, list[str]], notes: list[st
         if blank.any():
             first = blank.idxmax()
             where = format_day(first) if isinstance(first, pd.Timestamp) else f"line {first}"
-            notes.append(f"{blank.sum()} rows without {column.name!r} are left out, from {where}.")
+            notes.append(
+                f"left out: {counted(blank.sum(), 'row')} without {column.name!r}, from {where}."
+            )
     if frame.dropna().empty:
         raise ValueError(f"no row has all of {[column.name for column in said]}.")
     return frame.dropna()

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from segvol._input.notices import listing, tell
+from segvol._input.notices import counted, listing, tell
 from segvol._input.panel import Panel
 from segvol._input.prices import price_panel
 from segvol._typing import BoolArray, FloatArray, Table
@@ -103,7 +103,7 @@ class Book:
             tell(f"Removed spikes that reverse the next day: {list_spikes(moves, spikes)}")
             moves = moves.with_values(without_spikes(moves.values, spikes))
         filled = (np.isfinite(days.values) & ~priced).sum(axis=0)
-        if gaps := {asset: f"on {filled[asset]} days" for asset in assets if filled[asset]}:
+        if gaps := {a: f"on {counted(filled[a], 'day')}" for a in assets if filled[a]}:
             tell(f"Filled short gaps with the last price: {listing(moves, gaps)}")
         warn_of_faults(moves, assets, priced[1:][kept], in_logs)
         moves.values[:, in_logs] = np.expm1(moves.values[:, in_logs])

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from segvol._input.notices import listing, tell
+from segvol._input.notices import counted, listing, tell
 from segvol._input.panel import Panel
 from segvol._input.prices import price_panel
 from segvol._typing import BoolArray, Table
@@ -73,7 +73,7 @@ def log_returns(prices: Table, max_gap: int = 10) -> Table:
     returns, days = np.diff(np.log(filled), axis=0), panel[start + 1 :]
     if not len(returns):
         raise ValueError("The assets share only one day with prices; a return needs two.")
-    gaps = {a: f"on {n} days" for a in kept if (n := (~present[start:, a]).sum())}
+    gaps = {a: f"on {counted(n, 'day')}" for a in kept if (n := (~present[start:, a]).sum())}
     if gaps:
         tell(f"Filled short gaps with the last price: {listing(panel, gaps)}")
     warn_of_faults(days.with_values(returns), kept, present[start + 1 :])

@@ -10,7 +10,7 @@ from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from segvol._compute.parallel import single_threaded_blas
 from segvol._estimators.seeds import SEED_CONSTRAINT, draw_seed
 from segvol._input.checks import MIN_ROWS, AcceptsGaps, fit_input, new_input, varies
-from segvol._input.notices import listing, tell
+from segvol._input.notices import counted, listing, tell
 from segvol._input.panel import Panel
 from segvol._typing import FloatArray, IntArray, Seed, Table
 
@@ -140,7 +140,9 @@ class ProxyImputer(AcceptsGaps, OneToOneFeatureMixin, TransformerMixin, BaseEsti
         counts = {a: int(np.isfinite(self._training.values[:, a]).sum()) for a in assets}
         needed = days_needed(len(self._training))
         new = {
-            a: f"has {n} days" for a, n in counts.items() if n < needed and a not in self._chosen
+            a: f"has {counted(n, 'day')}"
+            for a, n in counts.items()
+            if n < needed and a not in self._chosen
         }
         if new:
             raise NoProxy(
@@ -149,7 +151,7 @@ class ProxyImputer(AcceptsGaps, OneToOneFeatureMixin, TransformerMixin, BaseEsti
             )
 
     def _warn(self, counts: IntArray) -> None:
-        filled = {asset: f"on {counts[asset]} days" for asset in self._models}
+        filled = {asset: f"on {counted(counts[asset], 'day')}" for asset in self._models}
         unlike = {
             asset: f"({model.r_squared:.0%} explained)"
             for asset, model in self._models.items()

@@ -112,7 +112,9 @@ class Assessment:
             return None
         with warnings.catch_warnings():
             # The fit to every day has told of these.
-            warnings.filterwarnings("ignore", "Missing history|Equal weights|CHECK|No break was")
+            warnings.filterwarnings(
+                "ignore", "Missing history|Equal weights|CHECK|No break|The price"
+            )
             return walk_forward(clone(model).set_params(horizon=1), self.returns, start)
 
     @property

@@ -14,6 +14,7 @@ import numpy as np
 
 from segvol import plot
 from segvol._input.dates import format_day
+from segvol._input.notices import counted
 from segvol._version import __version__
 from segvol.portfolio import Book
 from segvol.report._assessment import METHOD_NAMES, PLAIN, STRESSED, Assessment
@@ -108,7 +109,7 @@ def _settings(assessment: Assessment) -> dict[str, Any]:
         "Last training day": format_day(assessment.training.index[-1]),
         "Period": model.period,
         "Method": model.method,
-        "Horizon": f"{model.horizon} rows",
+        "Horizon": counted(model.horizon, "row"),
         "Quantile": model.quantile,
         "Confidence": model.confidence,
         "Window": f"{model.window} rows",

@@ -13,7 +13,7 @@ from sklearn.base import clone
 
 from segvol._estimators.pipelines import flat_steps
 from segvol._input.checks import check_returns
-from segvol._input.notices import tell
+from segvol._input.notices import counted, tell
 from segvol._input.panel import Panel
 from segvol._typing import Table
 from segvol.portfolio._weights import chooses_weights
@@ -76,7 +76,8 @@ def walk_forward(model: Any, X: Table, start: Any, every: int = 250) -> Table:
     if not blocks:
         raise lost[-1][1]
     if lost:
-        tell(f"No figures for {len(lost)} refits from {panel.day(lost[0][0])}. {lost[-1][1]}"[:-1])
+        refits_lost = f"{counted(len(lost), 'refit')} from {panel.day(lost[0][0])}"
+        tell(f"No figures for {refits_lost}. {lost[-1][1]}"[:-1])
     daily = pd.concat(blocks).reindex(panel.days[first:])
     settings = daily.columns.intersection(["confidence", "horizon"])
     daily[settings] = daily[settings].bfill().ffill()
