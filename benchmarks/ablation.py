@@ -1,9 +1,9 @@
 """Take out each of the default detector's rules in turn, and see what it was worth.
 
-    python benchmarks/ablation.py --runs 40 [--prices PRICES]
+    python benchmarks/ablation.py --runs 40
 
 Each rule is tried on the groups of cells where it can act, with and without it, on the same panels.
-With PRICES, the allowance for drift is tried on real returns too. Rows are printed as they end.
+Rows are printed as they end.
 """
 
 import argparse
@@ -17,8 +17,6 @@ import numpy as np
 from study_cells import Cell
 from study_methods import detect
 from study_tables import true_breaks
-
-import segvol as sv
 
 # These runs are apart from those that the simulation study reports.
 FIRST_RUN = 10_000
@@ -37,8 +35,6 @@ NARROW, MARKET, FACTOR = list(GROUPS)[:4], list(GROUPS)[4], list(GROUPS)[5]
 # A rule's name, then the module and attribute to replace, the replacement, and the groups.
 RULES: dict[str, tuple[str, str, Any, list[str]]] = {
     "level shifts": ("null_models._garch", "without_level_shifts", lambda X, *_: X, NARROW),
-    "lower cap when narrow": ("null_models._garch", "_MAX_NARROW_PERSISTENCE", 0.99, NARROW),
-    "discount of one shift": ("null_models._level_shifts", "_DISCOUNT", 1.0, NARROW),
     "entry price": ("null_models._level_shifts", "_ENTRY_PRICE", 0.0, NARROW),
     "price of relatedness": ("null_models._level_shifts", "_PRICE_OF_RELATEDNESS", 0.0, NARROW),
     "bias of persistence": ("null_models._garch", "_PERSISTENCE_BIAS", 0.0, [NARROW[3], MARKET]),
@@ -76,7 +72,6 @@ def main() -> None:
     )
     parser.add_argument("--runs", type=int, default=40)
     parser.add_argument("--rules", nargs="+", choices=RULES, default=list(RULES))
-    parser.add_argument("--prices")
     options = parser.parse_args()
     usual = cache(rate)
     print("| Rule | Measure, % | With | Without |\n|---|---|---|---|")
@@ -87,14 +82,6 @@ def main() -> None:
                 f"| {rule} | {group} | {usual(group, options.runs):.1f} | {lacking:.1f} |",
                 flush=True,
             )
-    if options.prices:
-        returns = sv.log_returns(sv.read_prices(options.prices))
-
-        def count() -> int:
-            return len(sv.make_detector(random_state=0).fit(returns)[-1].change_points_)
-
-        lacking = without("allowance for drift", count)
-        print(f"| allowance for drift | breaks in real prices | {count()} | {lacking} |")
 
 
 if __name__ == "__main__":

@@ -28,7 +28,7 @@ def time_axis(ax: Any, panel: Panel) -> np.ndarray:
     if panel.dates is None:
         ax.set_xlabel("Row")
         return np.asarray(panel.days) if panel.days.dtype.kind == "i" else np.arange(len(panel))
-    locator = AutoDateLocator(minticks=3, maxticks=9)
+    locator = AutoDateLocator(minticks=3, maxticks=9 if _is_wide(ax) else 5)
     ax.xaxis.set_major_locator(locator)
     ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))
     return panel.dates.tz_localize(None).to_numpy()
@@ -52,12 +52,18 @@ def legend(ax: Any, entries: list[tuple[Any, Any]]) -> None:
         ["-"] * len(entries),
         loc="upper center",
         bbox_to_anchor=(0.5, -0.15 if ax.get_xlabel() else -0.09),
-        ncols=min(len(entries), 5 if ax.figure.get_figwidth() > 6 else 2),
+        ncols=min(len(entries), 5 if _is_wide(ax) else 2),
+        fontsize=None if _is_wide(ax) else "small",
+        columnspacing=2 if _is_wide(ax) else 1,
         frameon=False,
     )
     # Set afterwards, since matplotlib drops a label that starts with an underscore.
     for text, (_, label) in zip(box.get_texts(), entries, strict=True):
         text.set(text=short(label, 40), parse_math=False)
+
+
+def _is_wide(ax: Any) -> bool:
+    return bool(ax.figure.get_figwidth() > 6)
 
 
 def short(label: Any, length: int) -> str:

@@ -28,7 +28,7 @@ def plot_severity(model: Any, ax: Any = None, unit: str | None = None) -> Any:
         return x[days.get_loc(day)]
 
     line = ax.plot(x[: len(severities)], severities.to_numpy(), color=canvas.BLUE, zorder=3)[0]
-    entries = [(line, "Twelve months from this day")]
+    entries = [(line, "The next twelve months")]
     for _, chosen in model.candidates_.query("chosen").iterrows():
         ends = place(chosen["start"]), place(chosen["end"])
         ax.axvspan(*ends, color="#FBE3B0", lw=0, zorder=0)
@@ -41,7 +41,7 @@ def plot_severity(model: Any, ax: Any = None, unit: str | None = None) -> Any:
         for start, end in zip(model.episodes_["start"], model.episodes_["end"], strict=True)
     ]
     entries += [(mark, "Break") for mark in breaks[:1]]
-    entries += [(strip, "Episode (a description)") for strip in strips[:1]]
+    entries += [(strip, "Episode (untested)") for strip in strips[:1]]
     ax.set_xlim(x[0], x[-1])
     ax.set_ylim(min(0, *severities, 0), None)
     canvas.amount_axis(ax, _NAMES[str(severities.name)], unit)

@@ -18,8 +18,6 @@ _STARTS = ((0.08, 0.9), (0.15, 0.4))
 # A half-life of 69 rows. Slower swings count as changes of regime: a model free to go higher would
 # explain even a crisis as chance.
 _MAX_PERSISTENCE = 0.99
-# With few assets, nothing but this cap tells a regime from a swing.
-_MAX_NARROW_PERSISTENCE = 0.98
 # Persistence estimated from T rows is too low by about this number over T.
 _PERSISTENCE_BIAS = 3.0
 # Winsorising lowers it by about this much more.
@@ -72,11 +70,10 @@ class LocalModel:
         With ``factor``, the leading principal component is a GARCH series of its own, so that
         correlations swing with the market's volatility.
         """
-        fit = partial(fit_garch, p=order[0], q=order[1], starts=_STARTS)
-        cap = _MAX_PERSISTENCE
+        p, q = order
+        fit = partial(fit_garch, p=p, q=q, starts=_STARTS, max_persistence=_MAX_PERSISTENCE)
         if level is not None and is_narrow(X):
-            X = without_level_shifts(X, partial(fit, max_persistence=cap), level)
-            cap = _MAX_NARROW_PERSISTENCE
+            X = without_level_shifts(X, fit, level)
         mean, scale = X.mean(axis=0), X.std(axis=0) * (np.ptp(X, axis=0) > 0)
         parts, loadings = (X - mean) / np.where(scale > 0, scale, np.inf), np.zeros(0)
         if factor:
@@ -84,14 +81,14 @@ class LocalModel:
             market = parts @ loadings
             parts = np.column_stack([parts - np.outer(market, loadings), market])
             parts[:, parts.std(axis=0) < 1e-6] = 0
-        garch = fit(parts, max_persistence=cap)
+        garch = fit(parts)
         innovations = garch.standardize(parts)
         innovations -= innovations.mean(axis=0)
         spread = innovations.std(axis=0)
         innovations /= np.where(spread > 0, spread, 1.0)
 
         parameters, gap = garch.parameters.copy(), 1 - garch.persistence
-        room = (cap - garch.persistence).clip(0, gap / 2)
+        room = (_MAX_PERSISTENCE - garch.persistence).clip(0, gap / 2)
         correction = np.minimum(_PERSISTENCE_BIAS / len(X) + _CLIPPING_BIAS, room)
         parameters[-1] += correction
         parameters[0] *= 1 - correction / gap

@@ -17,17 +17,13 @@ from segvol.segmentation.views._named import LOG_SHIFT
 Fit = Callable[[FloatArray], GarchModel]
 _MANY_ASSETS = 10
 _CLOSELY_RELATED = 0.75
-# Log-likelihood that GARCH gains for each row: from next to none, to plain.
-_CLUSTERING = (0.002, 0.008)
 # The log-likelihood that a shift must gain, and how much more between identical assets: a market
 # with persistence 0.98 and t6 tails seldom pays it.
 _PRICE, _PRICE_OF_RELATEDNESS = 3.1, 3.0
 # Having shifts at all costs this many shifts more.
 _ENTRY_PRICE = 0.6
-# The share of the price that is asked where one shift leaves no clustering.
-_DISCOUNT = 0.6
-# A test at a level below this asks more of a shift.
-_USUAL_LEVEL = 0.02
+# A test at a level below this asks more of a shift: this share of its price for each factor of e.
+_USUAL_LEVEL, _PRICE_OF_STRICTNESS = 0.02, 1 / 3
 _COUNTS = (1, 2, 4)
 _SHORTEST = 30
 _GRID = 120
@@ -48,12 +44,9 @@ def without_level_shifts(X: FloatArray, fit: Fit, level: float) -> FloatArray:
     unit, varies = _standardized(X)
     if not varies.any():
         return X
-    full_price = _PRICE + _PRICE_OF_RELATEDNESS * _relatedness(unit)
-    plain, best, result = (
-        _likelihood(unit, fit)[0],
-        full_price * np.log(_USUAL_LEVEL / level) / 3,
-        X,
-    )
+    price = _PRICE + _PRICE_OF_RELATEDNESS * _relatedness(unit)
+    plain, result = _likelihood(unit, fit)[0], X
+    best = price * _PRICE_OF_STRICTNESS * np.log(_USUAL_LEVEL / level)
     for bounds in _partitions(unit):
         n_shifts = len(bounds) - 2
         stretches, lengths = np.split(unit, bounds[1:-1]), np.diff(bounds)
@@ -62,9 +55,6 @@ def without_level_shifts(X: FloatArray, fit: Fit, level: float) -> FloatArray:
         evened = (unit - np.repeat([s.mean(axis=0) for s in stretches], lengths, axis=0)) / scale
         stepped, noise = _likelihood(evened, fit)
         gain = np.mean((stepped - np.log(scale).sum(axis=0) - plain) / noise)
-        # Where one shift leaves no clustering, GARCH is a poor excuse for it. Several absorb any.
-        clustering = np.mean(stepped / len(X) + 0.5) if n_shifts == 1 else np.inf
-        price = full_price * np.interp(clustering, _CLUSTERING, (_DISCOUNT, 1))
         if (surplus := gain - price * (n_shifts + _ENTRY_PRICE)) > best:
             best, result = surplus, X.copy()
             result[:, varies] = X[:, varies].mean(axis=0) + X[:, varies].std(axis=0) * evened
