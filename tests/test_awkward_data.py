@@ -6,7 +6,8 @@ import pytest
 
 import segvol as sv
 
-STRESS = {"window": 30, "min_stress_days": 20, "random_state": 0}
+# Twelve months are another number of rows in weekly data, so the period goes by segments.
+STRESS = {"period": "worst_segment", "window": 30, "min_stress_days": 20, "random_state": 0}
 # Each takes returns through one estimator, and gives what must be finite.
 USES = {
     "Winsorizer": lambda X: sv.Winsorizer().fit_transform(X),
@@ -27,6 +28,8 @@ USES = {
     "historical": lambda X: sv.backtest(sv.StressVaR(**STRESS).fit_transform(X))["p_value"],
     "dcc": lambda X: sv.StressVaR(period=(0, 49), method="dcc").fit(X).forecast(),
 }
+
+TAKE_GAPS = {"Winsorizer", "Garch", "paper", "detector", "describe", "historical", "dcc"}
 
 
 def read_only(values):
@@ -118,7 +121,10 @@ def test_the_container_changes_no_result(calm, kind):
 
 @pytest.mark.parametrize("message", REFUSED)
 def test_every_estimator_names_the_cause_of_bad_input(calm, message):
-    for use in USES.values():
+    for name, use in USES.items():
+        if message.startswith("NaN") and name in TAKE_GAPS:
+            assert np.isfinite(np.asarray(use(REFUSED[message](calm)), float)).any()
+            continue
         with pytest.raises(ValueError, match=message):
             use(REFUSED[message](calm))
 

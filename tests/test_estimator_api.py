@@ -37,6 +37,11 @@ ESTIMATORS = [
     sv.ChangePointAdapter(RepeatableBinseg(jump=1), {"pen": 50}),
     sv.NonlinearShrinkage(),
     sv.DccGarch(),
+    sv.EpisodeSegmenter(),
+    sv.ProxyImputer(),
+    sv.AcerbiSzekelyTest(),
+    sv.ShortfallCalibrationTest(),
+    sv.ExceedanceResidualTest(),
     sv.KupiecTest(),
     sv.DQTest(),
     sv.ChristoffersenTest(),
@@ -50,6 +55,7 @@ ORDERED = (
     sv.DoubleCusumSegmenter,
     sv.ChangePointAdapter,
     sv.DccGarch,
+    sv.EpisodeSegmenter,
 )
 
 
@@ -91,7 +97,7 @@ def test_output_follows_the_input_and_set_output(market, transformer):
 
 
 @pytest.mark.parametrize("names", [list("ABCDE"), [7203, 6758, 9984, 8306, 6861]])
-@pytest.mark.parametrize("estimator", ESTIMATORS[:11], ids=lambda e: type(e).__name__)
+@pytest.mark.parametrize("estimator", ESTIMATORS[:13], ids=lambda e: type(e).__name__)
 def test_reordered_columns_are_refused(market, estimator, names):
     market = market[:60].set_axis(names, axis=1)
     fitted = clone(estimator).fit(market)

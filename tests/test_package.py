@@ -14,11 +14,11 @@ MAY_IMPORT = {
     "garch": set(),
     "preprocessing": set(),
     "datasets": set(),
-    "io": set(),
+    "io": {"portfolio"},
     "backtests": set(),
     "segmentation": {"garch", "preprocessing"},
     "covariance": {"garch"},
-    "portfolio": {"covariance"},
+    "portfolio": {"covariance", "preprocessing"},
     "risk": MODELS,
     "metrics": {*MODELS, "risk", "backtests"},
     "plot": {*MODELS, "risk", "backtests"},
@@ -30,7 +30,7 @@ MAY_IMPORT = {
 def test_imports_run_one_way(package):
     nodes = [
         n
-        for path in (PACKAGE / package).glob("*.py")
+        for path in (PACKAGE / package).rglob("*.py")
         for n in ast.walk(ast.parse(path.read_bytes()))
     ]
     names = [f"{n.module}.{n.names[0].name}" for n in nodes if isinstance(n, ast.ImportFrom)]
@@ -41,7 +41,7 @@ def test_imports_run_one_way(package):
 
 def test_heavy_libraries_load_on_use():
     heavy = {"cvxpy", "statsmodels", "matplotlib", "skfolio", "jinja2", "openpyxl", "distributed"}
-    code = f"import sys, segvol; print(sorted({heavy} & set(sys.modules)))"
+    code = f"import sys, segvol; segvol.StressVaR, segvol.read_prices; print(sorted({heavy} & set(sys.modules)))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
 
 

@@ -1,4 +1,6 @@
+import io
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -75,11 +77,14 @@ def test_a_dask_cluster_repeats_the_serial_run_even_if_a_worker_dies(market, tmp
     np.testing.assert_allclose(remote_scores, search.fit(market).cv_results_["mean_test_score"])
 
 
-def test_verbose_shows_progress_and_the_default_is_silent(market, capsys):
-    all_tests(market[:300])
-    assert "Segmenting" not in capsys.readouterr().err
-    all_tests(market[:300], verbose=True)
-    assert "Segmenting" in capsys.readouterr().err
+@pytest.mark.parametrize("verbose", [False, True])
+@pytest.mark.parametrize("terminal", [False, True])
+def test_progress_is_shown_if_asked_for_on_a_terminal(market, monkeypatch, verbose, terminal):
+    screen = io.StringIO()
+    screen.isatty = lambda: terminal
+    monkeypatch.setattr(sys, "stderr", screen)
+    all_tests(market[:300], verbose=verbose)
+    assert bool(re.search("Segmenting.* left", screen.getvalue())) == (verbose and terminal)
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")

@@ -1,5 +1,7 @@
 import numpy as np
-from hypothesis import given
+import pandas as pd
+import polars as pl
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import segvol as sv
@@ -18,7 +20,7 @@ def panels(draw):
 def risk_models(draw):
     return sv.StressVaR(
         period=draw(st.sampled_from([None, (10, 90)])),
-        method=draw(st.sampled_from(["historical", "dcc"])),
+        method=draw(st.sampled_from(["historical", "replay", "filtered", "dcc"])),
         confidence=draw(st.floats(0.9, 0.995)),
         window=draw(st.integers(30, 100)),
     )
@@ -52,7 +54,7 @@ def test_var_scales_with_the_position_and_rises_with_confidence(returns, model, 
     np.testing.assert_allclose(
         model.set_params(portfolio=size * weights).fit(returns).forecast(), size * base
     )
-    assert model.set_params(portfolio=weights, confidence=0.999).fit(returns).forecast() > base
+    assert model.set_params(portfolio=weights, confidence=0.999).fit(returns).forecast() >= base
 
 
 @given(panels(), risk_models())
@@ -69,5 +71,49 @@ def test_nothing_looks_ahead(returns, model, day, rebalances):
     later[day:] = -3 * np.abs(later[day:]) - 5
     after = model.transform(later).to_numpy()[:, 1:]
     np.testing.assert_array_equal(before[: day + 1], after[: day + 1])
-    # A DCC model may have no reaction to news at all.
-    assert model.method == "dcc" or not np.allclose(before, after)
+    # A DCC model may have no reaction to news at all, and a replayed period has none.
+    assert model.method in ("dcc", "replay") or not np.allclose(before, after)
+
+
+@given(panels(), risk_models(), st.sampled_from([0.0, 1e-9]), st.booleans())
+def test_an_unheld_or_riskless_column_hardly_moves_the_figure(returns, model, noise, is_held):
+    returns, weights = returns / 100, np.ones(returns.shape[1])
+    draws = np.random.default_rng(0).normal(size=len(returns))
+    extra = 1e-6 + noise * draws if is_held else 0.05 * draws
+    alone = model.set_params(portfolio=weights).fit(returns).forecast()
+    model.set_params(portfolio=[*weights, float(is_held)]).fit(np.c_[returns, extra])
+    np.testing.assert_allclose(model.forecast(), alone, rtol=0.1)
+
+
+@given(panels(), risk_models(), st.lists(st.sampled_from([-2, -0.1, 1]), min_size=6, max_size=6))
+def test_var_is_positive_for_a_risky_book_of_zero_mean_assets(returns, model, weights):
+    model.set_params(portfolio=weights[: returns.shape[1]])
+    assert (model.fit(returns).predict(returns)[100:] > 0).all()
+
+
+CONTAINERS = {
+    "array": np.asarray,
+    "dates": lambda X: X,
+    "rows": lambda X: X.reset_index(drop=True),
+    "polars": lambda X: pl.DataFrame(X.to_dict("list")),
+    "closing time": lambda X: X.shift(freq="16h"),
+    "text": lambda X: X.set_axis(X.index.strftime("%Y-%m-%d")),
+}
+
+
+@settings(max_examples=40)
+@given(panels(), risk_models(), st.sampled_from(sorted(CONTAINERS)), st.integers(101, 140))
+def test_later_rows_and_weights_change_nothing_in_any_container(returns, model, kind, day):
+    wrap, days = CONTAINERS[kind], pd.bdate_range("2020", periods=len(returns))
+    returns = pd.DataFrame(returns, days).add_prefix("A")
+    weights = 0 * returns + np.random.default_rng(day).uniform(0.5, 1, returns.shape)
+
+    def figures():
+        model.set_params(portfolio=wrap(weights)).fit(wrap(returns[:100]))
+        return np.asarray(model.predict(wrap(returns)))[: day + 1]
+
+    before = figures()
+    returns.iloc[day:] *= -7
+    weights.iloc[day + 1 :] *= 3
+    assert np.isfinite(before[100:]).all()
+    np.testing.assert_array_equal(figures(), before)

@@ -2,6 +2,8 @@ import hashlib
 import io
 import json
 import os
+import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
@@ -36,7 +38,7 @@ def test_segment_prints_the_librarys_segments_in_each_format(run, market):
     status, text, progress = run("segment prices.csv")
     assert status == 0
     assert all(day in text for day in expected)
-    assert "Segmenting" in progress
+    assert "Segmenting" not in progress
     assert (
         pd.read_csv(io.StringIO(run("segment prices.csv --format csv")[1]))["start"].tolist()
         == expected
@@ -52,11 +54,12 @@ def test_a_name_cannot_become_a_spreadsheet_formula(run, market):
     assert table["most_changed"][1:].str.startswith("'").tolist() == [True, True]
 
 
-def test_an_asset_whose_returns_start_late_is_left_out_with_a_warning(run, market):
+def test_an_asset_whose_returns_start_late_is_kept(run, market):
     market.assign(E=market["E"][400:]).to_csv("returns.csv")
-    status, _, messages = run("segment returns.csv --returns log")
+    status, text, messages = run("report returns.csv --returns log --no-backtest --format json")
     assert status == 0
-    assert "segvol: warning: Left out 1 of 5 assets: 'E' lists late" in messages
+    assert "segvol: warning: Missing history is filled by proxy: 'E' on 400 days" in messages
+    assert 0 < json.loads(text)["headline"][0]["proxied_share"] < 0.3
 
 
 def test_a_report_repeats_to_the_byte_and_records_its_input(run, price_file):
@@ -69,10 +72,8 @@ def test_a_report_repeats_to_the_byte_and_records_its_input(run, price_file):
     page = price_file.with_name("one.html").read_bytes()
     assert page == price_file.with_name("two.html").read_bytes()
     assert hashlib.sha256(price_file.read_bytes()).hexdigest().encode() in page
-    returns = sv.log_returns(sv.read_prices(price_file))
-    model = sv.StressVaR(portfolio={"A": 0.6, "C": 0.4}, method="dcc", random_state=0).fit(
-        returns[:"2017"]
-    )
+    returns, book = sv.read_prices(price_file).pct_change()[1:], sv.Book({"A": 0.6, "C": 0.4})
+    model = sv.StressVaR(portfolio=book, method="dcc", random_state=0).fit(returns[:"2017"])
     assert json.loads(text)["latest"][0]["value_at_risk"] == pytest.approx(model.forecast(returns))
 
 
@@ -107,6 +108,9 @@ def test_backtest_reads_a_users_own_figures(run, market, dated):
         ("report prices.csv --weights nowhere.csv", "not an existing file"),
         ("report prices.csv --train-end 1999-01-01", "--train-end"),
         ("report prices.csv --train-end 2015-03-01", "too few training days"),
+        ("report prices.csv --period soon", "worst_year"),
+        ("report prices.csv --weights A=50%,B=0.5", "percent sign"),
+        ("report prices.csv --proxy A=Z", "ASSET=PROXY"),
         ("report prices.csv -o prices.csv", "one of the input files"),
         ("report prices.csv -o nowhere/report.html", "folder does not exist"),
         ("backtest prices.csv", "--var-column"),
@@ -126,3 +130,40 @@ def test_the_demo_prints_the_answer_and_saves_a_figure(run, price_file):
     assert "Stress period: 2008" in text
     assert "kupiec_pof" in text
     assert price_file.with_name("segvol-demo.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_money_is_shown_as_money_and_equals_a_direct_revaluation(run, price_file):
+    line = (
+        "report prices.csv --weights A=20e6,B=-15e6 --sensitivities C=1000 --currency EUR "
+        "--period 2016-03-01:2016-10-31 --method replay --horizon 10 --no-backtest"
+    )
+    prices = pd.read_csv(price_file, index_col=0, parse_dates=True)["2016-02-29":"2016-10-31"]
+    profit = prices[["A", "B"]].pct_change(10) @ [20e6, -15e6] + 1000 * prices["C"].diff(10)
+    expected = -np.quantile(profit.dropna(), 0.01, method="weibull")
+    assert f"Stressed 10-day 99% VaR: {expected:,.0f} EUR" in run(line)[1]
+    assert f"{expected:,.0f} EUR" in price_file.with_name("report.html").read_text("utf-8")
+    [headline] = json.loads(run(f"{line} --format json")[1])["headline"]
+    assert headline["replay_value_at_risk"] == pytest.approx(expected)
+    assert headline["unit"] == "EUR"
+
+
+def test_weights_may_be_written_in_percent(run):
+    line = "report prices.csv --period worst_year --no-backtest --format json --weights "
+    percent, fractions = (json.loads(run(line + w)[1]) for w in ("A=50%,b=50%", "A=.5,B=.5"))
+    assert percent["latest"] == fractions["latest"]
+
+
+def test_csv_keeps_names_on_a_cp1252_console(market, tmp_path):
+    market.add_prefix("日経").to_csv(tmp_path / "returns.csv")
+    line = [sys.executable, "-m", "segvol", "segment", "returns.csv", "--returns=log"]
+    environment = {**os.environ, "PYTHONIOENCODING": "cp1252"}
+    text = subprocess.check_output([*line, "--format=csv"], cwd=tmp_path, env=environment)
+    assert pd.read_csv(io.BytesIO(text))["most_changed"][1].startswith("日経")
+
+
+def test_help_loads_no_numerical_library():
+    code = (
+        "import sys, segvol.cli\ntry: segvol.cli.main(['--help'])\n"
+        "finally: print(sorted({'numpy', 'pandas'} & set(sys.modules)))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).endswith("[]\n")

@@ -34,7 +34,11 @@ def test_likelihoods_and_forecasts_equal_a_plain_coding():
     fitted = sv.DccGarch().fit(returns)
     a, b, target = fitted.a_, fitted.b_, fitted.correlation_
     assert a > 0
-    volatility = sv.GarchResidualTransformer().fit(returns).conditional_volatility(returns)
+    variances = [returns.var(axis=0)]
+    for row in (returns - returns.mean(axis=0))[:-1]:
+        variances.append(fitted.omega_ + fitted.alpha_ * row**2 + fitted.beta_ * variances[-1])
+    volatility = np.sqrt(variances)
+    np.testing.assert_allclose(fitted.omega_ / (1 - fitted.alpha_ - fitted.beta_), variances[0])
     centered, state, pairs, full, covariances = returns - returns.mean(axis=0), target, [], [], []
     for row, scale in zip(centered, volatility, strict=True):
         z, rho = row / scale, correlation_of(state)

@@ -36,3 +36,32 @@ def test_score_is_the_gaussian_log_likelihood(market):
     fitted = sv.NonlinearShrinkage().fit(market[:500])
     expected = multivariate_normal(market[:500].mean(), fitted.covariance_).logpdf(market[500:])
     assert fitted.score(market[500:]) == pytest.approx(expected.mean())
+
+
+def published_formula(X):
+    """Ledoit and Wolf (2020), equations 4.3 and 4.7 to 4.9, and C.4 to C.8."""
+    (n, p), root = X.shape, np.sqrt(5)
+    values, vectors = np.linalg.eigh(X.T @ X / n)
+    values, h, shrunk = values[max(p - n, 0) :], n ** (-1 / 3), []
+    for value in values:
+        x = (value - values) / (h * values)
+        density = np.mean(3 / (4 * root) * np.maximum(1 - x**2 / 5, 0) / (h * values))
+        logs = 3 / (4 * root * np.pi) * (1 - x**2 / 5) * np.log(np.abs((root - x) / (root + x)))
+        hilbert = np.mean((logs - 3 * x / (10 * np.pi)) / (h * values))
+        if p <= n:
+            c = np.pi * p / n * value
+            shrunk.append(value / ((c * density) ** 2 + (1 - p / n - c * hilbert) ** 2))
+        else:
+            shrunk.append(1 / (np.pi**2 * value * (density**2 + hilbert**2)))
+    if p > n:
+        logs = (1 - 1 / (5 * h**2)) * np.log((1 + root * h) / (1 - root * h))
+        at_zero = (3 / (10 * h**2) + 3 / (4 * root * h) * logs) / np.pi * np.mean(1 / values)
+        shrunk = [1 / (np.pi * (p - n) / n * at_zero)] * (p - n) + shrunk
+    return vectors * shrunk @ vectors.T
+
+
+@pytest.mark.parametrize("shape", [(250, 40), (100, 70), (60, 150)])
+def test_it_equals_the_published_formula(shape):
+    returns = np.random.default_rng(1).normal(size=shape) * np.linspace(1, 3, shape[1])
+    ours = sv.NonlinearShrinkage(assume_centered=True).fit(returns).covariance_
+    np.testing.assert_allclose(ours, published_formula(returns), atol=1e-6)

@@ -38,12 +38,14 @@ def test_the_likelihood_is_no_worse_than_that_of_arch(stocks, p, q, scale):
         assert ours >= best.loglikelihood - 0.01
 
 
-def test_residuals_follow_the_papers_formula(market):
-    fitted = sv.GarchResidualTransformer(dampening=4.0, epsilon=0.01).fit(market)
+@pytest.mark.parametrize("toward", ["omega", "variance"])
+def test_residuals_follow_the_formula(market, toward):
+    fitted = sv.GarchResidualTransformer(dampening=4.0, epsilon=0.01, toward=toward).fit(market)
     centered = (market["B"] - market["B"].mean()).to_numpy()
     omega = fitted.omega_["B"]
     variance = plain_variance(centered, omega, fitted.alpha_.loc["B"], fitted.beta_.loc["B"])
-    expected = centered / np.sqrt(omega + (variance - omega) / 4 + 0.01 * centered**2)
+    anchor = omega if toward == "omega" else centered.var()
+    expected = centered / np.sqrt(anchor + (variance - anchor) / 4 + 0.01 * centered**2)
     np.testing.assert_allclose(fitted.transform(market)["B"], expected)
     np.testing.assert_allclose(fitted.conditional_volatility(market)["B"] ** 2, variance)
 

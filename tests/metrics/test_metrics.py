@@ -48,7 +48,8 @@ def test_quantile_loss_prefers_the_right_stress_period():
     train = rng.normal(size=(900, 2)) * np.repeat([1, 4, 1], 300)[:, None]
     crisis_again, scores = 4 * rng.normal(size=(4000, 2)), []
     for setting in SETTINGS.values():
-        model = sv.StressVaR(sv.make_detector(random_state=0, **setting), min_stress_days=10)
+        detector = sv.make_detector(random_state=0, **setting)
+        model = sv.StressVaR(detector, "worst_segment", min_stress_days=10)
         risk = make_pipeline(model, sv.KupiecTest()).fit(train)
         scores.append(metrics.neg_quantile_loss(risk, crisis_again))
     assert scores[0] > max(scores[1:])

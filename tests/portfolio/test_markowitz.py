@@ -70,3 +70,18 @@ def test_bounds_go_by_name_and_must_leave_room(market):
     np.testing.assert_allclose(portfolio.predict(market[800:810])["C"], 0.7, atol=1e-6)
     with pytest.raises(ValueError, match="add up to 1"):
         sv.MarkowitzRebalancer(bounds=(0, 0.1)).fit(market)
+
+
+@pytest.mark.parametrize(
+    ("target", "message"), [(-0.001, "below the minimum-variance"), (0.08, "yearly figure")]
+)
+def test_a_doubtful_target_is_warned_of(market, target, message):
+    with pytest.warns(UserWarning, match=message):
+        sv.MarkowitzRebalancer(target).fit(market[:750]).predict(market[750:760])
+
+
+def test_a_solver_that_stops_early_is_an_error(market, monkeypatch):
+    solve = cp.Problem.solve
+    monkeypatch.setattr(cp.Problem, "solve", lambda self, **kw: solve(self, max_iter=1, **kw))
+    with pytest.raises(ValueError, match=f"no weights for {market.index[750]:%Y-%m-%d}.*stopped"):
+        sv.MarkowitzRebalancer(bounds=(0.19, 1)).fit(market[:750]).predict(market[750:])

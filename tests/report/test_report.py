@@ -4,6 +4,7 @@ import shutil
 import subprocess
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import segvol as sv
@@ -19,6 +20,7 @@ FLAGS = (
 )
 PROBE = """<script>onload = () => document.title = JSON.stringify([
     [...document.images].filter(image => image.naturalWidth > 0).length,
+    document.images.length,
     document.scripts.length,
     document.documentElement.scrollWidth <= innerWidth,
     performance.getEntriesByType("resource").length])</script>"""
@@ -35,7 +37,7 @@ def test_a_browser_shows_every_figure_and_hostile_names_as_text(market, tmp_path
     shown = subprocess.run(
         [*command, page.as_uri()], capture_output=True, timeout=120
     ).stdout.decode()
-    assert "<title>[5,1,true,0]</title>" in shown
+    assert "<title>[8,8,1,true,0]</title>" in shown
     assert "&lt;script&gt;alert(1)&lt;/script&gt;" in shown
 
 
@@ -43,7 +45,7 @@ def test_the_page_opens_with_the_librarys_own_figures(market, tmp_path):
     write_report(assess(market, "2017-06-30"), tmp_path / "report.html", ["A <note>."])
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     opening = page[: page.index("<h2")]
-    for period in ("worst_segment", "worst_year", None):
+    for period in ("auto", "worst_year", None):
         model = sv.StressVaR(period=period, random_state=0).fit(market[:"2017-06-30"])
         assert f"{model.forecast(market):.2%}" in opening
         assert f"{model.forecast_shortfall(market):.2%}" in opening
@@ -70,3 +72,27 @@ def test_one_asset_without_a_break_or_test_days_gets_an_honest_report(market, tm
 def test_the_verdict_tells_the_direction(rows, headline):
     returns = np.where(np.isin(np.arange(1000), rows), -2.0, 0.0)
     assert verdict(sv.backtest(returns, 1.0))[0] == headline
+
+
+def test_without_a_train_end_the_headline_sees_a_crisis_in_the_last_quarter(market, tmp_path):
+    returns = pd.concat([market[480:], market[:450]]).set_axis(market.index[:870])
+    assessment = assess(returns)
+    assert abs(returns.index.get_loc(assessment.stressed.stress_period_[0]) - 720) <= 10
+    daily = assessment.daily["Stressed"]
+    assert (daily["stress_end"] < daily.index).all()
+    write_report(assessment, tmp_path / "report.html")
+    assert "A review is due" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_positions_are_never_shown_as_percent(market, tmp_path):
+    assessment = assess(market, portfolio=[20, 15, 10, 4, 0], backtest=False)
+    write_report(assessment, tmp_path / "report.html")
+    page, figure = (tmp_path / "report.html").read_text("utf-8"), assessment.stressed.forecast()
+    assert f"<b>{figure:.3f}</b>" in page
+    assert f"{figure:.2%}" not in page
+
+
+def test_a_stressed_figure_is_judged_on_one_side():
+    calm, wild = (sv.backtest(np.where(np.arange(1000) % n, 0.0, -2), 1.0) for n in (1000, 25))
+    assert verdict(calm, stressed=True)[0] == "Not too many breaches"
+    assert verdict(wild, stressed=True)[0] == "Too many breaches"

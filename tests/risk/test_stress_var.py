@@ -29,8 +29,10 @@ def test_historical_simulation_equals_the_formula(market, root):
     factor = sqrtm if root == "symmetric" else lambda matrix: cholesky(matrix, lower=True)
     past = market[470:720].to_numpy()
     stress, today = (factor(np.cov(rows.T, ddof=0)) for rows in (market[300:480].to_numpy(), past))
-    outcomes = np.sort([weights @ stress @ np.linalg.solve(today, row) for row in past])
-    assert day["value_at_risk"] == pytest.approx(-np.quantile(outcomes, 0.01))
+    outcomes = np.sort(
+        [weights @ stress @ np.linalg.solve(today, row) for row in past - past.mean(axis=0)]
+    )
+    assert day["value_at_risk"] == pytest.approx(-np.quantile(outcomes, 0.01, method="weibull"))
     assert day["expected_shortfall"] == pytest.approx(-(outcomes[:3] @ [1, 1, 0.5]) / 2.5)
     assert day["portfolio_return"] == pytest.approx(market.iloc[720] @ weights)
 
@@ -47,7 +49,8 @@ def test_on_gaussian_data_it_is_the_stress_periods_true_quantile():
 
 
 def test_plain_var_is_the_rolling_quantile_of_earlier_days(market):
-    ours = sv.StressVaR(period=None, confidence=0.95).fit(market[:600]).predict(market)
+    ours = sv.StressVaR(period=None, confidence=0.95, quantile="linear")
+    ours = ours.fit(market[:600]).predict(market)
     expected = -market.mean(axis=1).rolling(250).quantile(0.05).shift()
     pd.testing.assert_series_equal(ours, expected, check_names=False)
 
@@ -55,13 +58,13 @@ def test_plain_var_is_the_rolling_quantile_of_earlier_days(market):
 def test_dcc_takes_parameters_from_the_stress_and_its_state_from_all_days(market):
     model = sv.StressVaR(period=CRISIS, method="dcc").fit(market[:700])
     assert model.dcc_.a_ == sv.DccGarch().fit(market[300:480]).a_
-    covariance = next(model.dcc_._filter(market[:710].to_numpy(), 710))
+    covariance = next(model.dcc_.covariances(market[:710].to_numpy(), 710))
     day, volatility = model.transform(market[700:]).iloc[10], np.sqrt(covariance.mean())
     assert day["value_at_risk"] == pytest.approx(norm.ppf(0.99) * volatility)
     assert day["expected_shortfall"] == pytest.approx(2.665214 * volatility)
 
 
-@pytest.mark.parametrize("method", ["historical", "dcc"])
+@pytest.mark.parametrize("method", ["historical", "replay", "filtered", "dcc"])
 @pytest.mark.parametrize("portfolio", [None, sv.MarkowitzRebalancer(0.001)])
 def test_the_forecast_is_the_next_days_var_and_the_sum_of_contributions(market, method, portfolio):
     model = sv.StressVaR(period=CRISIS, method=method, portfolio=portfolio).fit(market[:700])
@@ -113,13 +116,13 @@ def test_the_worst_of_many_runs_is_that_of_a_search_through_all(market):
     bounds, returns = [0, *range(7, 900, 13), 900], market.mean(axis=1).to_numpy()
     runs = [(a, b) for a in bounds for b in bounds if b - a >= 125]
     expected = max(-np.quantile(returns[a:b], 0.05) for a, b in runs)
-    model = sv.StressVaR(KnownBreaks(bounds[1:-1])).fit(market)
+    model = sv.StressVaR(KnownBreaks(bounds[1:-1]), "worst_segment").fit(market)
     assert model.periods_.loc["stress", "var_95"] == pytest.approx(expected)
 
 
 def test_a_sample_without_a_break_is_not_passed_off_as_stressed(market):
     with pytest.warns(UserWarning, match="No break was found"):
-        model = sv.StressVaR(KnownBreaks([])).fit(market)
+        model = sv.StressVaR(KnownBreaks([]), "worst_segment").fit(market)
     assert model.stress_period_ == (market.index[0], market.index[-1])
 
 
@@ -175,8 +178,8 @@ def test_a_mistaken_setting_is_named(market, settings, message):
 
 
 def test_residuals_and_clipped_returns_are_caught_with_the_right_form(market):
-    with pytest.raises(ValueError, match=r"residuals.*StressVaR\(segmenter=make_pipeline"):
-        make_pipeline(sv.make_detector()[:-1], sv.StressVaR(), sv.KupiecTest()).fit(market)
+    with pytest.warns(UserWarning, match=r"standardised.*StressVaR\(segmenter=make_pipeline"):
+        make_pipeline(sv.make_detector()[:-1], sv.StressVaR(period=None)).fit(market)
     with pytest.warns(UserWarning, match="clipped returns"):
         make_pipeline(sv.Winsorizer(), sv.StressVaR(period=None)).fit(market)
 
