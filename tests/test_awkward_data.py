@@ -29,7 +29,11 @@ USES = {
     "dcc": lambda X: sv.StressVaR(period=(0, 49), method="dcc").fit(X).forecast(),
 }
 
-TAKE_GAPS = {"Winsorizer", "Garch", "paper", "detector", "describe", "historical", "dcc"}
+ACCEPTED_BY = {
+    "NaN": {"Winsorizer", "CorrelationFilter", "Garch", "paper", "detector", "describe"}
+    | {"historical", "dcc"},
+    "constant in 'C'": {"describe"},
+}
 
 
 def read_only(values):
@@ -122,7 +126,7 @@ def test_the_container_changes_no_result(calm, kind):
 @pytest.mark.parametrize("message", REFUSED)
 def test_every_estimator_names_the_cause_of_bad_input(calm, message):
     for name, use in USES.items():
-        if message.startswith("NaN") and name in TAKE_GAPS:
+        if name in ACCEPTED_BY.get(message.split(".")[0], ()):
             assert np.isfinite(np.asarray(use(REFUSED[message](calm)), float)).any()
             continue
         with pytest.raises(ValueError, match=message):
@@ -143,9 +147,7 @@ def test_every_estimator_names_the_cause_of_bad_input(calm, message):
 def test_the_breaks_in_awkward_returns_are_found(calm, kind, expected):
     found = sv.make_detector(random_state=0).fit(AWKWARD[kind](calm))[-1].change_points_
     assert sv.metrics.precision_recall_f1(expected, found, tolerance=2).recall == 1
-    # A price that stands still can get a second break one shortest segment later.
-    echoes = [row + 30 for row in (0, *expected)] if expected else []
-    assert sv.metrics.precision_recall_f1(expected + echoes, found, tolerance=2).precision == 1
+    assert len(found) == len(expected)
 
 
 def test_two_identical_assets_carry_the_risk_of_one(market):

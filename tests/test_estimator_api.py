@@ -59,7 +59,23 @@ ORDERED = (
 )
 
 
+SHORTFALL_TESTS = sv.AcerbiSzekelyTest, sv.ShortfallCalibrationTest, sv.ExceedanceResidualTest
+TWO_COLUMNS = (
+    "estimators_overwrite_params estimators_fit_returns_self readonly_memmap_input fit_idempotent "
+    "fit_check_is_fitted n_features_in"
+)
+NEGATIVE_SHORTFALL = (
+    "n_features_in_after_fitting positive_only_tag_during_fit pipeline_consistency "
+    "estimators_pickle"
+)
+
+
 def expected_failures(estimator):
+    if isinstance(estimator, SHORTFALL_TESTS):
+        reasons = dict.fromkeys(TWO_COLUMNS.split(), "a shortfall is a third column")
+        if isinstance(estimator, sv.AcerbiSzekelyTest):
+            reasons |= dict.fromkeys(NEGATIVE_SHORTFALL.split(), "Z₂ divides by the shortfall")
+        return {f"check_{name}": reason for name, reason in reasons.items()}
     if not isinstance(estimator, ORDERED):
         return {}
     return {

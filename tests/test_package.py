@@ -41,7 +41,7 @@ def test_imports_run_one_way(package):
 
 def test_heavy_libraries_load_on_use():
     heavy = {"cvxpy", "statsmodels", "matplotlib", "skfolio", "jinja2", "openpyxl", "distributed"}
-    code = f"import sys, segvol; segvol.StressVaR, segvol.read_prices; print(sorted({heavy} & set(sys.modules)))"
+    code = f"import sys; from segvol import *; print(sorted({heavy} & set(sys.modules)))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
 
 

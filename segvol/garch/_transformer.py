@@ -138,7 +138,12 @@ class GarchResidualTransformer(
         """:meth:`transform` of a plain array, without its checks, as a bootstrap needs."""
         model = self._model
         anchor = model.variance if self.toward == "variance" else model.parameters[0]
-        return model.dampened(returns, anchor, self._dampening, float(self.epsilon))
+        residuals = model.dampened(returns, anchor, self._dampening, float(self.epsilon))
+        if self.toward == "omega" or not (still := (returns[1:] == 0) & (returns[:-1] == 0)).any():
+            return residuals
+        # While a price stands still its variance decays, and the residual would seem to move.
+        days = np.arange(len(returns))[:, None] * np.insert(~still, 0, True, axis=0)
+        return np.take_along_axis(residuals, np.maximum.accumulate(days), axis=0)
 
     def _choose_dampening(self, panel: Panel) -> FloatArray:
         persistence = self._model.persistence

@@ -14,6 +14,8 @@ from segvol.io._table import RawTable
 
 _CRSP_PRICES, _CRSP_RETURNS = ("prc", "dlyprc", "altprc"), ("ret", "retx", "dlyret", "dlyretx")
 
+_ADVICE = "Remove one, or set asset_column= to a column that tells them apart."
+
 
 def choose_field(fields: Iterable[str], ranking: list[str], wanted: str | None) -> str:
     """The field that is wanted, or else stands highest in ``ranking``."""
@@ -53,7 +55,7 @@ def field_values(
     return values
 
 
-def one_per_date(frame: pd.DataFrame, advice: str = "Remove one.") -> pd.DataFrame:
+def one_per_date(frame: pd.DataFrame, advice: str = _ADVICE) -> pd.DataFrame:
     """Oldest first and without exact repeats; two values for one date are an error."""
     if not frame.index.has_duplicates:
         return frame.sort_index()

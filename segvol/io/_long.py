@@ -15,8 +15,6 @@ from segvol.io._fields import find_close, helper_columns
 from segvol.io._numbers import distinct, has_number, is_missing
 from segvol.io._table import RawTable
 
-_ADVICE = "Remove one, or set asset_column= to a column that tells them apart."
-
 
 def is_text(cells: pd.Series) -> bool:
     """Whether a column has words and no number."""
@@ -85,7 +83,7 @@ def from_long(
     asset_codes, names = distinct(body[asset_column])
     if (blank := (names == "") | names.isna()).any():
         raise ValueError(f"line {blank.idxmax()} names no asset. Fill it in, or set asset_column=.")
-    spelled = [normalize("NFC", str(int(n) if isinstance(n, float) else n)) for n in names]
+    spelled = [normalize("NFC", f"{n:.15g}" if isinstance(n, float) else str(n)) for n in names]
     (same_asset, assets), (same_day, days) = (
         pd.factorize(pd.Index(spelled)),
         days.factorize(sort=True),
@@ -154,5 +152,5 @@ def _pivot(
         asset = places[clash][0] % len(assets)
         own = places % len(assets) == asset
         repeated = pd.DataFrame({assets[asset]: values[own]}, days[places[own] // len(assets)])
-        one_per_date(repeated, _ADVICE)
+        one_per_date(repeated)
     return pd.DataFrame(matrix.reshape(len(days), -1), days, assets, copy=False)

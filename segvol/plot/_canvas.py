@@ -28,7 +28,9 @@ def time_axis(ax: Any, panel: Panel) -> np.ndarray:
     if panel.dates is None:
         ax.set_xlabel("Row")
         return np.asarray(panel.days) if panel.days.dtype.kind == "i" else np.arange(len(panel))
-    locator = AutoDateLocator(minticks=3, maxticks=9 if _is_wide(ax) else 5)
+    locator = (
+        AutoDateLocator(minticks=3, maxticks=9) if _is_wide(ax) else AutoDateLocator(None, 2, 6)
+    )
     ax.xaxis.set_major_locator(locator)
     ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))
     return panel.dates.tz_localize(None).to_numpy()

@@ -129,7 +129,12 @@ def test_european_month_names(tmp_path, days):
         ("Date,A\n2021x32,1.5\n2021x33,1.6\n", "date_format", "%Yx%j", 1.5),
         ("Date;A\n2021-01-04;1,500\n2021-01-05;1,600\n", "decimal", ",", 1.5),
         ("Date~A\n2021-01-04~1.5\n2021-01-05~1.6\n", "separator", "~", 1.5),
-        ("Date,Open,High\n2021-01-04,1.5,1.7\n2021-01-05,1.6,1.8\n", "field", "High", 1.7),
+        (
+            "Date,Ticker,Open,High\n2021-01-04,A,1.5,1.7\n2021-01-04,B,1.6,1.8\n",
+            "field",
+            "High",
+            1.7,
+        ),
         ("2021-01-04,1.5,9.1\n2021-01-05,1.6,8.2\n", "field", 3, 9.1),
     ],
 )
@@ -137,7 +142,7 @@ def test_the_option_that_a_refusal_names_works(tmp_path, text, option, value, ex
     (path := tmp_path / "A.csv").write_text(text)
     with pytest.raises(ValueError, match=f"{option}="):
         sv.read_prices(path)
-    assert sv.read_prices(path, **{option: value}).iloc[0].tolist() == [expected]
+    assert sv.read_prices(path, **{option: value}).iloc[0, 0] == expected
 
 
 def test_the_named_asset_column_timezone_and_encoding_work(tmp_path):
@@ -148,7 +153,7 @@ def test_the_named_asset_column_timezone_and_encoding_work(tmp_path):
     np.testing.assert_allclose(sv.read_prices(path, asset_column="Tenor"), PRICES)
 
     PRICES.tz_localize("Europe/Berlin").tz_convert("UTC").to_csv(path)
-    with pytest.warns(UserWarning, match="timezone="):
+    with pytest.raises(ValueError, match="timezone="):
         sv.read_prices(path)
     assert_same(sv.read_prices(path, timezone="Europe/Berlin"))
 

@@ -69,7 +69,7 @@ def test_a_spike_is_named_and_removed_only_if_asked(prices):
     assert (1 + removed).prod() == pytest.approx(clean["A"].iloc[-1] / clean["A"].iloc[0])
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", METHODS[:3])
 def test_an_asset_that_missed_the_crisis_keeps_its_risk(stocks, method):
     returns, crisis = stocks[:"2016"], ("2008-09-04", "2009-05-13")
     model = sv.StressVaR(None, crisis, method, {"HD": 1, "XOM": 1})

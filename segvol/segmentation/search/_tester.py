@@ -35,8 +35,8 @@ from segvol.segmentation.views._statistic import Statistic
 
 # Intervals whose ends differ by at most this share of their length have one null distribution.
 _ALIKE = 0.02
-# A split ties with the best if its statistic is within this share, unless that is as near as this.
-_TIE, _FINE_ROWS = 0.01, 5
+# A split ties with the best if its statistic is within this share. One this near is the same date.
+_TIE, _FINE_ROWS = 0.01, 10
 # With few assets the bootstrap's far tail is too thin, so their share of alpha is cut, to a floor.
 _NARROW_FACTOR, _NARROW_FLOOR = 0.4, 0.2
 Key = tuple[Rectangle, float]
