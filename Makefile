@@ -21,7 +21,7 @@ lint: $(VENV)/has-dev
 	$(BIN)/mypy
 
 docs: $(VENV)/has-docs
-	$(BIN)/pdoc --docformat numpy --output-directory site segvol segvol.io segvol.report
+	$(BIN)/sphinx-build --quiet --fail-on-warning docs site
 
 $(BIN)/uv:
 	$(PYTHON) -m venv $(VENV)

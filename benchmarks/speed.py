@@ -24,6 +24,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from baseline import numpy_scan
+from fresh_runs import FIRST_CALL, FIT, RESTATED, VECTOR_CODE, against_release, python, timed
 from study_methods import PEERS, critical_penalty, run_peer
 from threadpoolctl import threadpool_limits
 
@@ -33,48 +34,7 @@ from segvol._input.limits import estimate_fit
 from segvol.datasets import simulate_market_null
 from segvol.segmentation.views._scan import pair_double_cusum, pair_signs
 
-ROOT = Path(__file__).parents[1]
 TRAIN_END = "2016-04-28"
-RELEASE = "0418158"
-# Each runs in a fresh interpreter, on this checkout or on the release, and prints seconds and MB.
-PROLOGUE = """
-import resource, sys, time, warnings, numpy as np, segvol as sv
-from segvol.datasets import Regime, simulate_garch_panel
-warnings.simplefilter("ignore")
-def timed(job):
-    start = time.perf_counter()
-    result = job()
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    print(time.perf_counter() - start, peak / (1e6 if sys.platform == "darwin" else 1e3), result)
-"""
-FIT = """
-n_days, n_assets = {shape}
-levels = [(0.1, 0.3), (0.4, 0.5), (0.15, 0.4), (0.06, 0.2), (0.3, 0.5), (0.1, 0.3)]
-points = [int(n_days * share) for share in (0.16, 0.24, 0.48, 0.68, 0.8)]
-regimes = [Regime(omega=omega, correlation=rho) for omega, rho in levels]
-returns = simulate_garch_panel(n_days, n_assets, regimes, points, random_state=0).returns
-detector = sv.make_detector(random_state=0, n_jobs=2)
-detector.fit(returns[:400, :20])
-timed(lambda: detector.fit(returns)[-1].change_points_.tolist())
-"""
-RESTATED = """
-rng = np.random.default_rng(0)
-returns = (rng.normal(size=(1500, 400)) + rng.normal(size=(1500, 1))) / 100
-model = sv.StressVaR(period=(0, 199)).fit(returns[:500])
-timed(lambda: round(model.predict(returns[500:]).mean(), 4))
-"""
-FIRST_CALL = """
-import time, numpy as np, segvol as sv
-detector, start = sv.make_detector(), time.perf_counter()
-detector.fit(np.random.normal(size=(300, 4)))
-print(f"{time.perf_counter() - start:.1f} s")
-"""
-VECTOR_CODE = """
-import numpy as np
-from segvol.segmentation.views._scan import pair_double_cusum, scan_pairs
-pair_double_cusum(np.random.normal(size=(50, 4)), np.ones((4, 4)))
-print(scan_pairs.inspect_asm(scan_pairs.signatures[0]))
-"""
 
 
 def seconds(job: Callable[[], Any], repeats: int = 3) -> float:
@@ -85,28 +45,6 @@ def seconds(job: Callable[[], Any], repeats: int = 3) -> float:
         job()
         times.append(time.perf_counter() - start)
     return min(times)
-
-
-def python(code: str, folder: Path = ROOT, **variables: str) -> str:
-    """The output of a fresh interpreter, which imports segvol from ``folder``."""
-    return subprocess.check_output(
-        [sys.executable, "-c", code], env=os.environ | variables, text=True, cwd=folder
-    ).strip()
-
-
-def timed(code: str, folder: Path = ROOT) -> tuple[float, float, str]:
-    """Seconds, peak MB and the result of one of the scripts above, with two threads."""
-    taken, peak, result = python(PROLOGUE + code, folder, OMP_NUM_THREADS="2").split(maxsplit=2)
-    return float(taken), float(peak), result
-
-
-def against_release(code: str) -> tuple[float, tuple[float, float, str]]:
-    """How many times faster than version 0.1.0 a script runs, and its own figures."""
-    with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.check_output(["git", "archive", RELEASE, "segvol"], cwd=ROOT)
-        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-        theirs, ours = timed(code, Path(folder)), timed(code)
-    return theirs[0] / ours[0], ours
 
 
 def show(measure: str, result: str, target: str = "") -> None:

@@ -7,20 +7,31 @@ import sys
 from pathlib import Path
 
 import joblib
+import matplotlib.pyplot as plt
 import pytest
+
+import segvol as sv
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"```python\n(.*?)```", re.DOTALL)
 # What each page and example must print. The page on extending holds its own assertions.
 OUTPUTS = {
-    "README.md": "kupiec_pof",
-    "getting-started.md": r"(?s)stress +2008.*99% VaR: \d.*traffic_light",
-    "risk.md": "traffic_light",
+    "README.md": r"(?s)2020-02-2.*\d USD.*kupiec_pof",
+    "getting-started.md": r"(?s)99% VaR: \d.*traffic_light",
+    "risk.md": "(?s)volatility_ratio.*stress_start",
     "composing.md": "(?s)n_days.*'garchresidualtransformer__dampening': ",
-    "what_changed.py": "2020-02-2. +volatility",
-    "largest_risks.py": r"Stressed 99% VaR: \d\.\d\d%",
-    "sp100_study.py": "(?s)Lehman year.*historical method.*dcc method.*Against the Lehman year",
+    "choosing.md": "(?s)historical.*replay.*filtered",
+    "books.md": r"(?s)\d USD.*r_squared",
+    "backtests.md": "(?s)traffic_light.*acerbi_szekely",
+    "plot_what_changed.py": "2020-02-2. +volatility",
+    "plot_largest_risks.py": r"Stressed 99% VaR: \d\.\d\d%",
+    "plot_hedged_book.py": "(?s)banks: 200[89].*XOM: 2020",
+    "plot_late_listing.py": "Proxied: .* 100% by proxy",
+    "plot_bond_book.py": "Stress period: 2015",
+    "plot_own_backtest.py": "kupiec_pof +0.0.. +True",
+    "plot_grid_search.py": "garchresidualtransformer__dampening",
+    "plot_own_segmenter.py": "2008-01-02 to 2008-12-31",
 }
 
 
@@ -42,11 +53,19 @@ def test_a_pages_code_runs(page, capsys):
 
 
 @pytest.mark.parametrize("example", sorted(ROOT.glob("examples/*.py")), ids=lambda p: p.name)
-def test_an_example_answers_its_question(example, capsys, monkeypatch):
-    monkeypatch.setattr(sys, "argv", [example.name, "--quick"])
-    with joblib.parallel_config("sequential"):
-        runpy.run_path(str(example), run_name="__main__")
+def test_an_example_answers_its_question_with_a_picture(example, capsys):
+    plt.close("all")
+    runpy.run_path(str(example), run_name="__main__")
     assert re.search(OUTPUTS[example.name], capsys.readouterr().out)
+    assert plt.gcf().axes[0].has_data()
+
+
+def test_the_papers_application_prints_its_tables(capsys, monkeypatch):
+    monkeypatch.setattr(sys, "argv", ["sp100_study.py", "--quick"])
+    with joblib.parallel_config("sequential"):
+        runpy.run_path(str(ROOT / "benchmarks/sp100_study.py"), run_name="__main__")
+    tables = "(?s)Lehman year.*historical method.*dcc method.*Against the Lehman year"
+    assert re.search(tables, capsys.readouterr().out)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
@@ -72,3 +91,11 @@ def test_the_study_resumes_without_repeating_a_run(tmp_path, monkeypatch, capsys
     results.write_text(results.read_text()[:-5])
     assert study("3") == ["0", "1", "1", "2"]
     assert "(3) |" in capsys.readouterr().out
+
+
+def test_the_reference_lists_every_public_name():
+    listed = (ROOT / "docs/api.rst").read_text().split()
+    modules = [sv.plot, sv.metrics, sv.protocols]
+    names = [f"{m.__name__.removeprefix('segvol.')}.{n}" for m in modules for n in m.__all__]
+    names += [name for name in sv.__all__ if callable(getattr(sv, name))]
+    assert [name for name in names if name not in listed] == []

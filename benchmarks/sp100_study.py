@@ -1,6 +1,6 @@
 """Does a detected stress period beat the twelve months after Lehman? The paper's three tables.
 
-    python examples/sp100_study.py [PRICES]
+    python benchmarks/sp100_study.py [PRICES]
 
 PRICES covers 2007 to 2020; without it, the 20 sample stocks are used.
 """
@@ -39,9 +39,9 @@ def scenario(
     portfolio = sv.MarkowitzRebalancer(target, window, every).fit(train)
     weights, rows = portfolio.predict(test), []
     for name, period in periods.items():
-        model = sv.StressVaR(period=period, method=method, portfolio=weights, window=window)
+        model = sv.StressVaR(None, period, method, weights, window=window, quantile="linear")
         daily = model.fit(train).transform(test)
-        tests = sv.backtest(daily)
+        tests = sv.backtest(daily, window=None)
         rows.append(
             {
                 "method": method,
@@ -74,7 +74,7 @@ def main() -> None:
     train = returns[:TRAIN_END]
     test = returns[len(train) :]
 
-    model = sv.StressVaR(sv.make_detector(random_state=0, n_jobs=-1)).fit(train)
+    model = sv.StressVaR(sv.make_detector(random_state=0, n_jobs=-1), "worst_segment").fit(train)
     lehman = sv.StressVaR(period=LEHMAN_YEAR).fit(train).periods_.loc[["stress"]]
     table = pd.concat([model.periods_, lehman.rename({"stress": "Lehman year"})])
     print(
