@@ -20,7 +20,7 @@ OUTPUTS = {
     "README.md": r"(?s)2020-02-2.*\d USD.*kupiec_pof",
     "getting-started.md": r"(?s)99% VaR: \d.*traffic_light",
     "risk.md": "(?s)volatility_ratio.*stress_start",
-    "composing.md": "(?s)n_days.*'garchresidualtransformer__dampening': ",
+    "composing.md": r"(?s)n_days.*\n0\.\d+",
     "choosing.md": "(?s)historical.*replay.*filtered",
     "books.md": r"(?s)\d USD.*r_squared",
     "backtests.md": "(?s)traffic_light.*acerbi_szekely",
