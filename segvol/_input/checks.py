@@ -196,7 +196,8 @@ def _check_not_prices(panel: Panel, name: str) -> None:
     if len(prices):
         raise ValueError(
             f"{name} looks like prices, not returns, in {list_assets(panel, prices)}: the values "
-            f"are all positive and change slowly. Convert them with segvol.log_returns(prices)."
+            f"are all positive and change slowly. Convert them with segvol.log_returns(prices) or, "
+            f"for a Book, book.moves(prices)."
         )
     if positive.all() and (np.abs(level - 1) < 0.05).all() and (spread < 0.15).all():
         raise ValueError(f"{name} looks like price ratios, all close to 1; use np.log({name}).")

@@ -70,13 +70,12 @@ def _opens_at(first: FloatArray, last: FloatArray, share: float) -> bool:
 
 
 def are_twins(first: pd.Series, second: pd.Series) -> bool:
-    """Whether two columns cross each other all the time, within a day's move, as two fields do."""
+    """Whether two columns cross all the time within a day's move, or hug as bid and ask do."""
     gap, step = (first - second).dropna().to_numpy(), first.diff().abs().mean()
-    if len(gap) < _MIN_ROWS or not 0 < np.abs(gap).mean() < min(
-        1.5 * step, 0.05 * first.abs().mean()
-    ):
+    if len(gap) < _MIN_ROWS:
         return False
-    return bool((np.diff(np.sign(gap)) != 0).mean() > 0.3)
+    room = 1.5 if (np.diff(np.sign(gap)) != 0).mean() > 0.3 else 0.5
+    return bool(0 < np.abs(gap).mean() < min(room * step, 0.05 * first.abs().mean()))
 
 
 def helper_columns(frame: pd.DataFrame, are_prices: bool) -> dict[Any, str]:

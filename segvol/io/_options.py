@@ -24,7 +24,8 @@ class ReadOptions:
         The column to read for each asset, in place of the adjusted close or close. Without a
         header, its number from 1.
     date_column, asset_column : str, optional
-        The columns of dates and, in a long table, of asset names.
+        The columns of dates and, in a long table, of asset names. Without a header,
+        ``date_column`` is a number from 1.
     columns_are_assets : bool
         Take every column of numbers for an asset, however much it looks like a field or a code.
     """

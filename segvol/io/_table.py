@@ -172,6 +172,7 @@ def _date_columns(rows: Rows, options: ReadOptions) -> tuple[list[int], IsDate]:
     if options.date_column is not None:
         wanted = key(options.date_column)
         named = [c for row in sample for c, cell in enumerate(row) if key(cell) == wanted]
+        named = named or [c for c in candidates if str(c + 1) == str(options.date_column)]
         if not named:
             raise ValueError(f"it has no date_column={options.date_column!r}.")
         candidates = range(named[0], named[0] + 1)
@@ -193,6 +194,8 @@ def _date_columns(rows: Rows, options: ReadOptions) -> tuple[list[int], IsDate]:
         if kind in (dates.is_compact_date, dates.is_counted_date):
             # Volumes and codes look like these too, so they need a label or an outer place.
             edge = [c for c in found if c in (0, candidates[-1]) and kind is dates.is_compact_date]
+            # Without a header, a first column of ten digits or more holds Unix times.
+            edge += [0] * (0 in found and all(re.fullmatch(r"1\d{9,}", str(r[0])) for r in sample))
             found = ([c for c in found if is_announced(c)] or edge)[:1]
         if found:
             return found, dates.is_count if kind is dates.is_counted_date else kind

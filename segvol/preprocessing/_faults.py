@@ -10,6 +10,8 @@ from segvol._typing import BoolArray, FloatArray
 
 _STALE_ROWS = 10
 _SPLIT_RATIOS = np.array([1.5, 2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 50, 100])
+# From this ratio on a jump need not be round: a change of currency or of share is not.
+_ANY_RATIO = 4.0
 # A spike is this many times the size of the moves around it, and all but this share is undone.
 _SPIKE_SIZE, _SPIKE_REMAINDER = 8.0, 0.25
 _NEARBY = 20
@@ -63,9 +65,8 @@ def _looks_like_split(moves: FloatArray, row: int) -> bool:
     usual = np.quantile(nearby, 0.75) if len(nearby) else 0.0
     # Three for two is a common split, but two for three is not, and a rise by half does happen.
     room = np.where(_SPLIT_RATIOS < 2, 0.02 * (moves[row] < 0), np.clip(3 * usual, 0.06, 0.1))
-    return bool(
-        sizes[row] > 6 * usual and (np.abs(sizes[row] - np.log(_SPLIT_RATIOS)) < room).any()
-    )
+    is_round = (np.abs(sizes[row] - np.log(_SPLIT_RATIOS)) < room).any()
+    return bool(sizes[row] > 6 * usual and (is_round or sizes[row] > np.log(_ANY_RATIO)))
 
 
 def find_spikes(moves: FloatArray, assets: Iterable[int]) -> list[tuple[int, int]]:

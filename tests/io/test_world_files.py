@@ -77,6 +77,17 @@ def test_fields_in_an_unknown_language_give_themselves_away(tmp_path):
     assert list(sv.read_prices(tmp_path / "AAA.csv", columns_are_assets=True)) == list(fields)
 
 
+def test_a_bid_and_an_ask_do_not_pass_for_assets_in_silence(tmp_path):
+    pd.DataFrame({"qa": PRICES["AAA"] - 0.02, "qb": PRICES["AAA"]}).to_csv(tmp_path / "AAA.csv")
+    with pytest.warns(sv.DataWarning, match="may be two fields of one asset"):
+        sv.read_prices(tmp_path / "AAA.csv")
+
+
+def test_unix_times_need_no_header(tmp_path):
+    PRICES["AAA"].set_axis(DAYS.as_unit("ms").asi8).to_csv(tmp_path / "AAA.csv", header=False)
+    assert_same(sv.read_prices(tmp_path / "AAA.csv"), PRICES[["AAA"]])
+
+
 def test_an_empty_adjusted_close_hides_no_closes(tmp_path):
     failed = pd.DataFrame({"ZZZ": np.nan}, DAYS)
     pd.concat({"Adj Close": failed, "Close": PRICES}, axis=1).to_csv(tmp_path / "prices.csv")
@@ -135,6 +146,7 @@ def test_european_month_names(tmp_path, days):
             "High",
             1.7,
         ),
+        ("44200,1.5\n44201,1.6\n", "date_column", "1", 1.5),
         ("2021-01-04,1.5,9.1\n2021-01-05,1.6,8.2\n", "field", 3, 9.1),
     ],
 )

@@ -69,6 +69,12 @@ def test_a_spike_is_named_and_removed_only_if_asked(prices):
     assert (1 + removed).prod() == pytest.approx(clean["A"].iloc[-1] / clean["A"].iloc[0])
 
 
+def test_a_huge_jump_is_named_whatever_its_ratio(prices):
+    prices.iloc[700:, 0] /= 69
+    with pytest.warns(sv.DataWarning, match=f"'A' -99% on {prices.index[700]:%Y-%m-%d}"):
+        sv.Book({"A": 1}).moves(prices)
+
+
 @pytest.mark.parametrize("method", METHODS[:3])
 def test_an_asset_that_missed_the_crisis_keeps_its_risk(stocks, method):
     returns, crisis = stocks[:"2016"], ("2008-09-04", "2009-05-13")
