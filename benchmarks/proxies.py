@@ -25,7 +25,7 @@ def main() -> None:
     options = parser.parse_args()
     warnings.simplefilter("ignore", sv.DataWarning)
     returns, ratios = sv.log_returns(sv.read_prices(options.prices)), {5: [], 1: []}
-    for seed in range(options.first_seed, options.first_seed + 10):
+    for seed in range(options.first_seed, options.first_seed + 40):
         rng = np.random.default_rng(seed)
         hidden = rng.choice(returns.columns, returns.shape[1] // 3, replace=False)
         ragged = returns.copy()

@@ -37,28 +37,36 @@ class ShortfallTest(Backtest):
         self.random_state = random_state
 
     def _judged(self, record: Record) -> Record:
-        if (record.shortfall < record.value_at_risk - TIE * abs(record.value_at_risk)).mean() > 0.5:
+        if _is_below_var(record):
             tell(
                 "The expected shortfall is below the VaR on most days, which cannot be at one "
                 "confidence. Check their order, units and levels"
             )
         return record
 
-    def _simulated(self, statistic: Statistic, record: Record) -> tuple[float, float]:
-        """The statistic, and the chance of one as large if VaR and shortfall are both right.
+    def _simulated(self, statistic: Statistic, record: Record) -> FloatArray:
+        """The statistic in samples for which VaR and shortfall are both right.
 
         The loss beyond the VaR is then taken as exponential, with the mean that they imply.
         """
-        rng, n_days = as_generator(self.random_state), len(record.returns)
-        observed, as_large = _observed(statistic, record), 0
+        rng, n_days, drawn = as_generator(self.random_state), len(record.returns), []
         gaps = np.maximum(record.shortfall - record.value_at_risk, 0)
         step = max(int(_BREACHES_AT_ONCE / (n_days * record.tail)), 1)
         for done in range(0, N_SIMULATIONS, step):
             counts = rng.binomial(n_days, record.tail, min(step, N_SIMULATIONS - done))
             days = rng.integers(n_days, size=counts.sum())
-            drawn = statistic(record, days, rng.exponential(gaps[days]), _totals(counts))
-            as_large += int((drawn >= observed - TIE * max(abs(observed), 1)).sum())
-        return observed, (1 + as_large) / (1 + N_SIMULATIONS)
+            drawn.append(statistic(record, days, rng.exponential(gaps[days]), _totals(counts)))
+        return np.concatenate(drawn)
+
+
+def _is_below_var(record: Record) -> bool:
+    margin = TIE * abs(record.value_at_risk)
+    return bool((record.shortfall < record.value_at_risk - margin).mean() > 0.5)
+
+
+def _chance_of(observed: float, drawn: FloatArray) -> float:
+    """Of a statistic at least as large."""
+    return float(1 + (drawn >= observed - TIE * max(abs(observed), 1)).sum()) / (1 + len(drawn))
 
 
 def _totals(counts: IntArray) -> Total:
@@ -98,8 +106,8 @@ class AcerbiSzekelyTest(ShortfallTest):
         if (empty := record.breaches & (record.shortfall <= 0)).any():
             day = panel.day(int(record.rows[empty.argmax()]))
             raise ValueError(f"Z₂ divides by the shortfall, which is not above zero on {day}.")
-        excess, p_value = self._simulated(_minus_z2, record)
-        return -excess, p_value
+        excess = _observed(_minus_z2, record)
+        return -excess, _chance_of(excess, self._simulated(_minus_z2, record))
 
 
 def _minus_z2(record: Record, days: IntArray, beyond: FloatArray, total: Total) -> FloatArray:
@@ -117,7 +125,8 @@ class ShortfallCalibrationTest(ShortfallTest):
         As in :class:`AcerbiSzekelyTest`.
     p_value : {"asymptotic", "simulated"}
         Use ``"simulated"`` below some thousands of days: the chi-squared p-value rejects a correct
-        model far too often there. With fewer than two breaches it is always simulated.
+        model far too often there. With fewer than two breaches it is always simulated. It is the
+        chance among samples that err in the same direction.
 
     Examples
     --------
@@ -145,13 +154,20 @@ class ShortfallCalibrationTest(ShortfallTest):
         self.p_value = p_value
 
     def _test(self, record: Record, panel: Panel) -> tuple[float, float]:
-        if self.p_value == "simulated" or record.breaches.sum() < 2:
-            return self._simulated(_calibration, record)
-        return chi_squared(_observed(_calibration, record), 2)
+        signed = _observed(_calibration, record)
+        simulates = self.p_value == "simulated" or record.breaches.sum() < 2
+        if not simulates or _is_below_var(record):
+            return chi_squared(abs(signed), 2)
+        # Quiet samples give far larger statistics than wild ones, and would hide too low a figure.
+        drawn = self._simulated(_calibration, record)
+        return abs(signed), _chance_of(abs(signed), np.abs(drawn[(drawn > 0) == (signed > 0)]))
 
 
 def _calibration(record: Record, days: IntArray, beyond: FloatArray, total: Total) -> FloatArray:
-    """n m' Ω⁻¹ m for u = tail - breach and v = VaR - shortfall + loss beyond the VaR / tail."""
+    """n m' Ω⁻¹ m for u = tail - breach and v = VaR - shortfall + loss beyond the VaR / tail.
+
+    It has the sign of v's mean, which is positive if the risk is understated.
+    """
     n_days, tail = len(record.returns), record.tail
     quiet = record.value_at_risk - record.shortfall
     count, extra = total(np.ones(len(days))), beyond / tail
@@ -160,7 +176,8 @@ def _calibration(record: Record, days: IntArray, beyond: FloatArray, total: Tota
     vv = (quiet**2).sum() + total(extra * (2 * quiet[days] + extra))
     uv = tail * v - total(quiet[days] + extra)
     left = vv - uv**2 / uu
-    return u**2 / uu + (v - u * uv / uu) ** 2 / np.where(left > 1e-10 * vv, left, np.inf)
+    wald = u**2 / uu + (v - u * uv / uu) ** 2 / np.where(left > 1e-10 * vv, left, np.inf)
+    return np.copysign(wald, v)
 
 
 class ExceedanceResidualTest(ShortfallTest):

@@ -18,6 +18,9 @@ _N_FACTORS, _DAYS_A_FACTOR = 5, 20
 _MIN_DAYS = 40
 # A proxy that explains less of an asset's variance than this says little about it.
 _UNLIKE = 0.1
+# Slopes from calmer days understate those of a crisis. They are raised by this much of the share
+# of variance that is unexplained, so an exact proxy stays exact.
+_MARGIN = 0.15
 # In standard deviations: one bad price must not be copied into the stress period.
 _LARGEST_RESIDUAL, _LARGEST_LONE_MOVE = 6.0, 10.0
 _WAY_OUT = "Choose a proxy with ProxyImputer(proxies={asset: proxy})"
@@ -224,6 +227,7 @@ class _Factors:
         residuals = own - scores @ model.slopes
         unexplained = residuals.var() * len(own) / max(len(own) - n_factors, 1)
         model.r_squared = max(1 - unexplained / own.var(), 0.0) if own.var() > 0 else 1.0
+        model.slopes *= 1 + _MARGIN * (1 - model.r_squared)
         limit = abs(residuals.mean()) + _LARGEST_RESIDUAL * residuals.std()
         # Every asset draws the same days where it can, which keeps their residuals' correlation.
         shuffled, wanted = rng.permutation(len(seen)), rng.permutation(len(seen))

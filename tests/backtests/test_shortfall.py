@@ -59,3 +59,10 @@ def test_a_red_year_does_not_hide_among_green_ones():
     assert light.history_.to_dict() == zones.to_dict()
     assert sv.TrafficLightTest(window=None).fit(daily).zone_ == "green"
     np.testing.assert_array_equal(sv.plot.plot_traffic_light(daily).lines[0].get_ydata(), counts)
+
+
+def test_the_simulated_calibration_test_holds_its_level_and_sees_too_low_a_figure():
+    test = sv.ShortfallCalibrationTest(0.975, p_value="simulated")
+    years = np.random.default_rng(0).normal(size=(100, 250))
+    assert sum(test.fit(frame(year)).reject_ for year in years) <= 11
+    assert sum(test.fit(frame(year / 0.75)).reject_ for year in years[:20]) >= 12
