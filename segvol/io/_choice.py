@@ -10,7 +10,7 @@ from segvol._input.dates import format_day
 from segvol._input.labels import RETURNS, best, key
 from segvol._typing import FloatArray
 from segvol.io._numbers import parse_numbers
-from segvol.io._table import RawTable
+from segvol.io._raw_table import RawTable
 
 _CRSP_PRICES, _CRSP_RETURNS = ("prc", "dlyprc", "altprc"), ("ret", "retx", "dlyret", "dlyretx")
 
@@ -40,8 +40,8 @@ def field_values(
     table: RawTable, column: int, name: str, field: str, notes: list[str]
 ) -> FloatArray:
     """One column's numbers, with CRSP's codes undone."""
-    cells = table.body[column]
-    if key(field) in (*_CRSP_RETURNS, *RETURNS) and cells.dtype.kind not in "fiu":
+    if key(field) in (*_CRSP_RETURNS, *RETURNS) and table.body[column].dtype.kind not in "fiu":
+        cells = table.body[column]
         letters = [cell for cell in cells.unique() if re.fullmatch(r"\.?[A-E]", str(cell))]
         if letters and key(field) != "value":
             notes.append(f"the codes {letters} in {name} are read as missing returns.")

@@ -10,7 +10,7 @@ import pandas as pd
 
 from segvol._typing import IntArray
 from segvol.io._months import month_number
-from segvol.io._numbers import distinct
+from segvol.io._numbers import distinct, is_bare_number
 from segvol.io._options import ReadOptions
 
 _TIME = re.compile(
@@ -37,6 +37,8 @@ def is_spelled_date(cell: Any) -> bool:
     """Whether a cell is a date that could not be a number."""
     if not isinstance(cell, str):
         return isinstance(cell, date) and cell is not pd.NaT
+    if is_bare_number(cell):
+        return False
     if _ISO.fullmatch(cell):
         return True
     match = _SPELLED.fullmatch(_TIME.sub("", cell)) if 5 < len(cell) < 64 else None

@@ -23,7 +23,8 @@ from segvol.io._desk_columns import (
 from segvol.io._files import list_files, load_sheet, reporting
 from segvol.io._long import is_text
 from segvol.io._options import ReadOptions
-from segvol.io._table import NoDates, RawTable, find_table, find_undated_table
+from segvol.io._raw_table import RawTable
+from segvol.io._table import NoDates, find_table, find_undated_table
 
 UNITS = {
     "ones": 1.0,

@@ -8,7 +8,7 @@ import pandas as pd
 from segvol._input.headers import Header, read_header
 from segvol._input.labels import key
 from segvol.io._numbers import is_missing, is_number
-from segvol.io._table import RawTable
+from segvol.io._raw_table import RawTable
 
 SETTINGS = {
     "confidence": ("confidence", "confidencelevel", "level", "konfidenz"),

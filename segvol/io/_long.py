@@ -13,7 +13,7 @@ from segvol.io._choice import choose_field, field_values, one_per_date
 from segvol.io._dates import date_codes
 from segvol.io._fields import find_close, helper_columns
 from segvol.io._numbers import distinct, has_number, is_missing
-from segvol.io._table import RawTable
+from segvol.io._raw_table import RawTable
 
 
 def is_text(cells: pd.Series) -> bool:

@@ -18,6 +18,9 @@ _CODES = "USD|EUR|GBP|GBX|GBp|CHF|JPY|CAD|AUD|CNY|HKD|INR|SEK|NOK|DKK|PLN|BRL|ZA
 _DECORATION = re.compile(rf"[A-Z]{{0,2}}\$|[€£¥₹₩₽%]|{_CODES}|(?<=\d)[\s'’](?=\d{{3}}(?!\d))")
 _NUMBER = re.compile(r"[-+]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][-+]?\d+)?")
 _USUALLY_MISSING = ["", "NA", "N/A", "#N/A", "#N/A N/A", "null", "NULL", "None", "-", ".", "ND"]
+# 1.234 could have a thousands mark, where 0.123, 1.23 and 1234.567 could not.
+_SURELY_DECIMAL = r"\.(\d{0,2}|\d{4,})$|(^[-+]?0?|\d{4})\.|\..*[eE]"
+_CELLS_AT_ONCE = 250_000
 _FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _GROUPED = r"[1-9]\d{{0,2}}(?:{0}\d{{2}})*(?:{0}\d{{3}})+"
 _WRITTEN_WITH = {
@@ -31,10 +34,15 @@ def is_missing(cell: Any) -> bool:
     return bool(_MISSING.fullmatch(cell) if isinstance(cell, str) else pd.isna(cell))
 
 
+def is_bare_number(text: str) -> bool:
+    """Whether a text is digits with at most one point, as most cells are."""
+    return text.replace(".", "", 1).isdecimal()
+
+
 def is_number(cell: Any) -> bool:
     """Whether a cell is a number in any spelling."""
     if isinstance(cell, str):
-        return bool(_NUMBER.fullmatch(_plain(cell)))
+        return is_bare_number(cell) or bool(_NUMBER.fullmatch(_plain(cell)))
     return pd.api.types.is_number(cell) and not isinstance(cell, bool) and cell == cell
 
 
@@ -131,23 +139,51 @@ def _parse_plain(
     if mark == "," and compute.any(compute.match_substring(texts, ".")).as_py():
         return None
     plain = texts if mark == "." else compute.replace_substring(texts, ",", ".")
-    missing = compute.is_in(plain, pa.array(_USUALLY_MISSING))
-    if compute.any(missing).as_py():
-        plain = compute.if_else(missing, None, plain)
-    try:
-        values = np.array(plain.cast(pa.float64()).to_numpy(zero_copy_only=False))
-    except pa.ArrowException:
+    if (cast := _cast(plain)) is None:
         return None
-    if np.isinf(values).any():
-        return None
-    # 1.234 could have a thousands mark, where 0.123, 1.23 and 1234.567 could not.
-    sure = r"\.(\d{0,2}|\d{4,})$|(^[-+]?0?|\d{4})\.|\..*[eE]"
+    plain, values = cast
     settled = decimal or any(
-        compute.any(compute.match_substring_regex(part, sure)).as_py()
+        compute.any(compute.match_substring_regex(part, _SURELY_DECIMAL)).as_py()
         for part in (plain[-50:], plain)
     )
     marked = settled or compute.any(compute.match_substring(plain, ".")).as_py()
     return values if settled or not marked or file_decimal() == mark else None
+
+
+def parse_together(body: pd.DataFrame, columns: list[int]) -> dict[int, FloatArray]:
+    """Those of many columns that pyarrow split, and that plainly have decimal points."""
+    import pyarrow as pa
+    from pyarrow import compute
+
+    parsed: dict[int, FloatArray] = {}
+    if body.empty or set(body.dtypes) != {pd.ArrowDtype(pa.string())}:
+        return parsed
+    cells, n_rows = {at: column.array.__arrow_array__() for at, column in body.items()}, len(body)
+    size = _CELLS_AT_ONCE // n_rows + 1
+    for group in (columns[at : at + size] for at in range(0, len(columns), size)):
+        texts = pa.concat_arrays([chunk for column in group for chunk in cells[column].chunks])
+        if (cast := _cast(texts)) is not None:
+            some = np.arange(len(texts)).reshape(-1, n_rows)[:, :: n_rows // 25 + 1]
+            sure = compute.match_substring_regex(texts.take(some.ravel()), _SURELY_DECIMAL)
+            settled = np.array(sure.fill_null(False)).reshape(some.shape).any(axis=1)
+            values = cast[1].reshape(-1, n_rows)
+            parsed |= {group[at]: values[at] for at in np.flatnonzero(settled)}
+    return parsed
+
+
+def _cast(texts: Any) -> tuple[Any, FloatArray] | None:
+    """pyarrow's texts with nulls for missing ones, and their values, if all are plain numbers."""
+    import pyarrow as pa
+    from pyarrow import compute
+
+    missing = compute.is_in(texts, pa.array(_USUALLY_MISSING))
+    if compute.any(missing).as_py():
+        texts = compute.if_else(missing, None, texts)
+    try:
+        values = np.array(texts.cast(pa.float64()).to_numpy(zero_copy_only=False))
+    except pa.ArrowException:
+        return None
+    return None if np.isinf(values).any() else (texts, values)
 
 
 def _plain(text: str) -> str:

@@ -4,8 +4,8 @@ import contextlib
 import re
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from dataclasses import replace
+from functools import partial
 from itertools import zip_longest
 from typing import Any
 
@@ -13,64 +13,22 @@ import numpy as np
 import pandas as pd
 
 from segvol._input.labels import key, names_dates
-from segvol._typing import FloatArray
 from segvol.io import _dates as dates
-from segvol.io._numbers import decimal_marks, distinct, is_missing, is_number, parse_numbers
+from segvol.io._numbers import (
+    distinct,
+    is_missing,
+    is_number,
+)
 from segvol.io._options import ReadOptions
+from segvol.io._raw_table import RawTable
 from segvol.io._sheet import Rows, Sheet
 from segvol.io._split_dates import with_joined_dates
 
 IsDate = Callable[[Any], bool]
-_CLOCK = re.compile(r"\d\d?:\d\d(?::\d\d)?")
 
 
 class NoDates(ValueError):
     """The sheet has no column of dates."""
-
-
-@dataclass(frozen=True)
-class RawTable:
-    """The rows above the data, and the data by line number. Columns go by position."""
-
-    header: list[list[str]]
-    body: pd.DataFrame
-    date_columns: list[int]
-    separator: str | None
-    options: ReadOptions
-
-    @property
-    def value_columns(self) -> list[int]:
-        """The columns that hold no dates."""
-        return [column for column in self.body if column not in self.date_columns]
-
-    def numbers(self, column: int, name: str) -> FloatArray:
-        """One column as floats; ``name`` is for messages."""
-        return parse_numbers(self.body[column], name, self.options.decimal, lambda: self._decimal)
-
-    @property
-    def labels(self) -> list[str]:
-        """The lowest header row; without one, the columns' numbers from 1."""
-        return self.header[-1] if self.header else [str(column + 1) for column in self.body]
-
-    def stamps(self, column: int) -> pd.Series:
-        """A column of dates, with the times in the next column if its days repeat."""
-        days, clock = self.body[column], self.body.get(column + 1)
-        if clock is None or not all(_CLOCK.fullmatch(str(cell)) for cell in clock.iloc[:50]):
-            return days
-        return days.astype(str) + " " + clock.astype(str) if clock.nunique() > 1 else days
-
-    @cached_property
-    def _decimal(self) -> str | None:
-        """The mark that the whole table points to, for a column that reads both ways."""
-        first_rows = self.body.iloc[: 200_000 // self.body.shape[1] + 1]
-        cells = first_rows[self.value_columns].to_numpy(object).ravel()
-        texts = [cell for cell in cells if isinstance(cell, str) and is_number(cell)]
-        marks = decimal_marks(texts)
-        if len(marks) == 1:
-            return marks[0]
-        # 1.234 alone is a decimal, unless semicolons or a neighbour such as 987 suggest otherwise.
-        doubtful = any("," in text or re.fullmatch(r"[1-9]\d\d", text) for text in texts)
-        return None if doubtful or self.separator == ";" else "."
 
 
 def find_table(sheet: Sheet, options: ReadOptions, notes: list[str]) -> RawTable:
@@ -110,9 +68,9 @@ def _with_bulk(table: RawTable, sheet: Sheet, options: ReadOptions) -> RawTable:
 
     ends = zip(before.to_numpy().T, after.to_numpy().T, strict=True)
     joined = {}
-    for column, (head, tail) in enumerate(ends):
-        middle = pa.chunked_array(pa.array(bulk[column].array)).chunks
-        chunks = [pa.array(head, pa.string()), *middle, pa.array(tail, pa.string())]
+    for (column, middle), (head, tail) in zip(bulk.items(), ends, strict=True):
+        chunks = middle.array.__arrow_array__().chunks
+        chunks = [pa.array(head, pa.string()), *chunks, pa.array(tail, pa.string())]
         joined[column] = pd.arrays.ArrowExtensionArray(pa.chunked_array(chunks))
     lines = before.index.append(bulk.index).append(after.index)
     return replace(table, body=pd.DataFrame(joined, lines, copy=False))

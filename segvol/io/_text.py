@@ -55,7 +55,9 @@ def _guess_encoding(data: bytes) -> str:
 
 def split_rows(text: str, separator: str | None) -> tuple[dict[int, list[str]], str]:
     """The cells of each line that has any, by line number, and the separator."""
-    text = re.sub(r"\r+\n?", "\n", re.sub(f"[{INVISIBLE}]", "", text))
+    for mark in INVISIBLE:
+        text = text.replace(mark, "")
+    text = re.sub(r"\r+\n?", "\n", text) if "\r" in text else text
     if "\0" in text.rstrip("\0"):
         raise ValueError(
             "it has null bytes, so it is no text file, workbook or stored frame, or is damaged."
@@ -67,12 +69,12 @@ def split_rows(text: str, separator: str | None) -> tuple[dict[int, list[str]], 
         sample = list(islice((line for line in io.StringIO(text) if line.strip()), _SAMPLE_LINES))
         separator = max(_SEPARATORS, key=lambda candidate: _fit(sample, candidate))
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-    rows, line = {}, 1
+    rows, line, clean = {}, 1, _unwrap if '="' in text or "'" in text else str.strip
     try:
         for row in reader:
             if reader.line_num > line and any(re.search(r"\n\W?\d", cell) for cell in row):
                 raise csv.Error("a quotation mark is not closed")
-            cells = list(map(_unwrap, row))
+            cells = list(map(clean, row))
             if any(cells):
                 rows[line] = cells
             line = reader.line_num + 1
@@ -95,7 +97,9 @@ def _fit(lines: list[str], separator: str) -> tuple[bool, bool, bool]:
     """Whether this separator sets dates apart, and whether it splits the lines at all."""
     try:
         rows = [
-            next(csv.reader([line], delimiter=separator, skipinitialspace=True)) for line in lines
+            next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+            for line in lines
+            if separator in line
         ]
     except csv.Error:
         return False, False, False

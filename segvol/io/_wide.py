@@ -8,8 +8,7 @@ from segvol.io._choice import choose_field, field_values, one_per_date
 from segvol.io._dates import parse_dates
 from segvol.io._fields import MOST_FIELDS, are_twins, find_close, helper_columns
 from segvol.io._long import is_text
-from segvol.io._numbers import has_number
-from segvol.io._table import RawTable
+from segvol.io._raw_table import RawTable
 from segvol.io._wide_labels import Labels, possible_groupings, wide_labels
 
 
@@ -17,7 +16,7 @@ def from_wide(
     table: RawTable, ranking: list[str], file_name: str, notes: list[str]
 ) -> pd.DataFrame:
     """Dates by assets."""
-    filled = [column for column in table.value_columns if has_number(table.body[column])]
+    filled = [column for column in table.value_columns if table.has_number(column)]
     names, fields = wide_labels(table, filled, file_name)
     wanted, assets = table.options.field, table.options.columns_are_assets
     if fields is not None and assets:

@@ -14,7 +14,7 @@ from segvol._input.labels import (
     split_label,
 )
 from segvol.io._dates import is_spelled_date
-from segvol.io._table import RawTable
+from segvol.io._raw_table import RawTable
 
 Labels = dict[int, str]
 

@@ -189,12 +189,14 @@ CELLS = ["1.5", "", "N/A", "oops", '"1,234.5"', "$12.5", " 3.5 ", "inf", "1e2", 
 LINES = ["", "# note", "2023-13-45,1,2,3", "Total,1,2,3", "2023-01-03,1,2,3"]
 
 
-@pytest.mark.parametrize("shape", ["wide", "long"])
+@pytest.mark.parametrize("shape", ["wide", "very wide", "long"])
 @pytest.mark.parametrize("fault", CELLS + LINES)
 def test_the_fast_path_gives_the_slow_paths_results_and_errors(tmp_path, monkeypatch, shape, fault):
     prices = pd.concat([PRICES] * 10).set_axis(pd.bdate_range("2023", periods=3000, name="Date"))
     table = prices.rename_axis(columns="Ticker").stack().rename("Close")
-    lines = (prices if shape == "wide" else table).to_csv().splitlines()
+    if shape == "very wide":
+        prices = pd.concat([prices.add_suffix(str(copy)) for copy in range(8)], axis=1)[:1700]
+    lines = (table if shape == "long" else prices).to_csv().splitlines()
     lines[1500] = fault if fault in LINES else re.sub("[^,]*$", "", lines[1500]) + fault
     (path := tmp_path / "prices.csv").write_text("\n".join(lines))
     monkeypatch.setattr(_bulk, "_FEW_BYTES", np.inf)
