@@ -29,6 +29,12 @@ detector = sv.make_detector(random_state=0, n_jobs=2)
 detector.fit(returns[:400, :20])
 timed(lambda: detector.fit(returns)[-1].change_points_.tolist())
 """
+ONE_THREAD = """
+returns = np.load({path!r})
+detector = sv.{maker}(random_state=0)
+detector.fit(returns[:400, :20])
+timed(lambda: len(detector.fit(returns)[-1].change_points_))
+"""
 RESTATED = """
 rng = np.random.default_rng(0)
 returns = (rng.normal(size=(1500, 400)) + rng.normal(size=(1500, 1))) / 100

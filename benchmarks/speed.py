@@ -24,7 +24,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from baseline import numpy_scan
-from fresh_runs import FIRST_CALL, FIT, RESTATED, VECTOR_CODE, against_release, python, timed
+from fresh_runs import (
+    FIRST_CALL,
+    FIT,
+    ONE_THREAD,
+    RESTATED,
+    VECTOR_CODE,
+    against_release,
+    python,
+    timed,
+)
 from study_methods import PEERS, critical_penalty, run_peer
 from threadpoolctl import threadpool_limits
 
@@ -155,6 +164,15 @@ class Benchmarks:
         for measure, shape in (("days", (25_000, 80)), ("pairs", (2500, 254))):
             result = "{:.1f} times the time, {:.1f} times the memory".format(*cost(*shape) / base)
             show(f"One test at ten times the {measure}", result, "time ≤ 12")
+
+    def release(self) -> None:
+        """Both detectors beside the release, at about the size at which that was timed beside R."""
+        with tempfile.TemporaryDirectory() as folder:
+            np.save(path := str(Path(folder, "returns.npy")), self.panel.to_numpy()[:, :64])
+            for maker in ("make_paper_detector", "make_detector"):
+                ratio, (taken, *_) = against_release(ONE_THREAD.format(path=path, maker=maker))
+                result = f"{ratio:.1f} times faster than 0.1.0 ({taken:.2f} s)"
+                show(f"`{maker}().fit`, 64 assets", result)
 
     def large(self) -> None:
         """An index of 500, beside the release."""

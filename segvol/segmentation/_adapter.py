@@ -35,7 +35,8 @@ class ChangePointAdapter(BaseEstimator):
     >>> from segvol import ChangePointAdapter
     >>> returns = np.random.default_rng(0).normal(size=(200, 3))
     >>> returns[120:] *= 4
-    >>> adapter = ChangePointAdapter(ruptures.Binseg(model="normal"), {"n_bkps": 1})
+    >>> cost = ruptures.costs.CostNormal(add_small_diag=False)
+    >>> adapter = ChangePointAdapter(ruptures.Binseg(custom_cost=cost), {"n_bkps": 1})
     >>> adapter.fit(returns).change_points_
     array([120])
     """

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import segvol as sv
+from segvol.segmentation.views._named import Block
 from segvol.segmentation.views._scan import double_cusum, pair_double_cusum, pair_signs
 
 REFERENCE = Path(__file__).parents[3] / "shared/reference/numpy_scan.py"
@@ -87,3 +88,12 @@ def test_pair_panel_builds_the_papers_columns(market):
     pairs = sv.PairPanel().fit_transform(flipped)
     np.testing.assert_allclose(pairs, pair_panel(flipped.to_numpy()))
     assert pairs.columns[:3].tolist() == ["A^2", "(A+B)^2", "(A-C)^2"]
+
+
+@pytest.mark.parametrize("shape", [(300, 7), (60, 90), (500, 330), (120, 330)])
+def test_the_precision_is_the_inverse_of_the_correlations_with_a_ridge(shape):
+    rng, (n_days, n_assets) = np.random.default_rng(0), shape
+    rows = rng.normal(size=shape) + rng.normal(size=(n_days, 1))
+    ridged = np.corrcoef(rows.T) + (0.05 + 0.3 * n_assets / n_days) * np.eye(n_assets)
+    precision = Block(rows).precision[:n_assets, :n_assets]
+    np.testing.assert_allclose(precision, np.linalg.inv(ridged), atol=1e-4)

@@ -1,6 +1,7 @@
-"""Compiled products and inverses of the small matrices of one resample.
+"""Compiled products and inverses of the matrices of one resample.
 
 With 80 assets, LAPACK's inverse takes several times as long, and NumPy holds the GIL around it.
+With 2,000, our own elimination overflows the cache and takes several times as long as LAPACK's.
 """
 
 import numpy as np
@@ -10,6 +11,7 @@ from segvol._compute.simd import LANES, load, repeat, store
 from segvol._typing import FloatArray
 
 _ROWS_IN_CACHE = 64
+_MOST_FOR_ELIMINATION = 320
 
 
 @kernel
@@ -34,9 +36,32 @@ def add_products(panel: FloatArray, width: int, start: int, stop: int, sums: Flo
                 store(sums, corner + 3 * stride, load(sums, corner + 3 * stride) + d)
 
 
-@kernel
 def ridge_precision(panel: FloatArray, width: int, ridge: float) -> FloatArray:
-    """The inverse of X'X / T plus a ridge, by Gauss-Jordan elimination, which needs no pivots."""
+    """The inverse of X'X / T plus a ridge."""
+    if width <= _MOST_FOR_ELIMINATION:
+        return _by_elimination(panel, width, ridge)
+    scaled = panel * np.float32(len(panel) ** -0.5)
+    if len(panel) >= width:
+        return _inverse(_plus_diagonal(scaled.T @ scaled, ridge))
+    # With fewer days than assets, Woodbury's identity needs only an inverse of days by days.
+    inner = _inverse(_plus_diagonal(scaled @ scaled.T, ridge)) * np.float32(-1 / ridge)
+    return _plus_diagonal(scaled.T @ (inner @ scaled), 1 / ridge)
+
+
+def _plus_diagonal(matrix: FloatArray, value: float) -> FloatArray:
+    matrix.flat[:: len(matrix) + 1] += value
+    return matrix
+
+
+@kernel
+def _inverse(matrix: FloatArray) -> FloatArray:
+    """Compiled, this stays in single precision, where NumPy would work in double."""
+    return np.linalg.inv(matrix)
+
+
+@kernel
+def _by_elimination(panel: FloatArray, width: int, ridge: float) -> FloatArray:
+    """Gauss-Jordan elimination, which needs no pivots here."""
     n_rows, stride = panel.shape
     matrix = np.zeros((stride, stride), np.float32)
     add_products(panel, width, 0, n_rows, matrix)
