@@ -8,16 +8,23 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
 RELEASE = "0418158"
+# The peak is read from /proc where there is one, since ru_maxrss starts at the parent's size.
+PEAK = """
+import os, re, resource
+def peak():
+    if os.path.exists("/proc/self/status"):
+        return 1024 * int(re.search(r"VmHWM:\\s+(\\d+)", open("/proc/self/status").read())[1])
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+"""
 # A script prints its seconds, its peak MB and its result.
 PROLOGUE = """
-import resource, sys, time, warnings, numpy as np, segvol as sv
+import time, warnings, numpy as np, segvol as sv
 from segvol.datasets import Regime, simulate_garch_panel
 warnings.simplefilter("ignore")
 def timed(job):
     start = time.perf_counter()
     result = job()
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    print(time.perf_counter() - start, peak / (1e6 if sys.platform == "darwin" else 1e3), result)
+    print(time.perf_counter() - start, peak() / 1e6, result)
 """
 FIT = """
 n_days, n_assets = {shape}
@@ -64,7 +71,8 @@ def python(code: str, folder: Path = ROOT, **variables: str) -> str:
 
 def timed(code: str, folder: Path = ROOT) -> tuple[float, float, str]:
     """Seconds, peak MB and the result of one of the scripts above, with two threads."""
-    taken, peak, result = python(PROLOGUE + code, folder, OMP_NUM_THREADS="2").split(maxsplit=2)
+    output = python(PEAK + PROLOGUE + code, folder, OMP_NUM_THREADS="2")
+    taken, peak, result = output.split(maxsplit=2)
     return float(taken), float(peak), result
 
 

@@ -13,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from fresh_runs import PEAK
 
 N_ASSETS = 500
 READERS = {
@@ -21,13 +22,8 @@ READERS = {
     "long": "pd.read_csv(path, parse_dates=[0])"
     ".pivot(index='Date', columns='Ticker', values='Close')",
 }
-# The peak is read from /proc where there is one, since ru_maxrss starts at the parent's size.
 SCRIPT = """
-import os, re, resource, sys, time, pandas as pd, segvol as sv
-def peak():
-    if os.path.exists("/proc/self/status"):
-        return 1024 * int(re.search(r"VmHWM:\\s+(\\d+)", open("/proc/self/status").read())[1])
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+import sys, time, pandas as pd, segvol as sv
 def read(path):
     start = time.perf_counter()
     assert {reader}.shape[1] == {n_assets}
@@ -54,7 +50,7 @@ def write(folder: Path, shape: str, n_days: int) -> Path:
 
 def measure(reader: str, small: Path, path: Path) -> np.ndarray:
     """Seconds, and bytes of extra memory."""
-    script = SCRIPT.format(reader=READERS[reader], n_assets=N_ASSETS)
+    script = PEAK + SCRIPT.format(reader=READERS[reader], n_assets=N_ASSETS)
     return np.array(
         subprocess.check_output([sys.executable, "-c", script, small, path]).split(), float
     )

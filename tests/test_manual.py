@@ -17,7 +17,7 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"```python\n(.*?)```", re.DOTALL)
 # What each page and example must print. The page on extending holds its own assertions.
 OUTPUTS = {
-    "README.md": r"(?s)2020-02-2.*\d USD.*kupiec_pof",
+    "README.md": r"(?s)period: 2008-0.* to 2009-.*\d USD.*kupiec_pof",
     "getting-started.md": r"(?s)99% VaR: \d.*traffic_light",
     "risk.md": "(?s)volatility_ratio.*stress_start",
     "composing.md": r"(?s)n_days.*\n0\.\d+",
