@@ -4,11 +4,11 @@ import os
 
 _DEFAULTS = {"SEGVOL_MAX_ASSETS": 2_500, "SEGVOL_MAX_DAYS": 250_000, "SEGVOL_MAX_FILE_MB": 1_024}
 # Fitted to the rows `large` and `limits` of benchmarks/speed.py. Rows are padded to whole vectors.
-_NARROWEST_ROW, _BASE_GB = 16, 0.3
-_SECONDS_PER_PAIR_DAY = 7.5e-7
-_SECONDS_PER_VALUE = 3e-5
-_BYTES_PER_CELL = 160
-_MEMORY_PER_FILE_BYTE = 12
+_NARROWEST_ROW, _BASE_GB, _BYTES_PER_CELL = 16, 0.33, 100
+# A value's cost grows faster than the number of its pairs, which overflow the caches.
+_SECONDS_PER_VALUE, _SECONDS_FOR_WIDTH, _POWER_OF_WIDTH = 3e-6, 2.4e-9, 1.5
+# Between the wide and the long file of benchmarks/reading.py.
+_MEMORY_PER_FILE_BYTE = 6
 
 
 def _limit(name: str) -> float:
@@ -23,11 +23,9 @@ def _limit(name: str) -> float:
 
 def estimate_fit(n_days: int, n_assets: int) -> tuple[float, float]:
     """Seconds on two threads, and gigabytes, of a default fit that finds a few breaks."""
-    per_value = n_assets / 2 * _SECONDS_PER_PAIR_DAY + _SECONDS_PER_VALUE
-    cells = (n_days + n_assets) * max(n_assets, _NARROWEST_ROW)
-    return n_days * max(
-        n_assets, _NARROWEST_ROW
-    ) * per_value, _BASE_GB + cells * _BYTES_PER_CELL / 1e9
+    width = max(n_assets, _NARROWEST_ROW)
+    seconds = n_days * width * (_SECONDS_PER_VALUE + _SECONDS_FOR_WIDTH * width**_POWER_OF_WIDTH)
+    return seconds, _BASE_GB + (n_days + n_assets) * width * _BYTES_PER_CELL / 1e9
 
 
 def check_panel_size(n_days: int, n_assets: int) -> None:
