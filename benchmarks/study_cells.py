@@ -8,10 +8,20 @@ import numpy as np
 import pandas as pd
 from study_steps import MODELS, simulate_ragged_market, simulate_steps, step_cells
 
-from segvol.datasets import SimulatedPanel, simulate_market_null, simulate_paper_model
+from segvol.datasets import (
+    Regime,
+    SimulatedPanel,
+    simulate_garch_panel,
+    simulate_leverage_null,
+    simulate_market_null,
+    simulate_paper_model,
+    simulate_recurring,
+    simulate_stochastic_null,
+)
 
 TABLES = Path(__file__).parent / "paper_tables"
-NO_BREAK = ("M0.1", "M0.2", "market", "factor", "ragged")
+NO_BREAK = ("M0.1", "M0.2", "market", "factor", "ragged", "leverage", "stochastic")
+RECURRING = {f"recurring {kind}": kind for kind in ("mixed", "volatility", "correlation")}
 
 
 @dataclass(frozen=True)
@@ -34,6 +44,13 @@ class Cell:
         seed = self.seed(run)
         if self.model in MODELS:
             return simulate_steps(self.model, self.innovations, self.n_assets, self.n_rows, seed)
+        if self.model in RECURRING:
+            kind = RECURRING[self.model]
+            return simulate_recurring(self.n_rows, self.n_assets, kind=kind, random_state=seed)
+        if self.model == "leverage":
+            return simulate_leverage_null(self.n_rows, self.n_assets, random_state=seed)
+        if self.model == "stochastic":
+            return simulate_stochastic_null(self.n_rows, self.n_assets, random_state=seed)
         if self.model == "ragged":
             return simulate_ragged_market(self.n_rows, self.n_assets, seed)
         if self.model in ("market", "factor"):
@@ -53,6 +70,8 @@ class Cell:
     def first_regime(self) -> "Cell":
         """One cell that stands for all those that begin with the same model."""
         alike = {"M1": "M1.1", "M3": "M3.1", "M2": "M1.1" if "M2.1" in self.model else "M2.2.1"}
+        if self.model in RECURRING:
+            return replace(self, model="recurring mixed")
         if self.model.startswith("M4"):
             short_memory = self.model[-1] in "1256"
             return Cell("M0.1" if short_memory else "M0.2", "gaussian", self.n_assets, self.n_rows)
@@ -60,6 +79,10 @@ class Cell:
 
     def simulate_without_break(self, run: int) -> np.ndarray:
         """A panel of the first regime alone, on a seed that no reported run uses."""
+        if self.model in RECURRING:
+            calm, seed = [Regime(0.05, 0.07, 0.88, 0.3)], self.seed(-1 - run)
+            tails = {"degrees_of_freedom": 7, "shared_tails": True, "random_state": seed}
+            return simulate_garch_panel(self.n_rows, self.n_assets, calm, **tails).returns
         length = self.n_rows if self.model in NO_BREAK else 4 * self.n_rows
         return replace(self, n_rows=length).simulate(-1 - run).returns[: self.n_rows]
 
@@ -75,6 +98,8 @@ def all_cells() -> pd.DataFrame:
     )
     extra = [("market", "t6", n_assets, 1000) for n_assets in (1, 5, 50)]
     extra += [("factor", "t6", 50, 1000), ("ragged", "t6", 50, 1000), *step_cells()]
+    extra += [(model, "t6", n_assets, 1000) for model in NO_BREAK[-2:] for n_assets in (1, 10, 50)]
+    extra += [(model, "t7", n_assets, 1500) for model in RECURRING for n_assets in (10, 40)]
     extra += [
         (model, innovations, n_assets, 1000)
         for model in NO_BREAK[:2]
@@ -93,4 +118,5 @@ def all_cells() -> pd.DataFrame:
     ).fillna({"innovations": "gaussian", "share": 1.0, "break_row": 0})
     cells = cells.astype({"break_row": int})[[*KEYS, "detected", "exact", "located"]]
     families = dict.fromkeys(NO_BREAK, "null") | dict.fromkeys(MODELS, "steps")
+    families |= dict.fromkeys(RECURRING, "recurring")
     return cells.assign(family=[families.get(model, model[:2]) for model in cells["model"]])

@@ -8,7 +8,7 @@ from study_cells import Cell
 
 import segvol as sv
 
-OURS = ("default", "transformer", "published")
+OURS = ("default", "regimes", "transformer", "published")
 PEERS = ("ruptures-gaussian", "ruptures-kernel", "skchange")
 FALSE_ALARM_RATE = 0.05
 CALIBRATION_RUNS = 100
@@ -19,6 +19,8 @@ def detect(method: str, cell: Cell, run: int, penalty: float | None) -> list[int
     returns = cell.simulate(run).returns
     if method in PEERS:
         return run_peer(method, returns, penalty)
+    if method == "regimes":
+        return sv.RegimeSegmenter().fit(returns).change_points_.tolist()
     seed = cell.seed(run) + 1
     # The paper fits GARCH(2, 2) to M2.1, which is (1, 1), and GARCH(1, 1) to M2.2, which is (2, 2).
     order = 2 if cell.model.startswith("M2.1") else 1

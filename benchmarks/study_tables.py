@@ -1,18 +1,22 @@
 """Markdown tables of the simulation study: percentages with their standard errors."""
 
 import math
+from functools import cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from study_cells import KEYS, Cell
+from study_cells import KEYS, RECURRING, Cell
 from study_methods import OURS, PEERS
 from study_steps import MODELS
+
+from segvol.metrics import precision_recall_f1
 
 MEASURES = {
     "null": {"detected": "False alarms"},
     "multiple": {"exact": "Exactly two breaks", "located": "Breaks located"},
     "steps": {"sharp": "Just the true breaks, each within 5 rows", "exact": "As many as there are"},
+    "recurring": {"f1": "F1 within 20 rows"},
     "M4": {"detected": "Power", "located": "Break located"},
 }
 GAUSSIAN = "innovations == 'gaussian'"
@@ -34,16 +38,21 @@ def outcomes(results: dict[Any, Any]) -> pd.DataFrame:
     for (method, cell, run), found in results.items():
         if run < 0:
             continue
-        truth = true_breaks(cell)
+        truth = true_breaks(cell, run)
         near = [any(abs(f - t) < math.log(cell.n_rows) ** 2 for f in found) for t in truth]
         measures = len(found) > 0, len(found) == len(truth), np.mean(near or [0])
         sharp = measures[1] and all(abs(f - t) <= 5 for f, t in zip(found, truth, strict=True))
-        rows.append((method, *vars(cell).values(), *map(float, (*measures, sharp))))
-    return pd.DataFrame(rows, columns=["method", *KEYS, "detected", "exact", "located", "sharp"])
+        f1 = precision_recall_f1(truth, found, tolerance=20).f1
+        rows.append((method, *vars(cell).values(), *map(float, (*measures, sharp, f1))))
+    names = ["method", *KEYS, "detected", "exact", "located", "sharp", "f1"]
+    return pd.DataFrame(rows, columns=names)
 
 
-def true_breaks(cell: Cell) -> list[int]:
+@cache
+def true_breaks(cell: Cell, run: int) -> list[int]:
     """The first row of each new segment."""
+    if cell.model in RECURRING:
+        return cell.simulate(run).change_points.tolist()
     if cell.model in MODELS:
         return [start for start, *_ in MODELS[cell.model][1:]]
     if cell.model[:2] in ("M1", "M2", "M3"):
@@ -54,7 +63,7 @@ def true_breaks(cell: Cell) -> list[int]:
 def cell_tables(cells: pd.DataFrame, results: dict[Any, Any]) -> str:
     """A table for each measure, with a row for each cell."""
     runs, tables = outcomes(results), []
-    kinds = cells["family"].where(cells["family"].isin(["null", "steps", "M4"]), "multiple")
+    kinds = cells["family"].where(cells["family"].isin(list(MEASURES)), "multiple")
     for kind, members in cells.groupby(kinds, sort=False):
         for measure, title in MEASURES[kind].items():
             rows = {_label(members.loc[at]): (members.loc[[at]], measure) for at in members.index}
@@ -69,7 +78,7 @@ def summary_tables(cells: pd.DataFrame, results: dict[Any, Any]) -> str:
         members = cells.query(query)
         for measure, title in MEASURES["M4" if "M4" in name else "multiple"].items():
             rows[f"{name}: {title.lower()}"] = (members, measure)
-    nulls = cell_tables(cells[cells["family"] == "null"], results)
+    nulls = cell_tables(cells[cells["family"].isin(["null", "recurring"])], results)
     runs = outcomes(results)
     return f"{nulls}\n\n{_table('Mean over cells, %', rows, runs)}\n\n{_steps_table(runs)}".strip()
 

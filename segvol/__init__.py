@@ -17,7 +17,7 @@ _HOMES = {
     "preprocessing": "CorrelationFilter DataWarning ProxyImputer Winsorizer log_returns",
     "risk": "StressVaR walk_forward",
     "segmentation": "BootstrapThreshold ChangePointAdapter DoubleCusumSegmenter EpisodeSegmenter "
-    "PairPanel describe_changes make_detector make_paper_detector",
+    "PairPanel RegimeSegmenter describe_changes make_detector make_paper_detector",
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
 _MODULES = ["datasets", "metrics", "plot", "protocols"]

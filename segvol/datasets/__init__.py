@@ -1,7 +1,13 @@
 """Simulated panels with known breaks, and a real sample."""
 
 from segvol.datasets._garch_panel import Regime, SimulatedPanel, simulate_garch_panel
-from segvol.datasets._paper_models import PAPER_MODELS, simulate_market_null, simulate_paper_model
+from segvol.datasets._markets import (
+    simulate_leverage_null,
+    simulate_market_null,
+    simulate_recurring,
+    simulate_stochastic_null,
+)
+from segvol.datasets._paper_models import PAPER_MODELS, simulate_paper_model
 from segvol.datasets._sample import load_sample_prices
 
 __all__ = [
@@ -10,6 +16,9 @@ __all__ = [
     "SimulatedPanel",
     "load_sample_prices",
     "simulate_garch_panel",
+    "simulate_leverage_null",
     "simulate_market_null",
     "simulate_paper_model",
+    "simulate_recurring",
+    "simulate_stochastic_null",
 ]

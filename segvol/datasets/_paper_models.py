@@ -1,4 +1,4 @@
-"""The simulation models of Cho and Korkas, and two market-like panels without a break."""
+"""The simulation models of Cho and Korkas."""
 
 from dataclasses import replace
 from typing import Literal
@@ -125,37 +125,6 @@ def simulate_paper_model(
     returns = panel.returns @ rng.normal(1, 1, (n_assets, n_assets)).T
     returns[breaks[1] :] = returns[breaks[1] :, order]
     return replace(panel, returns=returns, changed_assets=(np.arange(n_assets), swapped))
-
-
-def simulate_market_null(
-    n_days: int = 1000, n_assets: int = 50, *, factor_garch: bool = False, random_state: Seed = None
-) -> SimulatedPanel:
-    """Simulate a market without a break: persistence 0.98, one common factor and t6 tails.
-
-    Parameters
-    ----------
-    n_days, n_assets : int
-    factor_garch : bool
-        By default the factor is in the innovations, which are multivariate t, and correlations
-        are constant. With ``True`` the factor and each asset's own part are independent GARCH
-        series, so correlations rise and fall with the factor's volatility.
-    random_state : int, Generator or RandomState, optional
-    """
-    rng = as_generator(random_state)
-    loadings = rng.uniform(0.5, 0.8, n_assets)
-    correlation = np.outer(loadings, loadings) + np.diag(1 - loadings**2)
-    panel = simulate_garch_panel(
-        n_days,
-        n_assets + factor_garch,
-        [Regime(0.02, 0.08, 0.9, 0.0 if factor_garch else correlation)],
-        degrees_of_freedom=6,
-        shared_tails=not factor_garch,
-        random_state=rng,
-    )
-    if not factor_garch:
-        return panel
-    factor, own = panel.returns[:, :1], panel.returns[:, 1:]
-    return replace(panel, returns=factor * loadings + own * np.sqrt(1 - loadings**2))
 
 
 def _regime(parameters: FloatArray, correlation: FloatArray) -> Regime:

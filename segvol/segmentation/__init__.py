@@ -7,6 +7,7 @@ from segvol.segmentation._episodes import EpisodeSegmenter
 from segvol.segmentation._pair_panel import PairPanel
 from segvol.segmentation._segmenter import DoubleCusumSegmenter
 from segvol.segmentation.null_models._threshold import BootstrapThreshold
+from segvol.segmentation.regimes._segmenter import RegimeSegmenter
 
 __all__ = [
     "BootstrapThreshold",
@@ -14,6 +15,7 @@ __all__ = [
     "DoubleCusumSegmenter",
     "EpisodeSegmenter",
     "PairPanel",
+    "RegimeSegmenter",
     "describe_changes",
     "make_detector",
     "make_paper_detector",

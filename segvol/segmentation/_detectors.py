@@ -12,7 +12,10 @@ from segvol.segmentation.null_models._threshold import BootstrapThreshold
 
 
 def make_detector(**params: Any) -> Pipeline:
-    """The recommended detector: winsorising, GARCH residuals, then the segmenter.
+    """The recommended detector: GARCH residuals, then the segmenter.
+
+    Its first step, a :class:`Winsorizer`, clips nothing until ``winsorizer__limit`` is set, since
+    clipped returns hide the day on which a crisis began.
 
     ``params`` go to the :class:`DoubleCusumSegmenter`, which is the last step; nested names such
     as ``threshold__alpha`` work too.
@@ -27,10 +30,8 @@ def make_detector(**params: Any) -> Pipeline:
     """
     segmenter = DoubleCusumSegmenter(threshold=BootstrapThreshold()).set_params(**params)
     # The steps keep their input's container, and so its dates, whatever the global setting.
-    steps = (
-        step.set_output(transform="default") for step in (Winsorizer(), GarchResidualTransformer())
-    )
-    return make_pipeline(*steps, segmenter)
+    steps = Winsorizer(limit=0.0), GarchResidualTransformer()
+    return make_pipeline(*(step.set_output(transform="default") for step in steps), segmenter)
 
 
 def make_paper_detector(**params: Any) -> Pipeline:

@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, fields, replace
+from dataclasses import astuple, replace
 from functools import partial
 from numbers import Integral, Real
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,8 +21,14 @@ from segvol._input.panel import Panel, as_panel
 from segvol._typing import FloatArray, IntArray, Seed, Table
 from segvol.garch import GarchResidualTransformer
 from segvol.protocols import Threshold, Transformer, View, require
-from segvol.segmentation._segments import record_segments, segment_log_likelihood, to_labels
+from segvol.segmentation._segments import (
+    record_segments,
+    segment_log_likelihood,
+    tabulate_tests,
+    to_labels,
+)
 from segvol.segmentation.null_models._threshold import BootstrapThreshold
+from segvol.segmentation.regimes._search import Regimes
 from segvol.segmentation.search._coverage import bridge_short_gaps
 from segvol.segmentation.search._progress import progress
 from segvol.segmentation.search._strategies import IntervalTest, binary_search, refined_search
@@ -32,10 +38,26 @@ from segvol.segmentation.views._scan import column_signs
 from segvol.segmentation.views._statistic import Statistic
 
 _DEFAULT_MIN_LENGTH = 30
+# The regimes are found at this share of alpha.
+_REGIMES_SHARE = 0.5
+
+
+class _Found(NamedTuple):
+    """A search's result. ``tester`` holds the double CUSUM's tests and what it looked at."""
+
+    change_points: IntArray
+    tests: list[IntervalTest]
+    tester: Tester
+    regimes: Regimes | None
 
 
 class DoubleCusumSegmenter(AcceptsGaps, NestedEstimator):
     """Find the rows at which the volatility or correlation of many series changed.
+
+    With its default views, search and threshold, it starts from the market-wide breaks of
+    :class:`RegimeSegmenter`, and looks between them with the double CUSUM for changes in a few
+    assets or pairs. ``threshold__alpha`` governs both stages. Other views or another threshold
+    decide alone.
 
     The no-break model is fitted to whatever the segmenter is given: to residuals when it follows a
     transformer in a Pipeline, and to raw returns with ``transformer=``, in which case every
@@ -64,8 +86,8 @@ class DoubleCusumSegmenter(AcceptsGaps, NestedEstimator):
     verbose : bool
         Show progress and the time left on standard error, if that is a terminal.
     search : {"refined", "binary"}
-        ``"binary"`` is the paper's Algorithm 1. ``"refined"`` also looks inside intervals that
-        show no break, then retests and relocates each break between its neighbours.
+        ``"binary"`` is the paper's Algorithm 1. ``"refined"`` also retests and relocates each
+        of its breaks between the neighbouring ones.
 
     Attributes
     ----------
@@ -78,8 +100,9 @@ class DoubleCusumSegmenter(AcceptsGaps, NestedEstimator):
         ``start``, ``end`` (inclusive) and ``n_days``.
     tests_ : DataFrame
         Every interval tested: ``start``, ``end``, ``split``, the winning ``view``, its
-        ``statistic`` and ``threshold``, ``p_value`` and ``accepted``. An accepted split may
-        later have been moved or dropped.
+        ``statistic`` and ``threshold``, ``p_value``, ``accepted``, and the ``stage``:
+        ``"regimes"`` or ``"double_cusum"``. A split that the double CUSUM accepted may later have
+        been moved or dropped.
     views_ : tuple
     min_segment_length_ : int
     drift_ : float
@@ -98,6 +121,7 @@ class DoubleCusumSegmenter(AcceptsGaps, NestedEstimator):
     array([250])
     """
 
+    tests_breaks: ClassVar[bool] = True
     _default_parts: ClassVar[dict[str, Callable[[], Any]]] = {"threshold": BootstrapThreshold}
     _parameter_constraints: ClassVar[dict[str, Any]] = {
         "views": [str, callable, list, tuple],
@@ -144,13 +168,15 @@ class DoubleCusumSegmenter(AcceptsGaps, NestedEstimator):
             require(self.transformer, Transformer, "transformer")
             self.transformer_ = clone(self.transformer, safe=False)
             self.transformer_.fit(panel.table(panel.values.copy()))
-        change_points, tester = self._segment(panel)
+        change_points, tests, tester, regimes = self._segment(panel)
         record_segments(self, panel, change_points)
-        self._tests = list(tester.results.values())
-        self._statistic = replace(tester.statistic, transform=None)
-        self._residuals = self.X_fit_ if tester.residuals is panel.values else tester.residuals
-        self._days = panel.days
-        self.tests_, self.drift_ = _test_table(self._tests, panel.days), tester.drift
+        self.tests_, self.drift_ = tabulate_tests(tests, panel.days), tester.drift
+        # What statistic_path needs, as plain data.
+        self._tests, self._days = [astuple(test) for test in tests], panel.days
+        self._signs, self._residuals = tester.statistic.signs, tester.residuals
+        if tester.residuals is panel.values:
+            self._residuals = self.X_fit_
+        self._regimes = None if regimes is None else regimes.as_plain()
         return self
 
     def fit_predict(self, X: Table, y: Any = None) -> Any:
@@ -183,38 +209,69 @@ class DoubleCusumSegmenter(AcceptsGaps, NestedEstimator):
         check_is_fitted(self)
         if not 0 <= test < len(self._tests):
             raise ValueError(f"There is no test {test}: tests_ has {len(self._tests)} rows.")
-        chosen, margin = self._tests[test], self.min_segment_length_
+        chosen, margin = IntervalTest(*self._tests[test]), self.min_segment_length_
+        days = self._days[chosen.start + margin : chosen.stop - margin + 1]
+        if chosen.stage == "regimes":
+            regimes = Regimes.from_plain(*self._regimes)
+            at = regimes.bounds.index(chosen.split)
+            gains = [regimes.gain(at, place) for place in regimes.places(at)]
+            return pd.Series(gains, days, name=chosen.view)
         view = [view_name(view) for view in self.views_].index(chosen.view)
-        rows, signs = self._residuals[chosen.start : chosen.stop], self._statistic.signs
+        rows, signs = self._residuals[chosen.start : chosen.stop], self._signs
         complete = ~np.isnan(rows).any(axis=0)
         block = Block(rows[:, complete], None if signs is None else signs[complete][:, complete])
-        days = self._days[chosen.start + margin : chosen.stop - margin + 1]
-        return pd.Series(self._statistic.path(block, view, True), days, name=chosen.view)
+        scores = Statistic(self.views_, margin).path(block, view, True)
+        return pd.Series(scores, days, name=chosen.view)
 
-    def _segment(self, panel: Panel) -> tuple[IntArray, Tester]:
-        given = residuals = bridge_short_gaps(panel.values)
-        transform: Callable[[FloatArray], FloatArray] | None = None
-        order = (1, 1)
-        if isinstance(self.transformer_, GarchResidualTransformer):
-            order = (int(self.transformer_.p), int(self.transformer_.q))
-        if type(self.transformer_) is GarchResidualTransformer:
-            transform = self.transformer_.residuals
-        elif self.transformer_ is not None:
-            transform = partial(_transform_sample, self.transformer_, panel)
-        if transform is not None:
-            residuals = transform(given.copy())
+    def _segment(self, panel: Panel) -> _Found:
+        threshold, most = self._checked_threshold(), self.max_change_points
+        transform, order = self._transform(panel)
+        given = bridge_short_gaps(panel.values)
+        residuals = given if transform is None else transform(given.copy())
+        regimes, tests, search = None, [], refined_search if self.search == "refined" else binary_search
+        tries_factor = True
+        if self._starts_from_regimes(threshold):
+            level = _REGIMES_SHARE * threshold.alpha
+            regimes = Regimes.find(residuals, level, self.min_segment_length_, most)
+        elif self.search == "refined" and getattr(threshold, "refit", False):
+            given = _evened(given, threshold.alpha, self.min_segment_length_)
+        if regimes is not None:
+            stands = partial(regimes.stands, price=regimes.significance.price(level))
+            search = partial(refined_search, known=regimes.breaks, stands=stands)
+            tests = regimes.tests(level)
+            tries_factor = regimes.correlations_swing
+            if (swings := regimes.swings()) is not None:
+                # The market's own swings are the regimes' business, and are kept from the views.
+                given = given / swings[:, None]
+                residuals = given if transform is None else transform(given.copy())
         signs = column_signs(residuals) if "pairs" in self.views_ else None
         statistic = Statistic(self.views_, self.min_segment_length_, signs, transform)
 
-        threshold = self._checked_threshold()
         n_jobs = getattr(threshold, "n_jobs", None) if self.n_jobs is None else self.n_jobs
-        search = refined_search if self.search == "refined" else binary_search
         with Workers(n_jobs) as workers, progress(len(panel), self.verbose) as report:
             tester = Tester(
-                given, residuals, statistic, threshold, order, self._seed, workers, report
+                given, residuals, statistic, threshold, order, self._seed, workers, report, tries_factor
             )
-            found = search(tester, len(panel), self.max_change_points)
-        return np.array(found, dtype=np.int64), tester
+            found = search(tester, len(panel), most)
+        tests += tester.results.values()
+        return _Found(np.array(found, dtype=np.int64), tests, tester, regimes)
+
+    def _starts_from_regimes(self, threshold: object) -> bool:
+        """A user's own views, search or threshold decide alone."""
+        usual_threshold = isinstance(threshold, BootstrapThreshold) and threshold.refit
+        usual_views = isinstance(self.views, str) and self.views == "auto"
+        return bool(usual_threshold and usual_views and self.search == "refined")
+
+    def _transform(
+        self, like: Panel
+    ) -> tuple[Callable[[FloatArray], FloatArray] | None, tuple[int, int]]:
+        """The transformer as a function of plain arrays, and the order of the null's GARCH."""
+        fitted, order = self.transformer_, (1, 1)
+        if isinstance(fitted, GarchResidualTransformer):
+            order = (int(fitted.p), int(fitted.q))
+        if type(fitted) is GarchResidualTransformer:
+            return fitted.residuals, order
+        return None if fitted is None else partial(_transform_sample, fitted, like), order
 
     def _listed_views(self) -> tuple[Any, ...]:
         return tuple(self.views) if isinstance(self.views, (list, tuple)) else (self.views,)
@@ -266,6 +323,21 @@ class DoubleCusumSegmenter(AcceptsGaps, NestedEstimator):
         return int(self.min_segment_length)
 
 
+def _evened(rows: FloatArray, alpha: float, shortest: int) -> FloatArray:
+    """The rows with each regime brought to one variance, for a null model to be fitted to.
+
+    A GARCH fitted across a large shift is so persistent that its own paths wander as far.
+    """
+    regimes = Regimes.find(rows, _REGIMES_SHARE * alpha, max(shortest, MIN_ROWS))
+    if regimes is None or not regimes.breaks:
+        return rows
+    table = pd.DataFrame(rows)
+    stretches = table.groupby(to_labels(np.array(regimes.breaks), len(rows)))
+    spreads = stretches.transform("std").where(lambda spread: spread > 0, np.inf)
+    units = (table - stretches.transform("mean")) / spreads
+    return np.ascontiguousarray(units * table.std() + table.mean())
+
+
 def _transform_sample(transformer: Transformer, like: Panel, sample: FloatArray) -> FloatArray:
     """Pass a sample through a user's transformer, in the container that it was fitted to."""
     name = f"The output of {type(transformer).__name__}"
@@ -281,12 +353,3 @@ def _transform_sample(transformer: Transformer, like: Panel, sample: FloatArray)
         replace(output, values=np.where(gaps, 0, output.values)) if gaps.any() else output, name
     )
     return output.values
-
-
-def _test_table(tests: list[IntervalTest], days: pd.Index) -> pd.DataFrame:
-    names = [field.name for field in fields(IntervalTest)]
-    table = pd.DataFrame([asdict(test) for test in tests], columns=names)
-    table["stop"] -= 1
-    for column in ("start", "stop", "split"):
-        table[column] = days[table[column].to_numpy(np.int64)]
-    return table.rename(columns={"stop": "end"})

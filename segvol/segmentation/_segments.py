@@ -1,5 +1,6 @@
 """Change points, labels and the table of segments: three forms of one result."""
 
+from dataclasses import asdict, fields
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from segvol._input.panel import Panel
 from segvol._typing import FloatArray, IntArray
+from segvol.segmentation.search._strategies import IntervalTest
 
 
 def check_change_points(change_points: ArrayLike, n_rows: int) -> IntArray:
@@ -48,6 +50,16 @@ def record_segments(estimator: Any, panel: Panel, change_points: IntArray) -> No
     estimator.labels_ = panel.by_day(to_labels(change_points, len(panel)), "segment")
     estimator.segments_ = segments.rename_axis("segment")
     estimator.X_fit_ = panel.values.copy()
+
+
+def tabulate_tests(tests: list[IntervalTest], days: pd.Index) -> pd.DataFrame:
+    """A segmenter's ``tests_``."""
+    names = [field.name for field in fields(IntervalTest)]
+    table = pd.DataFrame([asdict(test) for test in tests], columns=names)
+    table["stop"] -= 1
+    for column in ("start", "stop", "split"):
+        table[column] = days[table[column].to_numpy(np.int64)]
+    return table.rename(columns={"stop": "end"})
 
 
 def segment_log_likelihood(training: FloatArray, first_row: int, held_out: FloatArray) -> float:

@@ -1,7 +1,6 @@
 """The no-break models from which bootstrap samples are drawn."""
 
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
@@ -9,7 +8,6 @@ from segvol._compute.simd import widen
 from segvol._typing import FloatArray
 from segvol.garch._model import GarchModel, fit_garch
 from segvol.garch._recursions import add_factor, run_garch
-from segvol.segmentation.null_models._level_shifts import is_narrow, without_level_shifts
 
 MIN_ASSETS_FOR_A_FACTOR = 2
 _BURN_IN = 50
@@ -62,18 +60,13 @@ class LocalModel:
     loadings: FloatArray
 
     @classmethod
-    def fit(
-        cls, X: FloatArray, order: tuple[int, int], level: float | None = None, factor: bool = False
-    ) -> "LocalModel":
-        """Given a test's ``level``, clear shifts in a narrow panel are taken out first.
+    def fit(cls, X: FloatArray, order: tuple[int, int], factor: bool = False) -> "LocalModel":
+        """The model of all the rows.
 
         With ``factor``, the leading principal component is a GARCH series of its own, so that
         correlations swing with the market's volatility.
         """
         p, q = order
-        fit = partial(fit_garch, p=p, q=q, starts=_STARTS, max_persistence=_MAX_PERSISTENCE)
-        if level is not None and is_narrow(X):
-            X = without_level_shifts(X, fit, level)
         mean, scale = X.mean(axis=0), X.std(axis=0) * (np.ptp(X, axis=0) > 0)
         parts, loadings = (X - mean) / np.where(scale > 0, scale, np.inf), np.zeros(0)
         if factor:
@@ -81,7 +74,7 @@ class LocalModel:
             market = parts @ loadings
             parts = np.column_stack([parts - np.outer(market, loadings), market])
             parts[:, parts.std(axis=0) < 1e-6] = 0
-        garch = fit(parts)
+        garch = fit_garch(parts, p, q, starts=_STARTS, max_persistence=_MAX_PERSISTENCE)
         innovations = garch.standardize(parts)
         innovations -= innovations.mean(axis=0)
         spread = innovations.std(axis=0)

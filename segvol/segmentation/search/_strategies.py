@@ -1,14 +1,13 @@
 """Searches for several breaks, given a test for one."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Protocol
 
-# Shares of alpha. A sample without a break is tested whole, then in its first and last two thirds.
-_WHOLE_SHARE, _INSIDE_SHARE = 0.7, 0.1
-# Once there are breaks, each segment is a chance of a needless one, and they divide this much.
-_SEGMENTS_SHARE, _LEAST_SHARE = 1.4, 0.35
-_MIN_ROWS_TO_LOOK_INSIDE = 400
+# Each segment is a chance of a needless break, and they divide this much of alpha, up to a most.
+_SEGMENTS_SHARE, _WHOLE_SHARE = 1.4, 0.7
+_LEAST_SHARE = 0.0
 _MAX_SWEEPS = 4
 
 
@@ -24,6 +23,7 @@ class IntervalTest:
     threshold: float
     p_value: float
     accepted: bool
+    stage: str = "double_cusum"
 
     @property
     def weakness(self) -> tuple[bool, float, float]:
@@ -62,30 +62,43 @@ def binary_search(test: Test, n_rows: int, most: int | None) -> list[int]:
     return sorted(breaks)
 
 
-def refined_search(test: Test, n_rows: int, most: int | None) -> list[int]:
-    """Binary segmentation that looks inside quiet intervals, then prunes and relocates."""
-    bounds, untested = [0, n_rows], [(0, n_rows)]
+def refined_search(
+    test: Test,
+    n_rows: int,
+    most: int | None,
+    known: Sequence[int] = (),
+    stands: Callable[[list[int], int], bool] = lambda bounds, at: False,
+) -> list[int]:
+    """Binary segmentation between the ``known`` breaks, then pruning and relocation.
+
+    A break that ``stands`` on other evidence is neither dropped nor moved.
+    """
+    bounds = [0, *known, n_rows]
+    untested = list(pairwise(bounds))
     while untested:
-        splits = _find_splits(test, untested, _share(len(bounds) - 1))
+        results = zip(untested, test(untested, _share(len(bounds) - 1)), strict=True)
+        splits = {interval: one.split for interval, one in results if one and one.accepted}
         bounds = sorted([*bounds, *splits.values()])
         untested = [half for (a, b), at in splits.items() for half in ((a, at), (at, b))]
+
+    def movable(first: int = 1, step: int = 1) -> list[int]:
+        return [at for at in range(first, len(bounds) - 1, step) if not stands(bounds, at)]
 
     def retest(places: Sequence[int]) -> list[IntervalTest | None]:
         share = _share(len(bounds) - 2)
         return test([(bounds[at - 1], bounds[at + 1]) for at in places], share)
 
     for _ in range(_MAX_SWEEPS):
-        while len(bounds) > 2:
-            results = retest(range(1, len(bounds) - 1))
-            weakness = [result.weakness if result else (True, 1.0, 0.0) for result in results]
+        while places := movable():
+            weakness = [one.weakness if one else (True, 1.0, 0.0) for one in retest(places)]
             fails, *_ = weakest = max(weakness)
             if not fails and (most is None or len(bounds) - 2 <= most):
                 break
-            del bounds[1 + weakness.index(weakest)]
+            del bounds[places[weakness.index(weakest)]]
         before = bounds.copy()
         # Every other break at a time: those share no neighbours that move.
         for first in (1, 2):
-            places = range(first, len(bounds) - 1, 2)
+            places = movable(first, 2)
             for at, result in zip(places, retest(places), strict=True):
                 # Between two places that tie, a break would flip with the seed.
                 if result is not None and result.accepted and not test.ties(result, bounds[at]):
@@ -98,20 +111,3 @@ def refined_search(test: Test, n_rows: int, most: int | None) -> list[int]:
 def _share(n_segments: int) -> float:
     """The share of alpha at which one of so many segments is split."""
     return min(max(_SEGMENTS_SHARE / max(n_segments, 1), _LEAST_SHARE), _WHOLE_SHARE)
-
-
-def _find_splits(test: Test, intervals: list[Interval], share: float) -> dict[Interval, int]:
-    """Where to split those of the intervals that hold a break."""
-    found = dict(zip(intervals, test(intervals, share), strict=True))
-    # Calm, crisis, calm cancels out in one CUSUM.
-    quiet = [
-        (a, b)
-        for (a, b), whole in found.items()
-        if not (whole and whole.accepted) and b - a >= _MIN_ROWS_TO_LOOK_INSIDE
-    ]
-    parts = [part for a, b in quiet for part in ((a, b - (b - a) // 3), (a + (b - a) // 3, b))]
-    results = test(parts, _INSIDE_SHARE)
-    for number, interval in enumerate(quiet):
-        both = filter(None, results[2 * number : 2 * number + 2])
-        found[interval] = min(both, key=lambda part: part.weakness, default=None)
-    return {interval: one.split for interval, one in found.items() if one and one.accepted}

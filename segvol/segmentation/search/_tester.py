@@ -24,7 +24,6 @@ from segvol.segmentation.null_models._garch import (
     LocalModel,
     PublishedModel,
 )
-from segvol.segmentation.null_models._level_shifts import is_narrow
 from segvol.segmentation.null_models._shared_paths import SharedPaths
 from segvol.segmentation.null_models._threshold import BootstrapThreshold
 from segvol.segmentation.search._coverage import Rectangle, complete_rectangle
@@ -37,8 +36,6 @@ from segvol.segmentation.views._statistic import Statistic
 _ALIKE = 0.02
 # A split ties with the best if its statistic is within this share. One this near is the same date.
 _TIE, _FINE_ROWS = 0.01, 10
-# With few assets the bootstrap's far tail is too thin, so their share of alpha is cut, to a floor.
-_NARROW_FACTOR, _NARROW_FLOOR = 0.4, 0.2
 Key = tuple[Rectangle, float]
 """What is tested, and at what share of alpha."""
 Samples = tuple[list[FloatArray], list[FloatArray]]
@@ -51,6 +48,7 @@ class Tester:
 
     ``given`` is what the segmenter was given, to which null models are fitted. ``residuals`` is
     what the views look at: the same rows after ``statistic.transform``, if there is one.
+    With ``tries_factor``, a break in correlations must also pass the null model with a factor.
     """
 
     given: FloatArray
@@ -61,6 +59,7 @@ class Tester:
     seed: int
     workers: Workers
     report: Callable[[IntervalTest], None]
+    tries_factor: bool = True
     results: dict[Key, IntervalTest] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -108,7 +107,8 @@ class Tester:
 
     def _test(self, key: Key) -> tuple[IntervalTest, Samples]:
         where, accepted = key[0], None
-        drawn, level = _borrow(self._drawn, key), self._level(key)
+        drawn = _borrow(self._drawn, key)
+        level = float(key[1] * self.threshold.alpha) if self._bootstraps else np.nan
         statistic = self._statistic_of(where)
         block, splits = Block(where.of(self.residuals), statistic.signs), None
         if self._refits and statistic.is_standardized:
@@ -117,13 +117,13 @@ class Tester:
         if self._refits:
             plain, factor = (
                 NullDistribution(
-                    partial(self._local_draw, where, level, statistic, splits, form), samples
+                    partial(self._local_draw, where, statistic, splits, form), samples
                 )
                 for form, samples in zip((False, True), drawn, strict=True)
             )
             allowed = allowances(statistic.views, self.drift, len(block.rows))
             confirms = np.array([view in CORRELATION_VIEWS for view in statistic.views])
-            confirms &= len(where.columns) >= MIN_ASSETS_FOR_A_FACTOR
+            confirms &= self.tries_factor and len(where.columns) >= MIN_ASSETS_FOR_A_FACTOR
             settings = maxima, level, 3 * self.threshold.n_resamples, self.workers
             verdict = confirmed_verdict(plain, factor, allowed, confirms, settings)
         elif self._bootstraps:
@@ -154,12 +154,6 @@ class Tester:
         self.report(result)
         return result, drawn
 
-    def _level(self, key: Key) -> float:
-        where, share = key
-        if self._refits and is_narrow(where.of(self.given)):
-            share = min(share, max(share * _NARROW_FACTOR, _NARROW_FLOOR))
-        return float(share * self.threshold.alpha) if self._bootstraps else np.nan
-
     def _statistic_of(self, where: Rectangle) -> Statistic:
         """The statistic of the assets that are tested."""
         statistic, columns = self.statistic, list(where.columns)
@@ -175,13 +169,12 @@ class Tester:
     def _local_draw(
         self,
         where: Rectangle,
-        level: float,
         statistic: Statistic,
         splits: IntArray | None,
         factor: bool,
     ) -> Draw:
         seed = self._seed_for(where.start, where.stop)
-        model = LocalModel.fit(where.of(self.given), self.order, level, factor)
+        model = LocalModel.fit(where.of(self.given), self.order, factor)
         return partial(_draw_local, model, statistic, splits, seed)
 
     def _published_null(self, where: Rectangle, statistic: Statistic) -> NullDistribution:

@@ -1,0 +1,1 @@
+"""Market-wide regimes by penalised likelihood: the model, its candidates and the search."""

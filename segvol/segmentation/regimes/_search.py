@@ -1,0 +1,172 @@
+"""From many proposed breaks to those that each pay their price in likelihood."""
+
+from dataclasses import astuple, dataclass, replace
+
+import numpy as np
+
+from segvol._compute.parallel import single_threaded_blas
+from segvol._input.checks import varies
+from segvol._typing import FloatArray
+from segvol.segmentation.regimes._candidates import propose
+from segvol.segmentation.regimes._likelihood import Dynamics, Likelihood
+from segvol.segmentation.regimes._market import Market
+from segvol.segmentation.regimes._significance import Significance
+from segvol.segmentation.search._strategies import IntervalTest
+
+# A break is tried this many rows either way, and moves if that gains this much likelihood.
+_SHIFTS, _WORTH_MOVING = (1, 2, 3, 5, 8, 12, 17, 23, 30, 38, 47, 57, 68, 80, 95), 0.3
+# The likeliest row stays if the posterior's median is this near.
+_SAME_DATE = 3
+# Sparser sets of breaks, each paying this many times the price, are compared with the full one.
+_STRICTER = (1.0, 1.4, 2.0, 3.0)
+# Proposals are thinned at these shares of the price, and the rest are placed anew in between.
+_STAGES = (0.5, 1.0)
+# Swings of the log volatility below this size, or less persistent than this, are no concern.
+_STEADY, _LASTING = 0.12, 0.93
+
+
+@dataclass
+class Regimes:
+    """A market's ``bounds``, which are each segment's first row and then the number of rows.
+
+    A break is judged on its two segments and their neighbours, so that the cost stays linear.
+    """
+
+    likelihood: Likelihood
+    model: Dynamics
+    bounds: list[int]
+    shortest: int
+
+    @classmethod
+    def find(
+        cls, returns: FloatArray, alpha: float, shortest: int, most: int | None = None
+    ) -> "Regimes | None":
+        """The breaks at level ``alpha``; ``None`` if there is nothing to segment."""
+        if len(returns) < 2 * shortest or not varies(returns).any():
+            return None
+        with single_threaded_blas():
+            market = Market.of(returns)
+            return cls.of(market, alpha, shortest, most)
+
+    @classmethod
+    def of(cls, market: Market, alpha: float, shortest: int, most: int | None) -> "Regimes":
+        """:meth:`find`, of a market that is already made."""
+        likelihood, whole = Likelihood(market), (0, len(market))
+        models = likelihood.best_models(whole)
+        unbroken = cls(likelihood, models[0], list(whole), shortest)
+        found = cls(likelihood, models[0], [0, *propose(market, shortest), len(market)], shortest)
+        price = found.significance.price(alpha)
+        entry = found.significance.entry
+        for stage in _STAGES:
+            models = likelihood.best_models(tuple(found.bounds), models)
+            found.model = models[0]
+            found.thin(stage * price)
+            found.place()
+        # Around levels that step, the dynamics need less memory, and that flatters every break.
+        # So whole sets of breaks are compared, each under the dynamics that suit it best.
+        best, height = unbroken, likelihood.whole(whole, unbroken.model)
+        for stricter in _STRICTER:
+            found = replace(found, bounds=found.bounds.copy())
+            found.thin(stricter * price)
+            bounds = tuple(found.bounds)
+            models = likelihood.best_models(bounds, models)
+            net = likelihood.whole(bounds, models[0]) - price * len(found.breaks) - entry
+            if found.breaks and net > height:
+                best, height = found, net
+        if most is not None:
+            best.thin(-np.inf, most)
+        return best
+
+    @property
+    def breaks(self) -> list[int]:
+        """The first row of each segment but the first."""
+        return self.bounds[1:-1]
+
+    @property
+    def significance(self) -> Significance:
+        """What turns a gain into a p-value."""
+        market = self.likelihood.market
+        return Significance(len(market), self.shortest, market.n_levels)
+
+    def gain(self, at: int, place: int | None = None) -> float:
+        """The log-likelihood that the break ``bounds[at]`` adds, where it is or at ``place``."""
+        before, after = self.bounds[max(at - 2, 0) : at], self.bounds[at + 1 : at + 3]
+        split = self.bounds[at] if place is None else place
+        kept = self.likelihood((*before, split, *after), self.model)
+        return kept - self.likelihood((*before, *after), self.model)
+
+    def places(self, at: int) -> range:
+        """Where the break ``bounds[at]`` may stand."""
+        return range(self.bounds[at - 1] + self.shortest, self.bounds[at + 1] - self.shortest + 1)
+
+    def thin(self, price: float, most: int | None = None) -> None:
+        """Drop the weakest break until each pays ``price`` and no segment is too short."""
+        gains = [self.gain(at) for at in range(1, len(self.bounds) - 1)]
+        while gains:
+            short = np.diff(self.bounds) < self.shortest
+            failing = (np.array(gains) <= price) | short[:-1] | short[1:]
+            failing |= most is not None and len(gains) > most
+            if not failing.any():
+                return
+            weakest = int(np.where(failing, gains, np.inf).argmin())
+            del gains[weakest], self.bounds[weakest + 1]
+            for near in range(max(weakest - 2, 0), min(weakest + 2, len(gains))):
+                gains[near] = self.gain(near + 1)
+
+    def place(self) -> None:
+        """Move each break to its likeliest row or, if that is in doubt, amid the likely ones."""
+        for at in range(1, len(self.bounds) - 1):
+            while True:
+                here, allowed = self.bounds[at], self.places(at)
+                near = {here + sign * shift for shift in _SHIFTS for sign in (-1, 1)}
+                places = [place for place in sorted({here, *near}) if place in allowed]
+                gains = np.array([self.gain(at, place) for place in places])
+                if not gains.max() > self.gain(at) + _WORTH_MOVING:
+                    break
+                self.bounds[at] = places[gains.argmax()]
+            if len(places) > 1:
+                chances = np.cumsum(np.exp(gains - gains.max()) * np.gradient(places))
+                median = places[np.searchsorted(chances, chances[-1] / 2)]
+                self.bounds[at] = median if abs(median - here) > _SAME_DATE else here
+
+    def stands(self, bounds: list[int], at: int, price: float) -> bool:
+        """Whether ``bounds[at]`` is one of these breaks, and holds among others that were added.
+
+        It does not if one of them is so near as to be the same change, or explains its gain.
+        """
+        if bounds[at] not in self.bounds:
+            return False
+        added = [other for other in (bounds[at - 1], bounds[at + 1]) if other not in self.bounds]
+        if any(abs(other - bounds[at]) < 2 * self.shortest for other in added):
+            return False
+        return not added or replace(self, bounds=bounds).gain(at) > price
+
+    def tests(self, alpha: float) -> list[IntervalTest]:
+        """Each break's test between its neighbours."""
+        significance, tests = self.significance, []
+        price = significance.price(alpha)
+        for at in range(1, len(self.bounds) - 1):
+            start, split, stop = self.bounds[at - 1 : at + 2]
+            gain = self.gain(at)
+            result = "likelihood", gain, price, significance.p_value(gain), True
+            tests.append(IntervalTest(start, stop, split, *result, stage="regimes"))
+        return tests
+
+    def swings(self) -> FloatArray | None:
+        """Each day's market-wide volatility over its segment's; ``None`` if it hardly swings."""
+        swings = np.sqrt(self.likelihood.relative_variances(tuple(self.bounds), self.model))
+        return swings if np.log(swings).std() > _STEADY else None
+
+    @property
+    def correlations_swing(self) -> bool:
+        """Whether the leading component has a lasting volatility of its own."""
+        return self.model.form == "separate" and self.model.persistence >= _LASTING
+
+    def as_plain(self) -> tuple[object, ...]:
+        """Arrays and numbers, as a stored model keeps them."""
+        return astuple(self.likelihood.market), tuple(self.model), self.bounds, self.shortest
+
+    @classmethod
+    def from_plain(cls, series: tuple, model: tuple, bounds: list[int], shortest: int) -> "Regimes":
+        """The reverse of :meth:`as_plain`."""
+        return cls(Likelihood(Market(*series)), Dynamics(*model), bounds, shortest)

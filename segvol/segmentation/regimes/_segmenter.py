@@ -1,0 +1,110 @@
+"""Market-wide regimes, as an estimator."""
+
+from numbers import Integral, Real
+from typing import Any, ClassVar
+
+import numpy as np
+from sklearn.base import BaseEstimator
+
+from segvol._estimators.parameters import Interval
+from segvol._input.checks import AcceptsGaps, fit_input, new_input
+from segvol._input.panel import Panel
+from segvol._typing import Table
+from segvol.segmentation._segments import record_segments, tabulate_tests, to_labels
+from segvol.segmentation.regimes._search import Regimes
+from segvol.segmentation.search._strategies import IntervalTest
+
+
+class RegimeSegmenter(AcceptsGaps, BaseEstimator):
+    """Find market-wide changes in volatility and correlation, by penalised likelihood.
+
+    It asks whether GARCH around levels that step explains the returns better than GARCH alone.
+    It draws no random numbers, and its cost is linear in days and in assets. Assets may list late,
+    delist or have gaps. Give it returns as they are: clipping them hides the start of a crisis.
+
+    Parameters
+    ----------
+    alpha : float
+        The chance of reporting any break on returns that have none.
+    min_segment_length : int
+        The fewest rows between two breaks, and between a break and an end.
+
+    Attributes
+    ----------
+    change_points_, change_dates_, labels_, segments_, X_fit_
+        As in :class:`DoubleCusumSegmenter`.
+    tests_ : DataFrame
+        A row for each break, with the columns of ``DoubleCusumSegmenter.tests_``. Its ``statistic``
+        is the log-likelihood that the break gains between its neighbours, ``threshold`` the gain
+        that ``alpha`` asks for, and ``p_value`` the chance of such a gain without a break.
+
+    References
+    ----------
+    R. Killick, P. Fearnhead and I. A. Eckley (2012), "Optimal detection of changepoints with a
+    linear computational cost", Journal of the American Statistical Association 107, 1590-1598.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from segvol import RegimeSegmenter
+    >>> returns = np.random.default_rng(0).normal(size=(600, 10))
+    >>> returns[250:400] *= 3
+    >>> RegimeSegmenter().fit(returns).change_points_
+    array([250, 400])
+    """
+
+    tests_breaks: ClassVar[bool] = True
+    _parameter_constraints: ClassVar[dict[str, Any]] = {
+        "alpha": [Interval(Real, 0, 1, closed="neither")],
+        "min_segment_length": [Interval(Integral, 2, None, closed="left")],
+    }
+
+    def __init__(self, alpha: float = 0.05, min_segment_length: int = 30) -> None:
+        self.alpha = alpha
+        self.min_segment_length = min_segment_length
+
+    def fit(self, X: Table, y: object = None) -> "RegimeSegmenter":
+        """Segment the returns.
+
+        Parameters
+        ----------
+        X : table of shape (n_days, n_assets)
+            Too few rows for two segments give one.
+        y : ignored
+
+        Returns
+        -------
+        self
+        """
+        panel = fit_input(self, X)
+        tests = self._tests(panel)
+        record_segments(self, panel, np.array([test.split for test in tests], np.int64))
+        self.tests_ = tabulate_tests(tests, panel.days)
+        return self
+
+    def fit_predict(self, X: Table, y: object = None) -> Table:
+        """Segment ``X`` as :meth:`fit` does, and give each row its segment's number."""
+        return self.fit(X).labels_.copy()
+
+    def predict(self, X: Table) -> Table:
+        """Segment the rows of ``X`` anew, and label them.
+
+        A row's label depends on later rows. For features without look-ahead, use
+        :meth:`StressMonitor.transform`.
+
+        Parameters
+        ----------
+        X : table of shape (n_days, n_assets)
+
+        Returns
+        -------
+        array or Series of int
+            Each row's segment, from zero.
+        """
+        panel = new_input(self, X)
+        points = np.array([test.split for test in self._tests(panel)], np.int64)
+        return panel.by_day(to_labels(points, len(panel)), "segment")
+
+    def _tests(self, panel: Panel) -> list[IntervalTest]:
+        regimes = Regimes.find(panel.values, self.alpha, int(self.min_segment_length))
+        return [] if regimes is None else regimes.tests(self.alpha)

@@ -1,0 +1,40 @@
+"""The price in likelihood that a break must pay at a level, and a gain's p-value."""
+
+import math
+from dataclasses import dataclass
+
+from scipy.optimize import brentq
+
+# Gains exceed those of a chi-squared process by this factor, for one level and for two, since the
+# dynamics are estimated and never exact. Set on the simulated markets of segvol.datasets.
+_INFLATION = {1: 1.35, 2: 1.1}
+# A set of breaks must gain this much more than their prices, since a market has many ways to
+# seem to have several.
+_ENTRY = 3.0
+
+
+@dataclass(frozen=True)
+class Significance:
+    """The chance that some split of a sample without a break gains so much likelihood."""
+
+    n_rows: int
+    shortest: int
+    n_levels: int
+
+    @property
+    def entry(self) -> float:
+        """The price of having any break."""
+        return _ENTRY
+
+    def p_value(self, gain: float) -> float:
+        """From the rate at which a chi-squared process crosses a high level."""
+        half = self.n_levels / 2
+        height = max(gain / _INFLATION[self.n_levels], half)
+        span = 2 * math.log(max(self.n_rows / self.shortest - 1, 2))
+        return -math.expm1(-span * height**half * math.exp(-height) / math.gamma(half))
+
+    def price(self, alpha: float) -> float:
+        """The gain whose p-value is ``alpha``."""
+        if self.p_value(0) <= alpha:
+            return self.n_levels / 2 * _INFLATION[self.n_levels]
+        return float(brentq(lambda gain: self.p_value(gain) - alpha, 0, 2000))
