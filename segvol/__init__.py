@@ -20,11 +20,11 @@ _HOMES = {
     "PairPanel RegimeSegmenter describe_changes make_detector make_paper_detector",
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
-_MODULES = ["datasets", "metrics", "plot", "protocols"]
+_MODULES = ["datasets", "exceptions", "metrics", "plot", "protocols"]
 __all__ = ["__version__", *sorted(_HOME_OF), *_MODULES]
 
 if TYPE_CHECKING:
-    from segvol import datasets, metrics, plot, protocols  # noqa: F401
+    from segvol import datasets, exceptions, metrics, plot, protocols  # noqa: F401
     from segvol.backtests import *  # noqa: F403
     from segvol.covariance import *  # noqa: F403
     from segvol.garch import *  # noqa: F403

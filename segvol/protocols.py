@@ -6,11 +6,21 @@ A part needs these methods and nothing else: no base class and no registration.
 from collections.abc import Callable
 from typing import Any, Protocol, runtime_checkable
 
+import pandas as pd
 from numpy.typing import ArrayLike
 
-from segvol._typing import FloatArray, Table
+from segvol._typing import FloatArray, IntArray, Table
 
-__all__ = ["CovarianceEstimator", "Portfolio", "Segmenter", "Threshold", "Transformer", "View"]
+__all__ = [
+    "CovarianceEstimator",
+    "PeriodRule",
+    "Portfolio",
+    "Segmenter",
+    "Threshold",
+    "Transformer",
+    "VaRMethod",
+    "View",
+]
 
 
 @runtime_checkable
@@ -51,7 +61,10 @@ class Threshold(Protocol):
 
 @runtime_checkable
 class Segmenter(Protocol):
-    """Divides the days into periods."""
+    """Divides the days into periods.
+
+    Its boundaries are called significant breaks only if it has ``tests_breaks = True``.
+    """
 
     def fit_predict(self, X: Table, /) -> ArrayLike:
         """A label for each row; each run of equal labels is one segment."""
@@ -77,6 +90,43 @@ class Portfolio(Protocol):
 
     def predict(self, X: Table, /) -> Table:
         """The weights held on each day of ``X``, from earlier rows only; NaN while unknown."""
+
+
+@runtime_checkable
+class VaRMethod(Protocol):
+    """Turns history into the scenarios from which VaR and shortfall are read.
+
+    Its arrays are days by the assets that may be held, without gaps. With a ``Book``, a value's
+    moves are log returns, so that they add up. These further members are optional:
+
+    - ``prepare(**settings)`` is called before ``fit``, with the model's ``window``, ``root`` and
+      ``covariance``, its ``training`` moves, which columns are log returns (``compounds``), and
+      which are read by pricers (``priced``).
+    - ``rows_needed`` is the history that a day needs. By default it is the model's ``window``.
+    - ``ignores_positions = True`` lets many desks share one set of scenarios.
+    - ``halted(past, sizes)`` flags the assets to be named in a warning as halted.
+    - ``exact(past, sizes, horizon, confidence)`` gives the moves at the VaR, and then equally
+      likely moves beyond it, where a formula is better than a sample.
+    - ``day_by_day(rows, start)`` yields a copy of the method for each day from row ``start``,
+      which spares a filter from running through the past again.
+    """
+
+    def fit(self, stress: FloatArray | None, /) -> Any:
+        """Learn from the stress period's moves, days by assets; ``None`` for the plain VaR."""
+
+    def scenarios(self, past: FloatArray, sizes: FloatArray, horizon: int, /) -> ArrayLike:
+        """Equally likely moves over ``horizon`` rows, scenarios by assets.
+
+        ``past`` is every row before the day, and ``sizes`` what is held on it.
+        """
+
+
+@runtime_checkable
+class PeriodRule(Protocol):
+    """Chooses the stress period. With ``needs_breaks = False`` it spares the detector."""
+
+    def choose(self, profits: pd.Series, change_points: IntArray, /) -> tuple[int, int]:
+        """The first and the last row, given the latest positions' profit on each day."""
 
 
 def require(part: Any, protocol: type, role: str, hint: str = "") -> None:

@@ -1,18 +1,32 @@
-"""Behaviour that segvol's estimators share."""
+"""Estimators whose parts can be reached by nested names."""
 
 from collections.abc import Callable
 from typing import Any, ClassVar
 
-from sklearn.base import BaseEstimator, clone
+from sklearn.base import clone
+
+from segvol._estimators.stored import Estimator
 
 
-class NestedEstimator(BaseEstimator):
-    """An estimator whose parts are ``None`` until used, yet can be reached by ``set_params``."""
+class NestedEstimator(Estimator):
+    """An estimator whose parts are ``None`` or a name until used, yet ``set_params`` reaches them."""
 
     _default_parts: ClassVar[dict[str, Callable[[], Any]]] = {}
+    # For each parameter that takes names: what makes the part that a name stands for.
+    _named_parts: ClassVar[dict[str, Callable[[str], Any]]] = {}
 
     def set_params(self, **params: Any) -> Any:
-        """Set parameters, first filling in any default part that a nested name addresses."""
+        """Set parameters, first making any default or named part that a nested name addresses.
+
+        Parameters
+        ----------
+        **params
+            By name, nested ones such as ``method__decay`` too.
+
+        Returns
+        -------
+        self
+        """
         own = self.get_params(deep=False)
         for key in list(params):
             name, nested, _ = key.partition("__")
@@ -21,6 +35,8 @@ class NestedEstimator(BaseEstimator):
             part = params.get(name, own[name])
             if part is None and name in self._default_parts:
                 params[name] = self._default_parts[name]()
+            elif isinstance(part, str) and name in self._named_parts:
+                params[name] = self._named_parts[name](part)
             elif not hasattr(part, "set_params"):
                 raise ValueError(
                     f"Cannot set {key}: {type(self).__name__}'s {name} is {part!r}, which has no "
@@ -29,6 +45,10 @@ class NestedEstimator(BaseEstimator):
         return super().set_params(**params)
 
     def _part(self, name: str) -> Any:
-        """An unfitted copy of a part, or its default."""
+        """An unfitted copy of a part, or what its name or its absence stands for."""
         part = getattr(self, name)
+        if isinstance(part, str) and name in self._named_parts:
+            return self._named_parts[name](part)
+        if isinstance(part, type):
+            return part
         return self._default_parts[name]() if part is None else clone(part, safe=False)

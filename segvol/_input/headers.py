@@ -23,8 +23,9 @@ _UNITS = {
     r"\b(?:bn|billions?)\b": 1e9,
 }
 _NUMBERS = {"one": 1, "two": 2, "five": 5, "ten": 10, "twenty": 20}
-_HORIZON = rf"\b(\d+|{'|'.join(_NUMBERS)}) ?(d|days?|tage?|j|jours?|w|weeks?)\b|\bh ?=? ?(\d+)\b"
+_HORIZON = rf"\b(\d+|{'|'.join(_NUMBERS)}) ?(d|days?|tage?|j|jours?|w|weeks?|months?|quarters?|years?|hours?|minutes?|rows?)\b|\bh ?=? ?(\d+)\b"
 _PERIODS = {"weekly": 5, "monthly": 21, "annual": 250}
+_DAYS_IN = {"w": 5, "we": 5, "mo": 21, "qu": 63, "ye": 250}
 _NEXT_DAY = r"next (?:business |trading )?day|tomorrow|\b[td] ?\+ ?1\b|folgetag"
 _LEVEL = r"(?<![\d.])(\d*\.?\d+) ?(%|pct\b|percent\b)?"
 _TAILS = (0.1, 0.5, 1, 2.5, 5, 10)
@@ -60,7 +61,7 @@ def read_header(label: Any) -> Header:
     horizon = next((days for word, days in _PERIODS.items() if word in text), None)
     if match := re.search(_HORIZON, text):
         count = _NUMBERS.get(match[1]) or int(match[1] or match[3])
-        horizon, text = count * (5 if str(match[2])[0] == "w" else 1), text.replace(match[0], " ")
+        horizon, text = count * _DAYS_IN.get(str(match[2])[:2], 1), text.replace(match[0], " ")
     confidence = None
     for match in re.finditer(_LEVEL, text) if role in ("var", "shortfall") else ():
         if confidence := _level(match[1], bool(match[2])):

@@ -1,6 +1,7 @@
 """A user's table as a float array with its labels, and the way back."""
 
 import sys
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -11,6 +12,7 @@ from sklearn.utils import check_array
 
 from segvol._input.dates import as_dates, format_day
 from segvol._input.limits import check_panel_size
+from segvol._input.spacing import Spacing
 from segvol._typing import FloatArray, Table
 
 
@@ -57,6 +59,16 @@ class Panel:
     def dates(self) -> pd.DatetimeIndex | None:
         """The index as time stamps, if that is what it holds."""
         return as_dates(self.index)
+
+    @cached_property
+    def places(self) -> dict[Hashable, int]:
+        """The column of each asset."""
+        return {asset: column for column, asset in enumerate(self.assets)}
+
+    @cached_property
+    def spacing(self) -> Spacing:
+        """How far apart the rows are."""
+        return Spacing.of(self.dates)
 
     def day(self, row: int) -> str:
         """A row, as a message names it."""

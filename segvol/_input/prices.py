@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -10,27 +11,31 @@ from segvol._input.checks import check_dates
 from segvol._input.labels import FIELDS, PRICES, are_fields, best, key, split_label
 from segvol._input.notices import tell
 from segvol._input.panel import Panel, as_panel
+from segvol._input.spacing import DAY, Spacing
 from segvol._typing import Table
+from segvol.exceptions import CalendarWarning, ReadingWarning
 
 
 def price_panel(prices: Table) -> Panel:
     """The closes of ``prices``, checked for their order, with one row a day."""
     if isinstance(prices, pd.DataFrame):
-        prices = _closes(prices)
+        prices = closes(prices)
     panel = as_panel(prices, "prices")
     if panel.container == "polars":
-        closes = _closes(pd.DataFrame(panel.values, columns=panel.columns))
-        panel = replace(panel, values=closes.to_numpy(), columns=closes.columns)
+        chosen = closes(pd.DataFrame(panel.values, columns=panel.columns))
+        panel = replace(panel, values=chosen.to_numpy(), columns=chosen.columns)
     check_dates(panel, "prices")
     if panel.dates is not None:
         daily = one_row_a_day(pd.DataFrame(panel.values, panel.dates))
         if len(daily) != len(panel):
-            tell("Daily prices stamped at different hours were put on one row a day")
+            tell(
+                "Daily prices stamped at different hours were put on one row a day", CalendarWarning
+            )
             panel = replace(panel, values=daily.to_numpy(), index=daily.index)
     return panel
 
 
-def _closes(frame: pd.DataFrame) -> pd.DataFrame:
+def closes(frame: pd.DataFrame) -> pd.DataFrame:
     """Each asset's best price, if the columns hold several fields."""
     parts = _assets_and_fields(frame.columns)
     if parts is None or len({key(field) for _, field in parts}) < 2:
@@ -49,7 +54,8 @@ def _closes(frame: pd.DataFrame) -> pd.DataFrame:
     lacking = [asset for asset, _ in parts if asset not in chosen]
     tell(
         f"prices has several fields; using {' or '.join(map(repr, dict.fromkeys(chosen.values())))}"
-        + (f", and leaving out {list(dict.fromkeys(lacking))}, which lack it" if lacking else "")
+        + (f", and leaving out {list(dict.fromkeys(lacking))}, which lack it" if lacking else ""),
+        ReadingWarning,
     )
     columns = [offered[asset][field] for asset, field in chosen.items()]
     return frame.iloc[:, columns].set_axis([a or field for a, field in chosen.items()], axis=1)
@@ -70,6 +76,34 @@ def _assets_and_fields(columns: pd.Index) -> list[tuple[object, str]] | None:
     known = sum(key(label) in FIELDS for label in labels)
     fields = known >= 2 and 2 * known > len(labels) and are_fields(labels, None)
     return [("", label) for label in labels] if fields else None
+
+
+def check_one_calendar(panel: Panel, assets: list[int]) -> None:
+    """Refuse weeks or months that end on different days, whose rows would take turns."""
+    if panel.dates is None or len(assets) < 2:
+        return
+    present = np.isfinite(panel.values[:, assets])
+    if present.all():
+        return
+    calendars = {row.tobytes(): (asset, row) for asset, row in zip(assets, present.T, strict=True)}
+    spaced = []
+    for asset, row in calendars.values():
+        spacing = Spacing.of(panel.dates[row])
+        if row.sum() > 5 and spacing.step < 6 * DAY:
+            return
+        spaced += [(asset, row, spacing)] if row.sum() > 5 else []
+    for (one, own, spacing), (other, theirs, alike) in combinations(spaced, 2):
+        rows = np.flatnonzero(own), np.flatnonzero(theirs)
+        both = slice(max(rows[0][0], rows[1][0]), min(rows[0][-1], rows[1][-1]))
+        apart = min((own & ~theirs)[both].sum(), (theirs & ~own)[both].sum())
+        if alike.unit == spacing.unit and apart > 2 + own[both].sum() / 5:
+            days = [panel.dates[row][-1] for row in (own & ~theirs, theirs & ~own)]
+            raise ValueError(
+                f"The prices follow two calendars: the {spacing.unit}s of {panel.asset(one)} end on "
+                f"days such as {days[0]:%A %Y-%m-%d}, and those of {panel.asset(other)} on days "
+                f"such as {days[1]:%A %Y-%m-%d}. Each row would be part of a {spacing.unit}. Put "
+                f"them on one calendar, with prices.resample(...).last()."
+            )
 
 
 def one_row_a_day(frame: pd.DataFrame) -> pd.DataFrame:

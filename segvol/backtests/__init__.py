@@ -1,5 +1,6 @@
 """Backtests of a Value-at-Risk and of an expected shortfall."""
 
+from segvol._estimators.homes import publish
 from segvol.backtests._christoffersen import ChristoffersenTest
 from segvol.backtests._dq import DQTest
 from segvol.backtests._kupiec import KupiecTest
@@ -22,3 +23,4 @@ __all__ = [
     "backtest",
     "backtest_shortfall",
 ]
+publish(__name__)

@@ -7,11 +7,11 @@ from typing import Any, ClassVar, TypeVar
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.special import chdtrc
-from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from segvol._estimators.parameters import Interval, check_parameters
 from segvol._estimators.seeds import as_generator
+from segvol._estimators.stored import Estimator
 from segvol._input.checks import match_columns
 from segvol._input.panel import Panel
 from segvol._typing import FloatArray, Table
@@ -24,7 +24,7 @@ TIE = 1e-9
 _DRAWS_AT_ONCE = 4_000_000
 
 
-class Backtest(BaseEstimator):
+class Backtest(Estimator):
     """A test of whether the days on which losses passed the VaR fit its confidence."""
 
     confidence: float | None

@@ -1,6 +1,5 @@
 """Returns and their VaR, read and checked for a backtest."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +12,7 @@ from segvol._input.headers import read_header
 from segvol._input.notices import tell
 from segvol._input.panel import Panel, as_panel
 from segvol._typing import BoolArray, FloatArray, IntArray, Table
+from segvol.exceptions import BacktestWarning, LeftOutWarning
 
 _RETURN, _VAR, _SHORTFALL = "portfolio_return", "value_at_risk", "expected_shortfall"
 _FRAME = [_RETURN, _VAR, _SHORTFALL, "confidence", "horizon"]
@@ -81,7 +81,10 @@ def read_record(panel: Panel, confidence: float | None, with_shortfall: bool = F
     stated = panel.values[rows, columns["confidence"]] if "confidence" in columns else None
     labelled = read_header(panel.assets[used[1]]).confidence
     if stated is None and confidence is None and labelled not in (None, 0.99):
-        tell(f"The VaR is labelled {panel.asset(used[1])}, and is tested at 0.99; set confidence=")
+        tell(
+            f"The VaR is labelled {panel.asset(used[1])}, and is tested at 0.99; set confidence=",
+            BacktestWarning,
+        )
     returns, value_at_risk, shortfall = tested.values.T[[0, 1, -1]]
     return Record(returns, value_at_risk, _settle(confidence, stated), rows, shortfall)
 
@@ -112,10 +115,10 @@ def pair_up(returns: Any, value_at_risk: Any) -> Any:
         )
     between = first.dates[(first.dates >= both.index[0]) & (first.dates <= both.index[-1])]
     if len(between) > len(both):
-        warnings.warn(
+        tell(
             f"{len(between) - len(both)} days have a return but no VaR and are not tested, the "
-            f"first being {format_day(between.difference(both.index)[0])}.",
-            stacklevel=3,
+            f"first being {format_day(between.difference(both.index)[0])}",
+            LeftOutWarning,
         )
     return both.set_axis(columns, axis=1)
 
@@ -154,7 +157,9 @@ def _find_columns(panel: Panel, with_shortfall: bool) -> dict[str, int]:
     if n_columns in (4, 5) and (last == last[0]).all() and 0.5 < last[0, 0] < 1:
         return dict(zip(_FRAME, range(n_columns), strict=False))
     first = "three" if with_shortfall else "two"
-    tell(f"X has {n_columns} columns, and the first {first} are used. {wanted[:-1]}", UserWarning)
+    tell(
+        f"X has {n_columns} columns, and the first {first} are used. {wanted[:-1]}", BacktestWarning
+    )
     return dict(zip(needed, range(n_columns), strict=False))
 
 

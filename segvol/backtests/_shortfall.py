@@ -12,6 +12,7 @@ from segvol._input.panel import Panel
 from segvol._typing import FloatArray, IntArray, Seed
 from segvol.backtests._base import N_SIMULATIONS, TIE, Backtest, chi_squared
 from segvol.backtests._input import Record
+from segvol.exceptions import BacktestWarning
 
 _BREACHES_AT_ONCE = 1_000_000
 Total = Callable[[FloatArray], FloatArray]
@@ -40,7 +41,8 @@ class ShortfallTest(Backtest):
         if _is_below_var(record):
             tell(
                 "The expected shortfall is below the VaR on most days, which cannot be at one "
-                "confidence. Check their order, units and levels"
+                "confidence. Check their order, units and levels",
+                BacktestWarning,
             )
         return record
 
@@ -207,7 +209,7 @@ class ExceedanceResidualTest(ShortfallTest):
             tell(
                 f"The exceedance residuals cannot be tested: that takes two different breaches, "
                 f"and there are {len(residuals)}. Its p-value is given as 1",
-                UserWarning,
+                BacktestWarning,
             )
             return 0.0, 1.0
         rng, size = as_generator(self.random_state), len(residuals)

@@ -9,7 +9,6 @@ from scipy.special import bdtr, bdtrc
 
 from segvol._estimators.parameters import Interval
 from segvol._input.panel import Panel
-from segvol._stored import Upgradable
 from segvol.backtests._base import Backtest
 from segvol.backtests._input import Record
 
@@ -18,7 +17,7 @@ _YELLOW_FROM, _RED_FROM = 0.95, 0.9999
 _YELLOW_ADD_ONS = {5: 0.40, 6: 0.50, 7: 0.65, 8: 0.75, 9: 0.85}
 
 
-class TrafficLightTest(Upgradable, Backtest):
+class TrafficLightTest(Backtest):
     """The zone of the latest year's number of breaches. Only too many count against a model.
 
     With P the chance of at most that many breaches, the zone is green below 95%, red from 99.99%

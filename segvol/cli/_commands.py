@@ -27,7 +27,7 @@ from segvol.report._findings import Findings
 from segvol.report._page import draw, verdicts
 from segvol.report._saving import check_destination, save
 from segvol.report._verdict import all_backtests, verdict
-from segvol.risk._periods import period_table
+from segvol.risk.periods._tables import period_table
 
 Tables = dict[str, pd.DataFrame]
 Notes = Callable[[], list[str]]

@@ -11,10 +11,11 @@ import pandas as pd
 import segvol as sv
 from segvol._input.notices import tell
 from segvol._input.panel import as_panel
+from segvol.exceptions import LeftOutWarning, UnitWarning
 from segvol.io import ReadOptions
 from segvol.io._positions import UNNAMED_UNIT
 from segvol.portfolio._by_name import spelled_as
-from segvol.portfolio._weights import live_assets
+from segvol.portfolio._holdings import live_assets
 
 
 def read_options(options: Namespace) -> dict[str, Any]:
@@ -51,7 +52,8 @@ def equal_book(prices: pd.DataFrame, assets: pd.Index) -> sv.Book:
     if len(signed):
         tell(
             f"{signed.tolist()} have been at or below zero, so their weight earns differences over "
-            f"the last level. For yields or futures, state the positions in --sensitivities"
+            f"the last level. For yields or futures, state the positions in --sensitivities",
+            UnitWarning,
         )
     sizes = (1 / len(assets) / last[signed].abs()).replace(np.inf, 0)
     values = dict.fromkeys(assets.difference(signed, sort=False), 1 / len(assets))
@@ -107,7 +109,7 @@ def _live(prices: pd.DataFrame, options: Namespace) -> pd.Index:
         raise ValueError("No price ever changes.")
     if moving.shape[1] < prices.shape[1]:
         constant = prices.columns.difference(moving.columns).tolist()
-        tell(f"Equal weights leave out constant prices: {constant}")
+        tell(f"Equal weights leave out constant prices: {constant}", LeftOutWarning)
     live = live_assets(as_panel(moving))
     end = pd.to_datetime(getattr(options, "train_end", None), format="ISO8601", errors="coerce")
     if not pd.isna(end) and len(training := moving.loc[:end]) > 100:

@@ -1,23 +1,25 @@
 """Engle's dynamic conditional correlation model, on GARCH(1, 1) volatilities."""
 
-import warnings
 from collections.abc import Callable, Iterator
 from itertools import islice
 from typing import Any, ClassVar
 
 import numpy as np
-from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
 from segvol._compute.parallel import single_threaded_blas
 from segvol._estimators.nested import NestedEstimator
 from segvol._input.checks import fit_input, new_input
 from segvol._input.history import with_history
+from segvol._input.notices import tell
+from segvol._input.panel import Panel
 from segvol._typing import FloatArray, Table
 from segvol.covariance._dcc_kernels import advance, pairwise_log_likelihood
 from segvol.covariance._matrices import gaussian_log_likelihood
 from segvol.covariance._plug_in import estimate_covariance
 from segvol.covariance._shrinkage import NonlinearShrinkage
+from segvol.exceptions import FitWarning
+from segvol.garch._model import GarchModel
 from segvol.garch._transformer import fit_and_warn
 
 _MAX_PERSISTENCE = 0.999
@@ -60,6 +62,7 @@ class DccGarch(NestedEstimator):
     """
 
     _default_parts: ClassVar[dict[str, Callable[[], Any]]] = {"covariance": NonlinearShrinkage}
+    _stored_types: ClassVar[dict[str, type]] = {"_training": Panel, "_garch": GarchModel}
     _parameter_constraints: ClassVar[dict[str, Any]] = {}
 
     def __init__(self, covariance: Any = None) -> None:
@@ -77,7 +80,7 @@ class DccGarch(NestedEstimator):
             residuals, self._target
         )
         if not self.converged_:
-            warnings.warn("The DCC fit did not converge.", ConvergenceWarning, stacklevel=2)
+            tell("The DCC fit did not converge", FitWarning)
         self.location_ = panel.by_asset(self._garch.mean)
         self.omega_, self.alpha_, self.beta_ = map(panel.by_asset, self._garch.parameters.copy())
         self.correlation_ = panel.by_pair(self._target.copy())

@@ -4,8 +4,8 @@ import math
 from typing import Any, ClassVar
 
 import numpy as np
-from sklearn.base import BaseEstimator
 
+from segvol._estimators.stored import Estimator
 from segvol._input.checks import fit_input, new_input
 from segvol._typing import FloatArray, Table
 from segvol.covariance._matrices import gaussian_log_likelihood, inverse_root
@@ -13,7 +13,7 @@ from segvol.covariance._matrices import gaussian_log_likelihood, inverse_root
 _ROOT_5 = np.sqrt(5.0)
 
 
-class NonlinearShrinkage(BaseEstimator):
+class NonlinearShrinkage(Estimator):
     """A covariance matrix whose eigenvalues are each corrected for sampling noise.
 
     It keeps the sample's eigenvectors, and is positive definite even with more assets than days.

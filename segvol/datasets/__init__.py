@@ -1,5 +1,6 @@
 """Simulated panels with known breaks, and a real sample."""
 
+from segvol._estimators.homes import publish
 from segvol.datasets._garch_panel import Regime, SimulatedPanel, simulate_garch_panel
 from segvol.datasets._markets import (
     simulate_leverage_null,
@@ -22,3 +23,4 @@ __all__ = [
     "simulate_recurring",
     "simulate_stochastic_null",
 ]
+publish(__name__)

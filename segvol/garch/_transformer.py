@@ -1,20 +1,20 @@
 """The first stage of Cho and Korkas: dampened GARCH residuals."""
 
-import warnings
 from numbers import Integral, Real
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
-from sklearn.exceptions import ConvergenceWarning
+from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 
 from segvol._estimators.parameters import Interval, StrOptions
+from segvol._estimators.stored import Estimator
 from segvol._input.checks import AcceptsGaps, fit_input, list_assets, new_input
+from segvol._input.notices import tell
 from segvol._input.panel import Panel
-from segvol._stored import Upgradable
 from segvol._typing import FloatArray, Table
+from segvol.exceptions import FitWarning
 from segvol.garch._model import GarchModel, fit_garch
 
 # Below this total of the alphas, a model takes no notice of the returns.
@@ -26,18 +26,15 @@ def fit_and_warn(panel: Panel, p: int = 1, q: int = 1, **settings: Any) -> Garch
     model = fit_garch(panel.values, p, q, **settings)
     failed = np.flatnonzero(~model.converged)
     if len(failed):
-        warnings.warn(
+        tell(
             f"The GARCH({p}, {q}) fit failed for {list_assets(panel, failed, most=20)}; a constant "
-            f"variance is used there instead. Look for frozen prices or extreme values.",
-            ConvergenceWarning,
-            stacklevel=3,
+            f"variance is used there instead. Look for frozen prices or extreme values",
+            FitWarning,
         )
     return model
 
 
-class GarchResidualTransformer(
-    AcceptsGaps, Upgradable, OneToOneFeatureMixin, TransformerMixin, BaseEstimator
-):
+class GarchResidualTransformer(AcceptsGaps, OneToOneFeatureMixin, TransformerMixin, Estimator):
     """Divide each asset's returns by a dampened GARCH(p, q) volatility.
 
     A GARCH model fitted across a break absorbs it. Dividing the fitted alphas and betas by a
@@ -81,6 +78,7 @@ class GarchResidualTransformer(
            [0.8]])
     """
 
+    _stored_types: ClassVar[dict[str, type]] = {"_model": GarchModel}
     _parameter_constraints: ClassVar[dict[str, Any]] = {
         "p": [Interval(Integral, 1, None, closed="left")],
         "q": [Interval(Integral, 0, None, closed="left")],

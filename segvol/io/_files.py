@@ -5,7 +5,6 @@ import gzip
 import io
 import lzma
 import os
-import warnings
 import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
@@ -15,6 +14,7 @@ from typing import Any
 
 from segvol._input.limits import check_file_size, max_file_bytes
 from segvol._input.notices import tell
+from segvol.exceptions import LeftOutWarning, ReadingWarning
 from segvol.io._bulk import text_sheet
 from segvol.io._frames import frame_sheet, is_frame
 from segvol.io._options import ReadOptions
@@ -44,9 +44,7 @@ def list_files(source: Source) -> list[Path]:
         if not found:
             raise ValueError(f"{path}: the folder has no text file, workbook or stored frame.")
         if others := [p.name for p in shown if p not in found]:
-            warnings.warn(
-                f"{path}: not read, being no data file: {', '.join(others[:5])}.", stacklevel=2
-            )
+            tell(f"{path}: not read, being no data file: {', '.join(others[:5])}", LeftOutWarning)
         files += found
     if not files:
         raise ValueError("No file was given.")
@@ -107,4 +105,4 @@ def reporting(path: Path) -> Iterator[list[str]]:
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
     for note in notes:
-        tell(f"{path}: {note.removesuffix('.')}")
+        tell(f"{path}: {note.removesuffix('.')}", ReadingWarning)

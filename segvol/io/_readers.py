@@ -1,6 +1,5 @@
 """The public readers."""
 
-import warnings
 from typing import Any
 from unicodedata import normalize
 
@@ -10,7 +9,9 @@ import pandas as pd
 from segvol._input.dates import format_day
 from segvol._input.labels import PRICES, RETURNS
 from segvol._input.limits import check_panel_size
+from segvol._input.notices import tell
 from segvol._input.prices import one_row_a_day
+from segvol.exceptions import LeftOutWarning, ReadingWarning, UnitWarning
 from segvol.io._choice import one_per_date
 from segvol.io._files import Source, bare_name, list_files, load_sheet, reporting
 from segvol.io._long import find_asset_column, from_long
@@ -79,9 +80,7 @@ def read_returns(
     returns = returns.mask(returns.isin(_MISSING_RETURN_CODES))
     coded = returns.isin(_CRSP_CODES)
     if coded.any().any() and not percent and returns.mask(coded).abs().mean().median() < 0.15:
-        warnings.warn(
-            f"{coded.sum().sum()} codes from -44 to -99 are read as missing.", stacklevel=2
-        )
+        tell(f"{coded.sum().sum()} codes from -44 to -99 are read as missing", UnitWarning)
         returns = returns.mask(coded)
     returns = _without_empty(returns)
     if len(returns) >= 10 and (returns.min() > 0).all():
@@ -93,7 +92,7 @@ def read_returns(
         doubt = "The returns look like percent. Set percent=True to divide by 100, or"
         if simple:
             raise ValueError(f"{doubt} percent=False if they are fractions.")
-        warnings.warn(f"{doubt} percent=False to keep them as they are here.", stacklevel=2)
+        tell(f"{doubt} percent=False to keep them as they are here", UnitWarning)
     returns = returns / 100 if percent else returns
     if simple and (returns <= -1).any().any():
         row, column = np.argwhere((returns <= -1).to_numpy())[0]
@@ -129,7 +128,7 @@ def _read(source: Source, ranking: list[str], options: ReadOptions) -> pd.DataFr
     for name in assets:
         spellings.setdefault(normalize("NFKC", name).casefold().rstrip(". "), []).append(name)
     if twins := [names for names in spellings.values() if len(names) > 1]:
-        warnings.warn(f"Read as separate assets, though named alike: {twins[:5]}.", stacklevel=3)
+        tell(f"Read as separate assets, though named alike: {twins[:5]}", ReadingWarning)
     days = pd.DatetimeIndex(np.unique(np.concatenate([frame.index for frame in frames])))
     check_panel_size(len(days), len(assets))
     values = np.hstack([frame.reindex(days).to_numpy(float) for frame in frames])
@@ -147,7 +146,7 @@ def _without_empty(frame: pd.DataFrame) -> pd.DataFrame:
     if len(empty) == frame.shape[1]:
         raise ValueError("No asset has any value.")
     if len(empty):
-        warnings.warn(f"Left out for having no values: {', '.join(empty)}.", stacklevel=4)
+        tell(f"Left out for having no values: {', '.join(empty)}", LeftOutWarning)
     frame = frame.drop(columns=empty) if len(empty) else frame
     has_value = ~np.isnan(frame.to_numpy()).all(axis=1)
     return frame if has_value.all() else frame[has_value]

@@ -7,11 +7,13 @@ import numpy as np
 
 from segvol._estimators.pipelines import flat_steps
 from segvol._input.checks import new_input
+from segvol._input.notices import tell
 from segvol._input.panel import as_panel
 from segvol._typing import FloatArray, Table
 from segvol.backtests._input import pair_up, read_record
+from segvol.exceptions import PreprocessingWarning
 from segvol.risk import StressVaR
-from segvol.risk._tails import quantile_loss as _mean_loss
+from segvol.risk._measures import quantile_loss as _mean_loss
 from segvol.segmentation._segments import from_labels, segment_log_likelihood
 
 
@@ -126,10 +128,10 @@ def _raw_rows(steps: list[Any], X: Table) -> tuple[FloatArray, FloatArray]:
             return np.asarray(training), raw
     except (AttributeError, ValueError):
         pass
-    warnings.warn(
+    tell(
         f"{type(steps[0]).__name__} cannot give back the training returns, so its output is scored "
         f"in their place, and scores do not compare across its settings. Start the Pipeline with "
-        f"segvol.Winsorizer(0), which keeps them and changes nothing.",
-        stacklevel=3,
+        f"segvol.Winsorizer(0), which keeps them and changes nothing",
+        PreprocessingWarning,
     )
     return keeper.X_fit_, panel.values

@@ -13,7 +13,7 @@ from segvol._input.panel import Panel, as_panel
 from segvol._typing import Table
 from segvol.plot import _canvas as canvas
 from segvol.risk import StressVaR
-from segvol.risk._periods import given_span
+from segvol.risk.periods._given import given_span
 from segvol.segmentation._segments import check_change_points, from_labels
 
 _MOST_LABELS = 25

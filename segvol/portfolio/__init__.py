@@ -1,6 +1,9 @@
 """Books, and portfolio weights."""
 
-from segvol.portfolio._book import Book
+from segvol._estimators.homes import publish
+from segvol.portfolio._books import Book
 from segvol.portfolio._markowitz import MarkowitzRebalancer
+from segvol.portfolio._pricers import PricerSum
 
-__all__ = ["Book", "MarkowitzRebalancer"]
+__all__ = ["Book", "MarkowitzRebalancer", "PricerSum"]
+publish(__name__)

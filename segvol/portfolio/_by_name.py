@@ -1,12 +1,22 @@
 """Matching a user's numbers to the assets by name."""
 
+import re
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from segvol._input.panel import Panel
-from segvol._typing import FloatArray
+from segvol._typing import FloatArray, IntArray
+
+# Bloomberg's exchange codes, and the suffixes that Yahoo gives the same listings.
+_SUFFIXES = dict.fromkeys(("US", "UN", "UW", "UQ", "UP", "UA"), "") | {
+    "LN": ".L", "GY": ".DE", "GR": ".DE", "FP": ".PA", "NA": ".AS", "IM": ".MI", "SM": ".MC",
+    "SW": ".SW", "JP": ".T", "JT": ".T", "HK": ".HK", "CN": ".TO", "CT": ".TO", "AU": ".AX",
+}  # fmt: skip
+_BLOOMBERG = re.compile(rf"(.+) ({'|'.join(_SUFFIXES)})(?: EQUITY)?")
+_EXCHANGE = re.compile(r"^(?:NYSE|NASDAQ|AMEX|NYSEARCA|BATS): ?|[.:](?:US|XNYS|XNAS)$")
 
 
 def by_name(given: Any, panel: Panel, role: str, default: float = 0.0) -> FloatArray:
@@ -15,6 +25,17 @@ def by_name(given: Any, panel: Panel, role: str, default: float = 0.0) -> FloatA
     if series.empty:
         return np.full(len(panel.assets), default)
     return in_asset_order(series.to_numpy()[None], series.index, panel, role, default)[0]
+
+
+def columns_of(names: Sequence[Hashable], panel: Panel, role: str) -> IntArray:
+    """The column of each name."""
+    places = panel.places
+    try:
+        return np.array([places[name] for name in names], np.intp)
+    except KeyError:
+        labels = pd.Index(names, dtype=object, tupleize_cols=False)
+        ranks = in_asset_order(np.arange(len(names))[None], labels, panel, role, np.nan)[0]
+        return np.argsort(ranks)[: len(names)]
 
 
 def in_asset_order(
@@ -27,7 +48,7 @@ def in_asset_order(
             raise ValueError(f"{role} has {values.shape[1]} values for {len(assets)} assets.")
         return values
     if not names.isin(assets).all():
-        names = pd.Index([spelled_as(name, assets) for name in names], tupleize_cols=False)
+        names = pd.Index(list(map(Spellings(assets).find, names)), tupleize_cols=False)
     if names.has_duplicates:
         raise ValueError(f"{role} names {names[names.duplicated()][0]!r} more than once.")
     unknown = names[~names.isin(assets)].tolist()
@@ -41,9 +62,38 @@ def in_asset_order(
     return ordered
 
 
-def spelled_as(name: Any, assets: pd.Index) -> Any:
-    """The one asset that differs from ``name`` in letter case or type alone; else ``name``."""
-    if name in assets:
+def spelled_as(name: Hashable, assets: pd.Index) -> Hashable:
+    """The one asset that is another spelling of ``name``; else ``name``."""
+    return Spellings(assets).find(name)
+
+
+class Spellings:
+    """Finds "BRK-B" among ``assets`` from "brk.b", "BRK/B US Equity" or "NYSE:BRK B"."""
+
+    def __init__(self, assets: pd.Index) -> None:
+        self.assets = assets
+        self._tables: list[dict[str, list[Hashable]]] = []
+
+    def find(self, name: Hashable) -> Hashable:
+        """The one asset that matches at the strictest level at which any does; else ``name``."""
+        if name in self.assets:
+            return name
+        if not self._tables:
+            self._tables = [{} for _ in _spellings("")]
+            for asset in self.assets:
+                for table, spelling in zip(self._tables, _spellings(asset), strict=True):
+                    table.setdefault(spelling, []).append(asset)
+        for table, spelling in zip(self._tables, _spellings(name), strict=True):
+            if alike := table.get(spelling):
+                return alike[0] if len(alike) == 1 else name
         return name
-    alike = [asset for asset in assets if str(asset).casefold() == str(name).strip().casefold()]
-    return alike[0] if len(alike) == 1 else name
+
+
+def _spellings(name: Hashable) -> tuple[str, ...]:
+    """Without letter case; then without a vendor's affixes; then without a class's separator."""
+    text = " ".join(str(name).upper().split())
+    bare = _EXCHANGE.sub("", text)
+    if match := _BLOOMBERG.fullmatch(bare):
+        bare = match[1].rstrip("/") + _SUFFIXES[match[2]]
+    # "BRK B" and "BRKB" are one share, but "BP.L" is a listing, and not class L of BP.
+    return text, bare, re.sub(r"[ ./_-]+(?=[A-C]$)", "", bare)

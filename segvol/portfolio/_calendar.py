@@ -1,7 +1,6 @@
 """The days on which a book trades, among those of all the prices that came with it."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,17 +16,20 @@ _WEEKEND_SHARE = 0.25
 def levels_on_trading_days(
     panel: Panel, sizes: FloatArray, max_gap: int
 ) -> tuple[Panel, BoolArray]:
-    """Each asset's latest level on the book's days, short gaps filled, and where it had a price."""
+    """Each asset's latest level on the book's days, and where it had a price.
+
+    The first ``max_gap`` days of every gap are filled, since no day can know how long it will last.
+    """
     present = np.isfinite(panel.values)
     unpriced = np.flatnonzero((sizes != 0) & ~present.any(axis=0)).tolist()
     if empty := dict.fromkeys(unpriced, "has no price"):
         raise ValueError(f"The book holds what cannot be valued: {listing(panel, empty)}.")
     trading = _trading_days(panel, present, sizes if sizes.any() else sizes + 1, max_gap)
     # A price from a day between counts toward the book's next day.
-    next_day: Any = np.cumsum(trading) - trading
+    next_day = np.cumsum(trading) - trading
     levels = pd.DataFrame(panel.values).groupby(next_day).last().iloc[: trading.sum()]
     priced = levels.notna().to_numpy()
-    filled = levels.ffill().where(_bridged(priced, max_gap)).to_numpy()
+    filled = (levels.ffill(limit=max_gap) if max_gap else levels).to_numpy()
     index = None if panel.index is None else panel.index[trading]
     return replace(panel, values=filled, index=index), priced
 

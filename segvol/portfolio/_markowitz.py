@@ -20,6 +20,7 @@ from segvol._input.panel import Panel
 from segvol._typing import FloatArray, Table
 from segvol.covariance import NonlinearShrinkage
 from segvol.covariance._plug_in import estimate_covariance
+from segvol.exceptions import UnitWarning
 from segvol.portfolio._by_name import by_name
 from segvol.portfolio._optimizers import (
     BoundedProblem,
@@ -65,6 +66,7 @@ class MarkowitzRebalancer(TransformerMixin, NestedEstimator):
     """
 
     _default_parts: ClassVar[dict[str, Callable[[], Any]]] = {"covariance": NonlinearShrinkage}
+    _stored_types: ClassVar[dict[str, type]] = {"_training": Panel}
     _parameter_constraints: ClassVar[dict[str, Any]] = {
         "target_return": [Interval(Real, None, None, closed="neither"), None],
         "window": [Interval(Integral, 3, None, closed="left")],
@@ -155,7 +157,10 @@ class MarkowitzRebalancer(TransformerMixin, NestedEstimator):
         if self._bounds is not None:
             solve = BoundedProblem(*self._bounds, self.target_return is not None)
         if self.drift and np.abs(rows).mean() > 0.2:
-            tell("drift=True reads the returns as fractions, and these look like percent")
+            tell(
+                "drift=True reads the returns as fractions, and these look like percent",
+                UnitWarning,
+            )
         weights, turnover = np.full(rows.shape, np.nan), np.zeros(len(rows))
         turnover[:window], held = np.nan, None
         doubts = TargetDoubts(self.target_return or 0.0, self._bounds)

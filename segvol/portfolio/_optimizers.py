@@ -9,6 +9,7 @@ import numpy as np
 from segvol._input.notices import tell
 from segvol._typing import FloatArray
 from segvol.covariance._matrices import regular_spectrum
+from segvol.exceptions import PortfolioWarning
 
 _ABSURD_LEVERAGE = 10.0
 
@@ -129,7 +130,7 @@ class TargetDoubts:
                 f"target_return={self.target:g} is below the minimum-variance portfolio's return, "
                 f"first on {day} ({safest:.3g}), so it buys more risk for less return. Raise it, "
                 f"or leave it as None",
-                UserWarning,
+                PortfolioWarning,
             )
         if self.levered:
             leverage, day = max(self.levered)
@@ -137,5 +138,5 @@ class TargetDoubts:
                 f"target_return={self.target:g} needs leverage: positions of {leverage:,.0f} times "
                 f"the capital on {day}. It is a return for one day; a yearly figure must be "
                 f"divided by about 250",
-                UserWarning,
+                PortfolioWarning,
             )

@@ -5,15 +5,16 @@ from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
-from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
+from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from segvol._estimators.parameters import Interval
+from segvol._estimators.stored import Estimator
 from segvol._input.checks import MIN_ROWS, AcceptsGaps, fit_input, new_input
 from segvol._typing import Table
 
 
-class CorrelationFilter(AcceptsGaps, TransformerMixin, BaseEstimator):
+class CorrelationFilter(AcceptsGaps, TransformerMixin, Estimator):
     """Drop each asset that is highly correlated with an earlier one that was kept.
 
     Parameters

@@ -1,4 +1,4 @@
-"""Signs of bad prices in their daily moves: stale runs, unadjusted splits and spikes."""
+"""Signs of bad prices in their daily moves: stale runs, gaps, unadjusted splits and spikes."""
 
 from collections.abc import Iterable
 
@@ -6,7 +6,15 @@ import numpy as np
 
 from segvol._input.notices import listing, tell
 from segvol._input.panel import Panel
+from segvol._input.spacing import Spacing
 from segvol._typing import BoolArray, FloatArray
+from segvol.exceptions import (
+    JumpWarning,
+    LongGapWarning,
+    SparsePriceWarning,
+    SpikeWarning,
+    StalePriceWarning,
+)
 
 _STALE_ROWS = 10
 _SPLIT_RATIOS = np.array([1.5, 2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 50, 100])
@@ -15,6 +23,8 @@ _ANY_RATIO = 4.0
 # A spike is this many times the size of the moves around it, and all but this share is undone.
 _SPIKE_SIZE, _SPIKE_REMAINDER = 8.0, 0.25
 _NEARBY = 20
+# A jump in a quoted level is this many times its usual step.
+_TICKS = 15.0
 # Where the other assets move this many times as much as usual, the market itself turned.
 _MARKET_SIZE = 3.0
 SPIKE_REMEDY = "If they are bad prices, book.moves(prices, remove_spikes=True) removes them"
@@ -27,10 +37,61 @@ def longest_run(flags: BoolArray) -> tuple[int, int]:
     return max(runs, key=lambda run: run[0], default=(0, 0))
 
 
+def sparse_pricing(panel: Panel, priced: BoolArray) -> str:
+    """Such as "is priced monthly", if an asset has prices on only a few of the rows of its life."""
+    rows = np.flatnonzero(priced)
+    if len(rows) < 4 or (apart := int(np.median(np.diff(rows)))) < 3:
+        return ""
+    own = Spacing.of(None if panel.dates is None else panel.dates[rows])
+    is_named = own.count == 1 and own.unit in ("week", "month", "quarter", "year")
+    return f"is priced {own.unit}ly" if is_named else f"is priced about every {apart} rows"
+
+
+def warn_of_long_gaps(
+    levels: Panel, assets: list[int], priced: BoolArray, max_gap: int, in_logs: BoolArray
+) -> list[int]:
+    """Tell of changes in price that land on one day, and give the assets that are seldom priced."""
+    sparse, gaps = {}, {}
+    for asset in (asset for asset in assets if not priced[:, asset].all()):
+        rows = np.flatnonzero(priced[:, asset])
+        changes, ends = (
+            np.diff(levels.values[rows, asset]),
+            np.flatnonzero(np.diff(rows) > max_gap + 1),
+        )
+        if often := sparse_pricing(levels, priced[:, asset]):
+            sparse[asset] = often
+        elif len(ends):
+            end = ends[np.abs(changes[ends]).argmax()]
+            size = f"{np.expm1(changes[end]):+.1%}" if in_logs[asset] else f"{changes[end]:+.4g}"
+            gaps[asset] = (
+                f"{size} on {levels.day(rows[end + 1])}, after "
+                f"{rows[end + 1] - rows[end] - 1} rows without a price"
+                + (f" (the largest of {len(ends)})" if len(ends) > 1 else "")
+            )
+    if sparse:
+        tell(
+            f"Priced less often than the other assets, so that a whole period's change lands on one "
+            f"{levels.spacing.noun} and correlations are lost: {listing(levels, sparse)}. Resample "
+            f"all the prices to that spacing, or hold a proxy in its place",
+            SparsePriceWarning,
+        )
+    if gaps:
+        tell(
+            f"The change in price across a long gap lands on the day that trading resumes: "
+            f"{listing(levels, gaps)}",
+            LongGapWarning,
+        )
+    return list(sparse)
+
+
 def warn_of_faults(
-    moves: Panel, assets: list[int], priced: BoolArray, in_logs: BoolArray | None = None
+    moves: Panel,
+    assets: list[int],
+    priced: BoolArray,
+    in_logs: BoolArray | None = None,
+    levels: FloatArray | None = None,
 ) -> None:
-    """Tell of each kind of fault. The moves are log returns, or else differences."""
+    """Tell of each kind of fault. The moves are log returns, or differences up to ``levels``."""
     stale, splits = {}, {}
     for asset in assets:
         own = moves.values[:, asset]
@@ -40,22 +101,49 @@ def warn_of_faults(
             stale[asset] = f"does not move for {length} rows from {moves.day(first)}"
         elif len(own) >= 2 * _STALE_ROWS and still.mean() > 0.5:
             stale[asset] = f"does not move on {still.mean():.0%} of days"
-        if in_logs is not None and not in_logs[asset]:
-            continue
-        large = np.flatnonzero(np.abs(own) > 0.35).tolist()
-        if rows := [row for row in large if _looks_like_split(np.nan_to_num(own), row)]:
-            splits[asset] = " and ".join(
-                f"{np.expm1(own[row]):+.0%} on {moves.day(row)}" for row in rows[:3]
-            )
+        if in_logs is None or in_logs[asset]:
+            jumps = _jumps(own)
+        else:
+            jumps = {} if levels is None else _jumps_in_level(own, levels[:, asset])
+        if jumps:
+            named = (f"{np.expm1(size):+.0%} on {moves.day(row)}" for row, size in jumps.items())
+            splits[asset] = " and ".join(list(named)[:3])
     if stale:
-        tell(f"Stale prices, which understate risk: {listing(moves, stale)}")
+        tell(f"Stale prices, which understate risk: {listing(moves, stale)}", StalePriceWarning)
     if splits:
-        tell(f"Jumps that look like unadjusted splits, left as they are: {listing(moves, splits)}")
+        tell(
+            f"Jumps that look like unadjusted splits or bad prices, left as they are: {listing(moves, splits)}",
+            JumpWarning,
+        )
     if spikes := find_spikes(moves.values, assets):
         tell(
             f"Spikes that reverse the next day, left as they are: {list_spikes(moves, spikes)}. "
-            f"{SPIKE_REMEDY}"
+            f"{SPIKE_REMEDY}",
+            SpikeWarning,
         )
+
+
+def _jumps(returns: FloatArray) -> dict[int, float]:
+    """The log returns that look like splits, by their rows."""
+    large = np.flatnonzero(np.abs(returns) > 0.35).tolist()
+    return {row: returns[row] for row in large if _looks_like_split(np.nan_to_num(returns), row)}
+
+
+def _jumps_in_level(steps: FloatArray, levels: FloatArray) -> dict[int, float]:
+    """As :func:`_jumps`, and falls to zero. A yield near zero leaps by any ratio in a tick."""
+    before, sizes = levels - steps, np.abs(steps)
+    if not (sizes > 0).any():
+        return {}
+    with np.errstate(divide="ignore", invalid="ignore"):
+        returns = np.where((before > 0) & (levels >= 0), np.log(levels / before), np.nan)
+    found = _jumps(np.where(np.isinf(returns), np.nan, returns))
+    found |= dict.fromkeys(np.flatnonzero(np.isinf(returns)).tolist(), -np.inf)
+
+    def is_large(row: int) -> bool:
+        nearby = sizes[max(row - 3 * _NEARBY, 0) : row + _NEARBY]
+        return bool(sizes[row] > _TICKS * np.median(nearby[nearby > 0]))
+
+    return {row: size for row, size in found.items() if is_large(row)}
 
 
 def _looks_like_split(moves: FloatArray, row: int) -> bool:

@@ -2,16 +2,16 @@
 
 from dataclasses import replace
 from numbers import Integral
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from segvol._input.notices import counted, listing, tell
 from segvol._input.panel import Panel
-from segvol._input.prices import price_panel
+from segvol._input.prices import check_one_calendar, price_panel
 from segvol._typing import BoolArray, Table
-from segvol.preprocessing._faults import longest_run, warn_of_faults
+from segvol.exceptions import GapWarning, LeftOutWarning
+from segvol.preprocessing._faults import longest_run, sparse_pricing, warn_of_faults
 
 
 def log_returns(prices: Table, max_gap: int = 10) -> Table:
@@ -43,6 +43,7 @@ def log_returns(prices: Table, max_gap: int = 10) -> Table:
         return log_returns(np.asarray(prices)[:, None], max_gap)[:, 0]
     panel = price_panel(prices)
     _check_positive(panel)
+    check_one_calendar(panel, list(range(len(panel.assets))))
     has_row = ~np.isnan(panel.values).all(axis=1)
     if has_row.sum() < 2:
         raise ValueError(
@@ -50,7 +51,7 @@ def log_returns(prices: Table, max_gap: int = 10) -> Table:
         )
     if not has_row.all():
         first = panel.day(int(has_row.argmin()))
-        tell(f"Dropped {(~has_row).sum()} rows without any price, from {first}")
+        tell(f"Dropped {(~has_row).sum()} rows without any price, from {first}", LeftOutWarning)
         panel = replace(panel, values=panel.values[has_row], index=_take(panel.index, has_row))
     present = ~np.isnan(panel.values)
     # In a short sample, a few missing rows are already much of it.
@@ -64,29 +65,35 @@ def log_returns(prices: Table, max_gap: int = 10) -> Table:
             f"to the dates that they share, or raise max_gap."
         )
     if reasons:
-        tell(f"Left out {len(reasons)} of {present.shape[1]} assets: {listing(panel, reasons)}")
+        tell(
+            f"Left out {len(reasons)} of {present.shape[1]} assets: {listing(panel, reasons)}",
+            LeftOutWarning,
+        )
     kept = [asset for asset in range(present.shape[1]) if asset not in reasons]
     start = int(present[:, kept].argmax(axis=0).max())
     if start:
-        tell(f"Dropped the first {start} rows: some assets have no price before {panel.day(start)}")
+        tell(
+            f"Dropped the first {start} rows: some assets have no price before {panel.day(start)}",
+            LeftOutWarning,
+        )
     filled = pd.DataFrame(panel.values).ffill().to_numpy()[start:]
     returns, days = np.diff(np.log(filled), axis=0), panel[start + 1 :]
     if not len(returns):
         raise ValueError("The assets share only one day with prices; a return needs two.")
     gaps = {a: f"on {counted(n, 'day')}" for a in kept if (n := (~present[start:, a]).sum())}
     if gaps:
-        tell(f"Filled short gaps with the last price: {listing(panel, gaps)}")
+        tell(f"Filled short gaps with the last price: {listing(panel, gaps)}", GapWarning)
     warn_of_faults(days.with_values(returns), kept, present[start + 1 :])
     return days.table(returns[:, kept], _take(panel.columns, kept))
 
 
-def check_max_gap(max_gap: Any) -> None:
+def check_max_gap(max_gap: object) -> None:
     """Refuse what is no number of rows."""
     if not isinstance(max_gap, Integral) or max_gap < 0:
         raise ValueError(f"max_gap must be a number of rows, zero or more; got {max_gap!r}.")
 
 
-def _take(labels: pd.Index | None, which: Any) -> pd.Index | None:
+def _take(labels: pd.Index | None, which: BoolArray | list[int]) -> pd.Index | None:
     return None if labels is None else labels[which]
 
 
@@ -110,6 +117,8 @@ def _fault(panel: Panel, present: BoolArray, max_gap: int, edge: int) -> str:
     rows = np.flatnonzero(present)
     if not len(rows):
         return "has no prices"
+    if longest_run(~present)[0] > max_gap and (often := sparse_pricing(panel, present)):
+        return often
     if rows[0] > edge:
         return f"lists late, on {panel.day(rows[0])}"
     if len(present) - 1 - rows[-1] > edge:

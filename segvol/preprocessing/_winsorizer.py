@@ -5,14 +5,15 @@ from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
-from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
+from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 
 from segvol._estimators.parameters import Interval
+from segvol._estimators.stored import Estimator
 from segvol._input.checks import AcceptsGaps, fit_input, new_input
 from segvol._typing import Table
 
 
-class Winsorizer(AcceptsGaps, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
+class Winsorizer(AcceptsGaps, OneToOneFeatureMixin, TransformerMixin, Estimator):
     """Clip each asset's returns at its training quantiles.
 
     It belongs inside a detector, where a few wild days would lead the GARCH fit. VaR and its

@@ -13,10 +13,13 @@ from segvol._input.checks import check_returns
 from segvol._input.dates import format_day
 from segvol._input.notices import tell
 from segvol._input.panel import as_panel
-from segvol.preprocessing._proxy_imputer import NoProxy
+from segvol.preprocessing._proxies import NoProxy
 from segvol.report._verdict import all_backtests
 from segvol.risk import StressVaR, walk_forward
-from segvol.risk._periods import ROWS_IN_A_YEAR, given_span, years
+from segvol.risk.periods._given import given_span
+from segvol.risk.periods._severity import years
+
+ROWS_IN_A_YEAR = 250
 from segvol.segmentation import describe_changes, make_detector
 
 _MIN_TEST_DAYS = 10

@@ -1,6 +1,6 @@
 """Stressed Value-at-Risk."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Mapping
 from numbers import Integral, Real
 from typing import Any, ClassVar
 
@@ -11,23 +11,46 @@ from sklearn.utils.validation import check_is_fitted
 
 from segvol._estimators.nested import NestedEstimator
 from segvol._estimators.parameters import Interval, StrOptions
-from segvol._estimators.pipelines import flat_steps
 from segvol._estimators.seeds import SEED_CONSTRAINT
 from segvol._input.checks import MIN_ROWS, AcceptsGaps, check_confidence, fit_input, new_input
+from segvol._input.notices import collecting
 from segvol._input.panel import Panel
-from segvol._stored import Upgradable
-from segvol._typing import Seed, Table
+from segvol._typing import FloatArray, Seed, Table
 from segvol.covariance import NonlinearShrinkage
+from segvol.portfolio import Book
+from segvol.portfolio._holdings import Holdings, chooses_weights, fitted_holdings, stated_holdings
+from segvol.portfolio._moves import in_differences
+from segvol.portfolio._positions import Position, to_additive
 from segvol.preprocessing import ProxyImputer
-from segvol.risk import _fitting as fitting
-from segvol.risk._doubts import warn_of_preprocessing
-from segvol.risk._periods import period_table
-from segvol.risk._segmenting import segment
-from segvol.risk._tails import QUANTILE_METHODS, DayRisk, quantile_loss
-from segvol.segmentation import EpisodeSegmenter, make_detector
+from segvol.protocols import CovarianceEstimator, Segmenter, Transformer, VaRMethod
+from segvol.risk import _doubts as doubts
+from segvol.risk import _summary as summary
+from segvol.risk._fitted import (
+    Fitted,
+    Forecast,
+    compounding,
+    held_columns,
+    labels_of,
+    latest_position,
+    mixes_units,
+)
+from segvol.risk._measures import QUANTILE_METHODS, quantile_loss
+from segvol.risk._moves import History
+from segvol.risk._names import METHODS, RULES
+from segvol.risk._segmenting import segment, tests_its_breaks
+from segvol.risk._settings import Settings
+from segvol.risk._units import warn_of_units
+from segvol.risk.methods.replay import Replay
+from segvol.risk.periods._choice import Period, choose_span, is_rule, needs_breaks
+from segvol.risk.periods._severity import SEVERITIES, Span
+from segvol.risk.periods._survey import Survey
+from segvol.risk.periods.auto import AutomaticPeriod
+from segvol.segmentation import make_detector
+
+Positions = Book | Mapping[Hashable, float] | pd.Series | FloatArray | list[float]
 
 
-class StressVaR(AcceptsGaps, Upgradable, TransformerMixin, NestedEstimator):
+class StressVaR(AcceptsGaps, TransformerMixin, NestedEstimator):
     """What today's portfolio would lose if markets behaved as in their worst period.
 
     VaR and expected shortfall are positive for a loss, labelled with the day that they cover, and
@@ -37,16 +60,16 @@ class StressVaR(AcceptsGaps, Upgradable, TransformerMixin, NestedEstimator):
     Parameters
     ----------
     segmenter : segvol.protocols.Segmenter, optional
-        By default ``make_detector()``, which is run only if ``period`` needs segments.
-    period : "auto", "worst_segment", "worst_year", int, (start, end) or None
-        ``"worst_segment"`` is the most severe run of segments of at least ``min_stress_days`` rows,
-        and ``"worst_year"`` the most severe twelve months. ``"auto"`` is that run if as severe
-        as those months; else the worst stretch from a break or an episode, if that is; else those
-        months. Its VaR is never below the plain VaR. An int is a segment's number. A pair is the
-        first and last day, as dates or row positions. ``None`` gives the plain VaR.
-    method : {"historical", "replay", "filtered", "dcc"}
-        The last ``window`` days, restated at the stress period's covariance; the period's own
-        days; the window's days, each rescaled from its own volatility; or a Gaussian DCC model.
+        By default ``make_detector()``, which is run only if ``period`` needs segments. It may be
+        a search, such as ``GridSearchCV``, over a segmenter.
+    period : "auto", "worst_segment", "worst_year", PeriodRule, int, (start, end) or None
+        The names stand for :class:`~segvol.risk.AutomaticPeriod`, which is never milder than the
+        worst twelve months, :class:`~segvol.risk.WorstSegment` and :class:`~segvol.risk.WorstYear`.
+        An int is a segment's number. A pair is the first and last day, as dates or row positions.
+        ``None`` gives the plain VaR.
+    method : "historical", "replay", "filtered", "dcc" or VaRMethod
+        The names stand for :class:`~segvol.risk.Restated`, :class:`~segvol.risk.Replay`,
+        :class:`~segvol.risk.Filtered` and :class:`~segvol.risk.GaussianDcc`.
     portfolio : None, Book, weights, table of daily weights, or segvol.protocols.Portfolio
         A :class:`Book` gives exact profit and loss in its own units. Any other is linear in ``X``.
         ``None`` is equal weights. A dict or Series goes by name, and omitted assets get zero. A
@@ -56,26 +79,37 @@ class StressVaR(AcceptsGaps, Upgradable, TransformerMixin, NestedEstimator):
     window : int
         Rows of historical simulation.
     horizon : int
-        Days. Replay uses overlapping moves of this length; the others scale by its square root.
+        Rows. Replay uses overlapping moves of this length; the others scale by its square root.
     covariance : segvol.protocols.CovarianceEstimator, optional
-        By default ``NonlinearShrinkage()``.
+        Estimates the stress period's covariance. By default the book's own standard deviation is
+        used, and ``NonlinearShrinkage()`` wherever a matrix is needed.
     min_stress_days : int
+        The fewest rows of a period that is chosen from segments or episodes.
     random_state : int, Generator or RandomState, optional
         Seeds each part of the segmenter that has no seed of its own.
-    root : {"symmetric", "cholesky"}
-        The matrix root that restates the returns. The paper's, Cholesky's, depends on their order.
+    root : {"portfolio", "symmetric", "cholesky"}
+        What is restated: the book's own profit, so that the figure is continuous in the positions;
+        or, as in the paper, the assets' moves, by that root of their covariance matrix.
     rank_by : {"expected_shortfall", "value_at_risk", "var_95"}, optional
         Severity, for the weights held after the last training day: the 97.5% shortfall, the VaR at
         the model's own confidence and horizon, or the 95% VaR. By default the first for ``"auto"``,
         and the last otherwise.
     quantile : str
-        A ``method`` of ``numpy.quantile``. ``"weibull"`` is passed at the stated rate.
+        A ``method`` of ``numpy.quantile``. With ``"weibull"``, losses exceed the VaR at the stated
+        rate.
     imputer : scikit-learn imputer, optional
         Fills the days that a held asset lacks. By default ``ProxyImputer()``.
+    floor : "auto" or bool
+        Whether the plain VaR is a floor under the stressed one. With "auto", it is under
+        ``period="auto"`` only.
 
     Attributes
     ----------
     stress_period_ : (first day, last day), or None
+    floored_ : bool
+        Whether :meth:`forecast` is the plain VaR, through the floor.
+    notices_ : list of DataWarning
+        Every warning of the fit; :mod:`segvol.exceptions` has their kinds.
     periods_ : DataFrame
         Each segment and, in the row ``"stress"``, the chosen period: ``start``, ``end``,
         ``n_days``, and the one-day ``var_95`` and ``var_99`` of the latest weights.
@@ -88,7 +122,15 @@ class StressVaR(AcceptsGaps, Upgradable, TransformerMixin, NestedEstimator):
     proxied_share_ : float
         The share of the forecast that rests on filled days.
     stress_covariance_ : array or DataFrame of shape (n_assets, n_assets), or None
-    segmenter_, portfolio_, imputer_, dcc_ : the fitted parts, or None
+        Of the moves in the stress period, by ``covariance``.
+    segmenter_, portfolio_, imputer_, method_, dcc_ : the fitted parts, or None
+    X_fit_ : array of shape (n_days, n_assets)
+        The training rows.
+
+    References
+    ----------
+    H. Cho and K. K. Korkas (2022), "High-dimensional GARCH process segmentation with an
+    application to Value-at-Risk", Econometrics and Statistics 23, 187-203.
 
     Examples
     --------
@@ -106,41 +148,39 @@ class StressVaR(AcceptsGaps, Upgradable, TransformerMixin, NestedEstimator):
         "covariance": NonlinearShrinkage,
         "imputer": ProxyImputer,
     }
+    _named_parts: ClassVar[dict[str, Callable[[str], Any]]] = {
+        "method": METHODS.make,
+        "period": RULES.make,
+    }
     _parameter_constraints: ClassVar[dict[str, Any]] = {
-        "period": [
-            StrOptions({"auto", "worst_segment", "worst_year"}),
-            Integral,
-            tuple,
-            list,
-            None,
-        ],
-        "method": [StrOptions({"historical", "replay", "filtered", "dcc"})],
         "confidence": [Real],
         "window": [Interval(Integral, 3, None, closed="left")],
         "horizon": [Interval(Integral, 1, None, closed="left")],
         "min_stress_days": [Interval(Integral, MIN_ROWS, None, closed="left")],
         "random_state": SEED_CONSTRAINT,
-        "root": [StrOptions({"symmetric", "cholesky"})],
-        "rank_by": [StrOptions({"expected_shortfall", "value_at_risk", "var_95"}), None],
+        "root": [StrOptions({"portfolio", "symmetric", "cholesky"})],
+        "rank_by": [StrOptions(set(SEVERITIES)), None],
         "quantile": [StrOptions(QUANTILE_METHODS)],
+        "floor": [StrOptions({"auto"}), "boolean"],
     }
 
     def __init__(
         self,
-        segmenter: Any = None,
-        period: Any = "auto",
-        method: str = "historical",
+        segmenter: Segmenter | None = None,
+        period: str | Period = "auto",
+        method: str | VaRMethod = "historical",
         portfolio: Any = None,
         confidence: float = 0.99,
         window: int = 250,
         horizon: int = 1,
-        covariance: Any = None,
+        covariance: CovarianceEstimator | None = None,
         min_stress_days: int = 125,
         random_state: Seed = None,
-        root: str = "symmetric",
+        root: str = "portfolio",
         rank_by: str | None = None,
         quantile: str = "weibull",
-        imputer: Any = None,
+        imputer: Transformer | None = None,
+        floor: str | bool = "auto",
     ) -> None:
         self.segmenter = segmenter
         self.period = period
@@ -156,122 +196,393 @@ class StressVaR(AcceptsGaps, Upgradable, TransformerMixin, NestedEstimator):
         self.rank_by = rank_by
         self.quantile = quantile
         self.imputer = imputer
+        self.floor = floor
 
-    def fit(self, X: Table, y: Any = None) -> "StressVaR":
-        """Segment the returns, choose the stress period and estimate its covariance."""
-        # Equal weights would be diluted by a constant column, where a stated weight is cash.
-        panel = fit_input(self, X, must_vary=self.portfolio is None).copy()
-        check_confidence(self.confidence)
-        searches = isinstance(self.period, str) and self.period != "worst_year"
-        if searches and len(panel) < self.min_stress_days:
-            raise ValueError(
-                f"X has too few rows ({len(panel)}) for a stress period of min_stress_days="
-                f"{self.min_stress_days}. Give more history or lower it; it counts rows."
-            )
-        warn_of_preprocessing(panel)
-        history, holdings, position = fitting.fit_holdings(
-            self.portfolio, panel, self._part("imputer")
-        )
-        segmenter, bounds = None, [0, len(panel)]
-        if searches or self.segmenter is not None or isinstance(self.period, Integral):
-            segmenter = self._part("segmenter")
-            bounds = segment(segmenter, history.observed, history.moves, self.random_state)
-        tested = not isinstance(flat_steps(segmenter)[-1], EpisodeSegmenter)
-        selection, span = fitting.select(self, history, position, bounds, tested)
-        estimator = self._part("covariance")
-        self._forecaster = fitting.make_forecaster(self, history, holdings, span, estimator)
-        self._selection = selection
+    def fit(self, X: Table, y: object = None) -> "StressVaR":
+        """Segment the returns, choose the stress period and fit the method to it.
 
-        self.segmenter_, self.portfolio_ = segmenter, holdings.estimator
-        self.imputer_ = history.imputer if history.is_imputed else None
-        self.dcc_ = getattr(self._forecaster.methods[0], "model", None)
-        self.stress_period_ = span and tuple(panel.days[[span[0], span[1] - 1]])
-        self.stress_covariance_ = span and panel.by_pair(
-            fitting.stress_covariance(history.moves[slice(*span)], estimator)
-        )
-        self.periods_ = period_table(selection.outcomes, panel.days, bounds, span)
-        self.episodes_, self.candidates_ = (
-            selection.episode_table(),
-            selection.candidate_table(span, not isinstance(self.period, str)),
-        )
-        self.proxied_share_ = fitting.proxied_share(self._forecaster, position, span)
+        Parameters
+        ----------
+        X : table of shape (n_days, n_assets)
+            Returns or, for a :class:`Book`, its ``moves``.
+        y : ignored
+
+        Returns
+        -------
+        self
+        """
+        with collecting() as notices:
+            # Equal weights would be diluted by a constant column, where a stated weight is cash.
+            panel = fit_input(self, X, must_vary=self.portfolio is None).copy()
+            period = self._part("period") if is_rule(self.period) else self.period
+            settings, book = self._settings(period, panel), self._book()
+            doubts.warn_of_preprocessing(panel, book is not None)
+            history, holdings = self._fit_holdings(panel)
+            position = latest_position(holdings, history)
+            if book is not None:
+                warn_of_units(position, panel)
+            self.segmenter_, bounds = self._segment(period, history)
+            survey, span = self._choose(period, settings, history, position, bounds)
+            engine = settings.fitted_engine(history, span, position.priced, mixes_units(book))
+            tested = tests_its_breaks(self.segmenter_)
+            self._fitted = Fitted(settings, engine, holdings, book, span, bounds, tested)
+            vars(self).update(summary.describe(self._fitted, survey))
+            vars(self).update(summary.of_forecast(self._fitted, position))
+        self.notices_, self._parameters = notices, self.get_params()
         return self
 
-    def predict(self, X: Table) -> Any:
-        """The VaR of each day of ``X``, with history from the training rows that precede it."""
-        panel = new_input(self, X)
-        horizon = self._forecaster.tail.horizon
-        label = "value_at_risk" if horizon == 1 else f"value_at_risk_{horizon}_days"
-        return panel.by_day(self._forecaster.daily(panel)[:, 1], label)
+    def predict(self, X: Table) -> Table:
+        """The VaR of each day of ``X``, with history from the training rows that precede it.
+
+        Parameters
+        ----------
+        X : table of shape (n_days, n_assets)
+
+        Returns
+        -------
+        array or Series of shape (n_days,)
+        """
+        panel = self._rows(X)
+        horizon, noun = self._fitted.settings.horizon, self._fitted.history.given.spacing.noun
+        label = "value_at_risk" if horizon == 1 else f"value_at_risk_{horizon}_{noun}s"
+        return panel.by_day(self._fitted.daily(panel)[:, 1], label)
 
     def transform(self, X: Table) -> Table:
         """The frame that the backtests take.
 
-        Its columns are ``portfolio_return``, ``value_at_risk``, ``expected_shortfall``,
-        ``confidence`` and, where that is not 1, ``horizon``. The return is NaN on a day that a held
-        asset lacks.
+        Parameters
+        ----------
+        X : table of shape (n_days, n_assets)
+
+        Returns
+        -------
+        DataFrame
+            Its columns are ``portfolio_return``, ``value_at_risk``, ``expected_shortfall``,
+            ``confidence`` and, where that is not 1, ``horizon``. The return is NaN on a day that a
+            held asset lacks.
         """
-        panel, names, tail = new_input(self, X), self.get_feature_names_out(), self._forecaster.tail
+        panel, names, tail = self._rows(X), self.get_feature_names_out(), self._fitted.settings.tail
         settings = np.tile([tail.confidence, tail.horizon], (len(panel), 1))
-        values = np.hstack([self._forecaster.daily(panel), settings])[:, : len(names)]
+        values = np.hstack([self._fitted.daily(panel), settings])[:, : len(names)]
         if panel.container == "array":
             return pd.DataFrame(values, columns=names)
         return panel.table(values, names)
 
-    def forecast(self, X: Table | None = None) -> float:
-        """The VaR of the day after the last training row or, given later returns, after ``X``."""
-        return float(self._next_day(X).contributions.sum())
+    def scenarios(self, X: Table | None = None, portfolio: Positions | None = None) -> pd.DataFrame:
+        """The profit of each position in each scenario: the table behind every figure.
 
-    def forecast_shortfall(self, X: Table | None = None) -> float:
-        """The expected shortfall of the same day as :meth:`forecast`."""
-        return self._next_day(X).expected_shortfall
+        Parameters
+        ----------
+        X, portfolio
+            As for :meth:`forecast`.
 
-    def contributions(self, X: Table | None = None) -> Any:
-        """Each asset's part of :meth:`forecast`: its loss in the scenario that sets the VaR."""
-        return self._rows(None).by_asset(self._next_day(X).contributions)
+        Returns
+        -------
+        DataFrame
+            Equally likely scenarios by positions. Where the floor decides the VaR, they are those
+            of the plain VaR.
+        """
+        day, position, risk = forecast = self._forecast(X, portfolio)
+        held, profits = held_columns(position), position.table(day.earnings(risk.method, position))
+        return pd.DataFrame(profits[:, held], columns=forecast.labels()[held]).rename_axis(
+            "scenario"
+        )
 
-    def weights(self, X: Table | None = None) -> Any:
-        """What is held of each asset on the same day as :meth:`forecast`."""
+    def forecast(self, X: Table | None = None, portfolio: Positions | None = None) -> float:
+        """The VaR of the next day.
+
+        Parameters
+        ----------
+        X : table of shape (n_days, n_assets), optional
+            Every row since the training rows. The figure is for the day after it or, without it,
+            for the day after the training rows.
+        portfolio : Book or weights, optional
+            Other positions, on the fitted period. They may hold any column of the training rows.
+
+        Returns
+        -------
+        float
+            Positive for a loss, in the units of the positions.
+        """
+        return self._forecast(X, portfolio).risk.reading.value_at_risk
+
+    def forecast_shortfall(
+        self, X: Table | None = None, portfolio: Positions | None = None
+    ) -> float:
+        """The expected shortfall of the same day as :meth:`forecast`.
+
+        Parameters
+        ----------
+        X, portfolio
+            As for :meth:`forecast`.
+
+        Returns
+        -------
+        float
+        """
+        return self._forecast(X, portfolio).risk.reading.expected_shortfall
+
+    def contributions(self, X: Table | None = None, portfolio: Positions | None = None) -> Table:
+        """The component VaR: each position's loss in the scenario that sets :meth:`forecast`.
+
+        Parameters
+        ----------
+        X, portfolio
+            As for :meth:`forecast`.
+
+        Returns
+        -------
+        array or Series
+            One for each asset, and then for each pricer. They add up to the VaR.
+        """
+        day, position, risk = self._forecast(X, portfolio)
+        history, n_pricers = day.engine.history, len(position.pricers)
+        parts = np.zeros(len(history.needed) + n_pricers)
+        places = np.r_[history.needed, np.ones(n_pricers, bool)]
+        parts[places] = risk.reading.parts(position.table(risk.at_var))
+        if history.given.columns is None and not n_pricers:
+            return parts
+        return pd.Series(parts, labels_of(history.given.assets, position))
+
+    def by_desk(self, books: Mapping[Hashable, Positions], X: Table | None = None) -> pd.DataFrame:
+        """The risk of each desk, and of their sum, on the fitted period.
+
+        Parameters
+        ----------
+        books : dict
+            A :class:`Book`, or weights, for each desk.
+        X
+            As for :meth:`forecast`.
+
+        Returns
+        -------
+        DataFrame
+            A row for each desk, with its own ``value_at_risk`` and ``expected_shortfall`` and its
+            ``contribution`` to the VaR of the sum. Then the ``"total"``, and the
+            ``"diversification"``: the total less the desks' own figures, so usually below zero.
+        """
         panel = self._rows(X)
-        return panel.by_asset(self._forecaster.next_weights(panel).copy())
+        return self._fitted.by_desk(books, panel)
 
-    def profit_and_loss(self, X: Table | None = None) -> pd.DataFrame:
-        """What each of :meth:`weights` earns on each day to the end of ``X``, with proxies."""
+    def replay(
+        self, events: Mapping[Hashable, Any], portfolio: Positions | None = None
+    ) -> pd.DataFrame:
+        """What the positions would earn in stretches of the training days.
+
+        Parameters
+        ----------
+        events : dict
+            ``{name: (first day, last day)}``, or one day.
+        portfolio
+            As for :meth:`forecast`.
+
+        Returns
+        -------
+        DataFrame
+            Events by positions: the profit from the close before the first day to that of the last.
+        """
+        self._rows(None)
+        return self._fitted.replay(events, portfolio)
+
+    def weights(self, X: Table | None = None) -> Table:
+        """What is held of each asset on the same day as :meth:`forecast`.
+
+        Parameters
+        ----------
+        X
+            As for :meth:`forecast`.
+
+        Returns
+        -------
+        array or Series of shape (n_assets,)
+            NaN while the portfolio has no weights yet.
+        """
         panel = self._rows(X)
-        return self._forecaster.profit_and_loss(panel)
+        position = self._fitted.position_after(panel)
+        unknown = np.full(len(panel.assets), np.nan)
+        return panel.by_asset(unknown if position is None else position.sizes.copy())
+
+    def profit_and_loss(
+        self, X: Table | None = None, portfolio: Positions | None = None
+    ) -> pd.DataFrame:
+        """What each of the latest positions earns on each day to the end of ``X``, with proxies.
+
+        Parameters
+        ----------
+        X, portfolio
+            As for :meth:`forecast`.
+
+        Returns
+        -------
+        DataFrame
+            Days by positions.
+        """
+        panel = self._rows(X)
+        return self._fitted.profit_and_loss(panel, portfolio)
 
     def severities(self) -> pd.Series:
-        """The severity of the twelve months from each training day, as ``rank_by`` measures it."""
-        check_is_fitted(self)
-        return self._selection.year_severities().rename(self._selection.severity.name)
+        """The severity of the twelve months from each training day, as ``rank_by`` measures it.
 
-    def score(self, X: Table, y: Any = None) -> float:
-        """Minus the mean quantile loss of the one-day VaR on ``X``."""
-        panel = new_input(self, X)
-        returns, value_at_risk, _ = fitting.for_one_day(self._forecaster).daily(panel).T
-        return -quantile_loss(returns, value_at_risk, self._forecaster.tail.confidence)
+        Returns
+        -------
+        Series
+        """
+        days, survey = self._rows(None).days, self._fitted.survey
+        severities = survey.severity.of_each(survey.years)
+        return pd.Series(severities, days[: len(severities)], name=survey.severity.name)
+
+    def score(self, X: Table, y: object = None) -> float:
+        """Minus the mean quantile loss of the one-day VaR on ``X``.
+
+        On calm days this favours less stress, so do not choose a stress period by it.
+
+        Parameters
+        ----------
+        X : table of shape (n_days, n_assets)
+        y : ignored
+
+        Returns
+        -------
+        float
+        """
+        panel = self._rows(X)
+        returns, value_at_risk, _ = self._fitted.daily(panel, horizon=1).T
+        return -quantile_loss(returns, value_at_risk, self._fitted.settings.confidence)
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
-        """The columns of :meth:`transform`."""
+        """The columns of :meth:`transform`.
+
+        Parameters
+        ----------
+        input_features : list of str, optional
+            Checked against the training columns.
+
+        Returns
+        -------
+        array of str
+        """
         check_is_fitted(self)
         OneToOneFeatureMixin.get_feature_names_out(self, input_features)
         names = ["portfolio_return", "value_at_risk", "expected_shortfall", "confidence"]
-        return np.array(names + ["horizon"] * (self._forecaster.tail.horizon != 1), dtype=object)
+        if self._fitted.settings.horizon != 1:
+            names.append("horizon")
+        return np.array(names, dtype=object)
 
     @property
     def X_fit_(self) -> np.ndarray:
         """The training rows."""
-        return self._rows(None).values
+        check_is_fitted(self)
+        return self._fitted.history.given.values
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "notices_")
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.transformer_tags.preserves_dtype = []
         return tags
 
+    def _book(self) -> Book | None:
+        return self.portfolio if isinstance(self.portfolio, Book) else None
+
+    def _settings(self, period: Period, panel: Panel) -> Settings:
+        check_confidence(self.confidence)
+        if is_rule(period) and needs_breaks(period) and len(panel) < self.min_stress_days:
+            raise ValueError(
+                f"X has too few rows ({len(panel)}) for a stress period of min_stress_days="
+                f"{self.min_stress_days}. Give more history or lower it; it counts rows."
+            )
+        method = self._part("method")
+        floors = isinstance(period, AutomaticPeriod) if self.floor == "auto" else self.floor
+        if isinstance(method, Replay) and self.window < self.horizon:
+            floors = False
+        return Settings(
+            method=method,
+            confidence=self.confidence,
+            quantile=self.quantile,
+            horizon=self.horizon,
+            window=self.window,
+            root=self.root,
+            covariance=None if self.covariance is None else self._part("covariance"),
+            rank_by=self.rank_by or getattr(period, "rank_by", "var_95"),
+            min_stress_days=self.min_stress_days,
+            floors=bool(floors) and period is not None,
+            is_given=not is_rule(period),
+        )
+
+    def _fit_holdings(self, panel: Panel) -> tuple[History, Holdings]:
+        """An estimator of weights is fitted to filled rows; stated weights say what to fill."""
+        imputer, every = self._part("imputer"), np.ones(len(panel.assets), bool)
+        if chooses_weights(self.portfolio):
+            history = History.fit(panel, every, ~every, imputer)
+            return history, fitted_holdings(self.portfolio, panel.with_values(history.filled))
+        holdings, book = stated_holdings(self.portfolio, panel), self._book()
+        if book is not None and isinstance(imputer, ProxyImputer) and imputer.differences is None:
+            imputer.differences = panel.assets[in_differences(book, panel)].tolist()
+        return History.fit(panel, holdings.may_hold, compounding(holdings), imputer), holdings
+
+    def _segment(self, period: Period, history: History) -> tuple[Segmenter | None, list[int]]:
+        if self.segmenter is None and not needs_breaks(period):
+            return None, [0, len(history.given)]
+        segmenter, given, book = self._part("segmenter"), history.given, self._book()
+        # Every column of returns becomes log returns, so that what is held changes no break.
+        returns = (
+            np.zeros(len(given.assets), bool) if book is None else ~in_differences(book, given)
+        )
+        returns &= ~(given.values < -1).any(axis=0)
+        observed, filled = (to_additive(rows, returns) for rows in (given.values, history.filled))
+        return segmenter, segment(segmenter, given.with_values(observed), filled, self.random_state)
+
+    def _choose(
+        self,
+        period: Period,
+        settings: Settings,
+        history: History,
+        position: Position,
+        bounds: list[int],
+    ) -> tuple[Survey, Span | None]:
+        held, n_rows = position.on(history.needed), len(history.given)
+        survey = settings.survey(history, history.moves, held, bounds)
+        span = choose_span(period, survey)
+
+        def used(moves: FloatArray) -> list[Span]:
+            chosen = span
+            if moves is not history.moves and is_rule(period):
+                with collecting(quiet=True):
+                    chosen = choose_span(period, settings.survey(history, moves, held, bounds))
+            return [*filter(None, [chosen]), (max(n_rows - self.window, 0), n_rows)]
+
+        doubts.warn_of_deciding_spikes(history, position, used)
+        return survey, span
+
     def _rows(self, X: Table | None) -> Panel:
         check_is_fitted(self)
-        return self._forecaster.history.given if X is None else new_input(self, X)
+        doubts.warn_of_changed_settings(self._parameters, self.get_params())
+        return self._fitted.history.given if X is None else new_input(self, X)
 
-    def _next_day(self, X: Table | None) -> DayRisk:
+    def _forecast(self, X: Table | None, portfolio: Positions | None) -> Forecast:
         panel = self._rows(X)
-        return self._forecaster.next_day(panel)
+        return self._fitted.forecast(panel, portfolio)
+
+    def _plain_state(self) -> dict[str, Any]:
+        state = super()._plain_state()
+        if "_fitted" in state:
+            parameters = state.pop("_parameters", {})
+            state["_facts"] = state.pop("_fitted").as_plain() | {"parameters": parameters}
+        return state
+
+    def _assemble(self, state: dict[str, Any]) -> None:
+        facts = state.pop("_facts", None)
+        super()._assemble(state)
+        if facts is None:
+            return
+        self._fitted = Fitted.from_plain(facts, state.get("portfolio_"), ProxyImputer())
+        self._parameters = facts["parameters"] or self.get_params()
+        if facts["methods"] is None:
+            # An earlier format, which lacks some of the fitted attributes.
+            with collecting(quiet=True):
+                position = latest_position(self._fitted.holdings, self._fitted.history)
+                added = summary.of_forecast(self._fitted, position)
+                if "candidates_" not in state:
+                    added |= summary.describe(self._fitted, self._fitted.survey)
+            vars(self).update({**added, "method_": self._fitted.engine.methods[0], **state})

@@ -1,8 +1,5 @@
 """How a model would have done, had it been refitted as the days came."""
 
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from numbers import Integral
 from typing import Any
 
@@ -11,15 +8,20 @@ import pandas as pd
 from sklearn import config_context
 from sklearn.base import clone
 
-from segvol._estimators.pipelines import flat_steps
+from segvol._estimators.pipelines import chosen_by, flat_steps, is_search
 from segvol._input.checks import check_returns
-from segvol._input.notices import counted, tell
+from segvol._input.notices import collecting, counted, pass_on, tell
 from segvol._input.panel import Panel
 from segvol._typing import Table
-from segvol.portfolio._weights import chooses_weights
-from segvol.preprocessing._proxy_imputer import NoProxy
-from segvol.risk._periods import given_span
+from segvol.exceptions import LeftOutWarning
+from segvol.portfolio._holdings import chooses_weights
+from segvol.preprocessing._proxies import NoProxy
+from segvol.risk._names import METHODS, RULES
 from segvol.risk._stress_var import StressVaR
+from segvol.risk.periods._choice import needs_breaks
+from segvol.risk.periods._given import given_span
+
+_COLUMNS = ["portfolio_return", "value_at_risk", "expected_shortfall", "confidence", "horizon"]
 
 
 def walk_forward(model: Any, X: Table, start: Any, every: int = 250) -> Table:
@@ -29,7 +31,9 @@ def walk_forward(model: Any, X: Table, start: Any, every: int = 250) -> Table:
 
     Parameters
     ----------
-    model : StressVaR, or a Pipeline that ends in one
+    model : StressVaR, a Pipeline that ends in one, a search over either, or your own estimator
+        Your own needs ``fit``, and a ``transform`` that gives a row for each day, with the
+        columns ``portfolio_return`` and ``value_at_risk`` first. A search is run at each refit.
     X : table of shape (n_days, n_assets)
     start : date or int
         The first day to forecast, or its row.
@@ -54,30 +58,37 @@ def walk_forward(model: Any, X: Table, start: Any, every: int = 250) -> Table:
     """
     from tqdm.auto import tqdm
 
-    if not isinstance(flat_steps(model)[-1], StressVaR):
-        raise TypeError(f"model must be a StressVaR or end in one, not {type(model).__name__}.")
+    last = flat_steps(model.estimator if is_search(model) else model)[-1]
+    if not (hasattr(last, "fit") and hasattr(last, "transform")):
+        raise TypeError(
+            f"model must be a StressVaR, end in one, or have a fit and a transform that gives each "
+            f"day's return and VaR; {type(last).__name__} does not."
+        )
     if not isinstance(every, Integral) or every < 1:
         raise ValueError(f"every must be a number of rows, at least 1; got {every!r}.")
     panel = check_returns(X, gaps=True)
     first = _first_row(start, panel)
-    model, refits = _without_needless_work(clone(model), panel)
+    model, refits = _without_needless_work(clone(model, safe=False), panel)
     starts = range(first, len(panel), every if refits else len(panel))
     blocks, lost = [], []
     style = "{desc}: {percentage:3.0f}%|{bar}| {elapsed} gone, about {remaining} left"
     # A fit's work goes with its rows.
     bar = tqdm(desc="Walking forward", total=sum(starts), bar_format=style, disable=None)
-    with bar, _each_kind_once(), config_context(transform_output="default"):
+    with bar, collecting(quiet=True) as notices, config_context(transform_output="default"):
         for row in starts:
             try:
                 blocks.append(_block(model, panel, row, min(row + starts.step, len(panel))))
             except NoProxy as error:
                 lost.append((row, error))
             bar.update(row)
+    # Every refit would repeat its warnings; the last of each kind is passed on.
+    for notice in {type(notice): notice for notice in notices}.values():
+        pass_on(notice)
     if not blocks:
         raise lost[-1][1]
     if lost:
         refits_lost = f"{counted(len(lost), 'refit')} from {panel.day(lost[0][0])}"
-        tell(f"No figures for {refits_lost}. {lost[-1][1]}"[:-1])
+        tell(f"No figures for {refits_lost}. {lost[-1][1]}"[:-1], LeftOutWarning)
     daily = pd.concat(blocks).reindex(panel.days[first:])
     settings = daily.columns.intersection(["confidence", "horizon"])
     daily[settings] = daily[settings].bfill().ffill()
@@ -106,29 +117,36 @@ def _first_row(start: Any, panel: Panel) -> int:
 def _without_needless_work(model: Any, panel: Panel) -> tuple[Any, bool]:
     """The model, and whether a refit can change its figures."""
     last = flat_steps(model)[-1]
-    if not isinstance(last.period, Integral) and last.period not in ("auto", "worst_segment"):
+    if type(last) is not StressVaR:
+        return model, True
+    if not needs_breaks(RULES.make(last.period) if isinstance(last.period, str) else last.period):
         last.set_params(segmenter=None)
-    settled = last.period is None and last.method != "dcc" and not chooses_weights(last.portfolio)
+    learns = METHODS.name_of(last.method) not in ("historical", "replay", "filtered")
+    settled = last.period is None and not learns and not chooses_weights(last.portfolio)
     return model, not settled or last is not model or bool(np.isnan(panel.values).any())
 
 
 def _block(model: Any, panel: Panel, start: int, stop: int) -> pd.DataFrame:
     """The days from ``start``, by a model of the days before."""
     training, rows = panel[:start], panel[start:stop]
-    fitted = clone(model).fit(training.table(training.values))
-    last = flat_steps(fitted)[-1]
-    values = np.asarray(fitted.transform(rows.table(rows.values)))
-    daily = pd.DataFrame(values, panel.days[start:stop], last.get_feature_names_out())
-    first, final = last.stress_period_ or (pd.NaT if panel.dates is not None else np.nan,) * 2
+    fitted = clone(model, safe=False)
+    fitted.fit(training.table(training.values.copy()))
+    fitted = chosen_by(fitted)
+    output = fitted.transform(rows.table(rows.values.copy()))
+    values = np.asarray(output)
+    names = [str(name) for name in getattr(output, "columns", _COLUMNS[: values.shape[-1]])]
+    if values.ndim != 2 or len(values) != len(rows) or not 2 <= values.shape[1] == len(names):
+        raise ValueError(
+            f"{type(flat_steps(fitted)[-1]).__name__}.transform must give the return and the VaR "
+            f"of each of {len(rows)} days; it gave the shape {values.shape}."
+        )
+    if values.shape[1] == len(panel.assets) and names == [str(name) for name in panel.assets]:
+        raise TypeError(
+            f"model must be a StressVaR or give a VaR as it does, and "
+            f"{type(flat_steps(fitted)[-1]).__name__} gives a column for each asset."
+        )
+    daily = pd.DataFrame(values, panel.days[start:stop], np.array(names, dtype=object))
+    periods = [getattr(step, "stress_period_", None) for step in flat_steps(fitted)]
+    unknown = pd.NaT if panel.dates is not None else np.nan
+    first, final = next(filter(None, periods), (unknown, unknown))
     return daily.assign(stress_start=first, stress_end=final)
-
-
-@contextmanager
-def _each_kind_once() -> Iterator[None]:
-    """Every refit would repeat its warnings; the last of each kind is passed on."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        yield
-    kinds = {(w.category, str(w.message)[:25]): str(w.message) for w in caught}
-    for (category, _), message in kinds.items():
-        tell(message.removesuffix("."), category)

@@ -1,5 +1,6 @@
 """Views, the double CUSUM scan, the search for several breaks, and thresholds."""
 
+from segvol._estimators.homes import publish
 from segvol.segmentation._adapter import ChangePointAdapter
 from segvol.segmentation._describe import describe_changes
 from segvol.segmentation._detectors import make_detector, make_paper_detector
@@ -20,3 +21,4 @@ __all__ = [
     "make_detector",
     "make_paper_detector",
 ]
+publish(__name__)

@@ -5,14 +5,14 @@ import inspect
 from typing import Any, ClassVar
 
 import numpy as np
-from sklearn.base import BaseEstimator
 
+from segvol._estimators.stored import Estimator
 from segvol._input.checks import fit_input, new_input
 from segvol._typing import FloatArray, IntArray, Table
 from segvol.segmentation._segments import check_change_points, record_segments, to_labels
 
 
-class ChangePointAdapter(BaseEstimator):
+class ChangePointAdapter(Estimator):
     """Make a detector from ruptures or skchange label rows, as ``StressVaR`` needs.
 
     Parameters

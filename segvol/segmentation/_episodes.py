@@ -6,9 +6,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
-from sklearn.base import BaseEstimator
 
 from segvol._estimators.parameters import Interval, StrOptions
+from segvol._estimators.stored import Estimator
 from segvol._input.checks import AcceptsGaps, fit_input, new_input
 from segvol._typing import FloatArray, IntArray, Table
 from segvol.segmentation._segments import record_segments, span_table, to_labels
@@ -18,7 +18,7 @@ from segvol.segmentation.search._partition import optimal_partition
 _RISE = 1.25
 
 
-class EpisodeSegmenter(AcceptsGaps, BaseEstimator):
+class EpisodeSegmenter(AcceptsGaps, Estimator):
     """Divide one series, or a panel's mean, into stretches of steady size.
 
     It describes and does not test, so it dates 2008 even in one series, where no test can tell a

@@ -3,14 +3,15 @@
 from typing import Any, ClassVar
 
 import numpy as np
-from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
+from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 
+from segvol._estimators.stored import Estimator
 from segvol._input.checks import fit_input, new_input
 from segvol._typing import Table
 from segvol.segmentation.views._scan import column_signs
 
 
-class PairPanel(TransformerMixin, BaseEstimator):
+class PairPanel(TransformerMixin, Estimator):
     """Turn N residual series into the paper's N(N+1)/2 columns, whose means shift at a break.
 
     Column ``A^2`` is a square. Column ``(A-B)^2`` or ``(A+B)^2`` is a pair, with the sign opposite

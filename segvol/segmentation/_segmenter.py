@@ -106,7 +106,7 @@ class DoubleCusumSegmenter(AcceptsGaps, NestedEstimator):
     views_ : tuple
     min_segment_length_ : int
     drift_ : float
-        How far correlations wander within segments; zero if not measurably.
+        Always zero: no allowance is made for correlations that drift.
     transformer_ : fitted transformer or None
     X_fit_ : array of shape (n_days, n_assets)
         The training rows.
@@ -170,7 +170,7 @@ class DoubleCusumSegmenter(AcceptsGaps, NestedEstimator):
             self.transformer_.fit(panel.table(panel.values.copy()))
         change_points, tests, tester, regimes = self._segment(panel)
         record_segments(self, panel, change_points)
-        self.tests_, self.drift_ = tabulate_tests(tests, panel.days), tester.drift
+        self.tests_, self.drift_ = tabulate_tests(tests, panel.days), 0.0
         # What statistic_path needs, as plain data.
         self._tests, self._days = [astuple(test) for test in tests], panel.days
         self._signs, self._residuals = tester.statistic.signs, tester.residuals
@@ -228,7 +228,11 @@ class DoubleCusumSegmenter(AcceptsGaps, NestedEstimator):
         transform, order = self._transform(panel)
         given = bridge_short_gaps(panel.values)
         residuals = given if transform is None else transform(given.copy())
-        regimes, tests, search = None, [], refined_search if self.search == "refined" else binary_search
+        regimes, tests, search = (
+            None,
+            [],
+            refined_search if self.search == "refined" else binary_search,
+        )
         tries_factor = True
         if self._starts_from_regimes(threshold):
             level = _REGIMES_SHARE * threshold.alpha
@@ -250,7 +254,15 @@ class DoubleCusumSegmenter(AcceptsGaps, NestedEstimator):
         n_jobs = getattr(threshold, "n_jobs", None) if self.n_jobs is None else self.n_jobs
         with Workers(n_jobs) as workers, progress(len(panel), self.verbose) as report:
             tester = Tester(
-                given, residuals, statistic, threshold, order, self._seed, workers, report, tries_factor
+                given,
+                residuals,
+                statistic,
+                threshold,
+                order,
+                self._seed,
+                workers,
+                report,
+                tries_factor,
             )
             found = search(tester, len(panel), most)
         tests += tester.results.values()

@@ -80,23 +80,23 @@ class NullDistribution:
 def confirmed_verdict(
     plain: NullDistribution,
     factor: NullDistribution,
-    allowances: FloatArray,
     uses_correlation: BoolArray,
     settings: tuple[FloatArray, float, int, Workers],
 ) -> Verdict:
     """The plain model's verdict, but a view that uses correlations must pass the factor model too.
 
-    That model is fitted only if such a view finds a break. ``allowances`` multiply the plain
-    model's thresholds, and ``settings`` are the arguments of a sequential verdict.
+    That model is fitted only if such a view finds a break. ``settings`` are the arguments of a
+    sequential verdict.
     """
     observed, alpha, most, workers = settings
+    verdict = plain.sequential_verdict(observed, alpha, most, workers)
+    if not (uses_correlation[verdict.view] and verdict.p_value < alpha):
+        return verdict
+    alone = np.where(np.arange(len(observed)) == verdict.view, observed, 0)
+    factor.sequential_verdict(alone, alpha, most, workers)
+    ratios = _thresholds(factor.drawn, alpha) / _thresholds(plain.drawn, alpha)
+    allowances = np.where(uses_correlation, np.maximum(ratios, 1.0), 1.0)
     verdict = plain.sequential_verdict(observed / allowances, alpha, most, workers)
-    if uses_correlation[verdict.view] and verdict.p_value < alpha:
-        alone = np.where(np.arange(len(observed)) == verdict.view, observed, 0)
-        factor.sequential_verdict(alone, alpha, most, workers)
-        ratios = _thresholds(factor.drawn, alpha) / _thresholds(plain.drawn, alpha)
-        allowances = np.where(uses_correlation, np.maximum(allowances, ratios), allowances)
-        verdict = plain.sequential_verdict(observed / allowances, alpha, most, workers)
     return verdict._replace(threshold=verdict.threshold * float(allowances[verdict.view]))
 
 

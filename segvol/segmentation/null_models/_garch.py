@@ -9,7 +9,6 @@ from segvol._typing import FloatArray
 from segvol.garch._model import GarchModel, fit_garch
 from segvol.garch._recursions import add_factor, run_garch
 
-MIN_ASSETS_FOR_A_FACTOR = 2
 _BURN_IN = 50
 # No start near a unit root: from there the fit could mimic a break with a trend in variance.
 _STARTS = ((0.08, 0.9), (0.15, 0.4))
@@ -18,8 +17,6 @@ _STARTS = ((0.08, 0.9), (0.15, 0.4))
 _MAX_PERSISTENCE = 0.99
 # Persistence estimated from T rows is too low by about this number over T.
 _PERSISTENCE_BIAS = 3.0
-# Winsorising lowers it by about this much more.
-_CLIPPING_BIAS = 0.005
 
 
 @dataclass(frozen=True)
@@ -82,7 +79,7 @@ class LocalModel:
 
         parameters, gap = garch.parameters.copy(), 1 - garch.persistence
         room = (_MAX_PERSISTENCE - garch.persistence).clip(0, gap / 2)
-        correction = np.minimum(_PERSISTENCE_BIAS / len(X) + _CLIPPING_BIAS, room)
+        correction = np.minimum(_PERSISTENCE_BIAS / len(X), room)
         parameters[-1] += correction
         parameters[0] *= 1 - correction / gap
         arrays = widen(innovations), widen(parameters), widen(garch.variance)

@@ -8,19 +8,19 @@ from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from segvol._compute.parallel import parallel_map
 from segvol._estimators.parameters import Interval
 from segvol._estimators.seeds import SEED_CONSTRAINT, draw_seed
+from segvol._estimators.stored import Estimator
 from segvol._input.checks import fit_input, new_input
 from segvol._typing import FloatArray, Seed, Table
 from segvol.segmentation.null_models._garch import LocalModel, PublishedModel
 from segvol.segmentation.views._statistic import Statistic
 
 
-class BootstrapThreshold(BaseEstimator):
+class BootstrapThreshold(Estimator):
     """The value that a statistic exceeds with chance ``alpha`` when there is no break.
 
     It fits a GARCH model to each column, drives it with whole rows of the residuals, and
@@ -88,9 +88,9 @@ class BootstrapThreshold(BaseEstimator):
         double CUSUM of the pair panel, at least 2 ln T rows from the ends.
         """
         rows = fit_input(self, X, any_level=statistic is not None).values
-        self._statistic = statistic or Statistic(("pairs",), math.ceil(2 * math.log(len(rows))))
+        self._statistic, self._margin = statistic, math.ceil(2 * math.log(len(rows)))
         model = LocalModel.fit(rows, (1, 1)) if self.refit else PublishedModel.fit(rows, (1, 1))
-        draw = partial(_resample, model, self._statistic, draw_seed(self.random_state))
+        draw = partial(_resample, model, self._measure(), draw_seed(self.random_state))
         self.null_statistics_ = np.array(parallel_map(draw, range(self.n_resamples), self.n_jobs))
         self.threshold_ = float(np.quantile(self.null_statistics_, 1 - self.alpha))
         return self
@@ -106,11 +106,14 @@ class BootstrapThreshold(BaseEstimator):
         chances = (1 + (null >= values[..., None]).sum(axis=-1)) / (1 + len(null))
         return chances if chances.ndim else float(chances)
 
+    def _measure(self) -> Callable[[FloatArray], float]:
+        return self._statistic or Statistic(("pairs",), self._margin)
+
     def _read(self, statistic: Any) -> FloatArray:
         check_is_fitted(self)
         if hasattr(statistic, "columns") or np.asarray(statistic).ndim > 1:
             rows = new_input(self, statistic, min_rows=2, any_level=True).values
-            return np.asarray(self._statistic(rows))
+            return np.asarray(self._measure()(rows))
         if isinstance(statistic, np.ndarray) and statistic.shape == (self.n_features_in_,) != (1,):
             raise ValueError(
                 "This array is as long as a row of returns. Reshape your data to days by assets, "

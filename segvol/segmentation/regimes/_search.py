@@ -18,9 +18,11 @@ _SHIFTS, _WORTH_MOVING = (1, 2, 3, 5, 8, 12, 17, 23, 30, 38, 47, 57, 68, 80, 95)
 # The likeliest row stays if the posterior's median is this near.
 _SAME_DATE = 3
 # Sparser sets of breaks, each paying this many times the price, are compared with the full one.
-_STRICTER = (1.0, 1.4, 2.0, 3.0)
+_STRICTER = (1.0, 1.4, 2.0)
+# Against a market without breaks, a set pays in full for its first, and this share for each other.
+_FURTHER = 0.66
 # Proposals are thinned at these shares of the price, and the rest are placed anew in between.
-_STAGES = (0.5, 1.0)
+_STAGES = (0.35, 0.7)
 # Swings of the log volatility below this size, or less persistent than this, are no concern.
 _STEADY, _LASTING = 0.12, 0.93
 
@@ -56,7 +58,6 @@ class Regimes:
         unbroken = cls(likelihood, models[0], list(whole), shortest)
         found = cls(likelihood, models[0], [0, *propose(market, shortest), len(market)], shortest)
         price = found.significance.price(alpha)
-        entry = found.significance.entry
         for stage in _STAGES:
             models = likelihood.best_models(tuple(found.bounds), models)
             found.model = models[0]
@@ -70,7 +71,9 @@ class Regimes:
             found.thin(stricter * price)
             bounds = tuple(found.bounds)
             models = likelihood.best_models(bounds, models)
-            net = likelihood.whole(bounds, models[0]) - price * len(found.breaks) - entry
+            net = likelihood.whole(bounds, models[0]) - price * (
+                1 + _FURTHER * (len(found.breaks) - 1)
+            )
             if found.breaks and net > height:
                 best, height = found, net
         if most is not None:

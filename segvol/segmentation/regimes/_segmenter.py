@@ -4,9 +4,9 @@ from numbers import Integral, Real
 from typing import Any, ClassVar
 
 import numpy as np
-from sklearn.base import BaseEstimator
 
 from segvol._estimators.parameters import Interval
+from segvol._estimators.stored import Estimator
 from segvol._input.checks import AcceptsGaps, fit_input, new_input
 from segvol._input.panel import Panel
 from segvol._typing import Table
@@ -15,7 +15,7 @@ from segvol.segmentation.regimes._search import Regimes
 from segvol.segmentation.search._strategies import IntervalTest
 
 
-class RegimeSegmenter(AcceptsGaps, BaseEstimator):
+class RegimeSegmenter(AcceptsGaps, Estimator):
     """Find market-wide changes in volatility and correlation, by penalised likelihood.
 
     It asks whether GARCH around levels that step explains the returns better than GARCH alone.

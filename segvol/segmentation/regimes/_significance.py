@@ -7,10 +7,7 @@ from scipy.optimize import brentq
 
 # Gains exceed those of a chi-squared process by this factor, for one level and for two, since the
 # dynamics are estimated and never exact. Set on the simulated markets of segvol.datasets.
-_INFLATION = {1: 1.35, 2: 1.1}
-# A set of breaks must gain this much more than their prices, since a market has many ways to
-# seem to have several.
-_ENTRY = 3.0
+_INFLATION = {1: 1.65, 2: 1.55}
 
 
 @dataclass(frozen=True)
@@ -20,11 +17,6 @@ class Significance:
     n_rows: int
     shortest: int
     n_levels: int
-
-    @property
-    def entry(self) -> float:
-        """The price of having any break."""
-        return _ENTRY
 
     def p_value(self, gain: float) -> float:
         """From the rate at which a chi-squared process crosses a high level."""

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Protocol
 
-# Each segment is a chance of a needless break, and they divide this much of alpha, up to a most.
-_SEGMENTS_SHARE, _WHOLE_SHARE = 1.4, 0.7
-_LEAST_SHARE = 0.0
+# Each segment is a chance of a needless break, so they divide this share of alpha.
+_SHARE = 0.9
 _MAX_SWEEPS = 4
 
 
@@ -110,4 +109,4 @@ def refined_search(
 
 def _share(n_segments: int) -> float:
     """The share of alpha at which one of so many segments is split."""
-    return min(max(_SEGMENTS_SHARE / max(n_segments, 1), _LEAST_SHARE), _WHOLE_SHARE)
+    return _SHARE / max(n_segments, 1)

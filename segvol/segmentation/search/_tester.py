@@ -18,9 +18,7 @@ from segvol.segmentation.null_models._distribution import (
     Verdict,
     confirmed_verdict,
 )
-from segvol.segmentation.null_models._drift import DRIFTING_VIEWS, allowances, measure_drift
 from segvol.segmentation.null_models._garch import (
-    MIN_ASSETS_FOR_A_FACTOR,
     LocalModel,
     PublishedModel,
 )
@@ -64,15 +62,10 @@ class Tester:
 
     def __post_init__(self) -> None:
         self._missing = np.isnan(self.given)
-        self._whole = complete_rectangle(self._missing, 0, len(self.given))
         self._bootstraps = isinstance(self.threshold, BootstrapThreshold)
         self._refits = self._bootstraps and self.threshold.refit
         self._drawn: dict[Key, Samples] = {}
         self._paths: SharedPaths | None = None
-        self.drift = 0.0
-        if self._refits and any(view in DRIFTING_VIEWS for view in self.statistic.views):
-            rows = self._whole.of(self.residuals)
-            self.drift = measure_drift(rows, self._seed_for(0, 0), self.workers)
 
     def __call__(self, intervals: list[Interval], share: float) -> list[IntervalTest | None]:
         keys = [(complete_rectangle(self._missing, *interval), share) for interval in intervals]
@@ -116,16 +109,13 @@ class Tester:
         maxima = statistic.maxima(block, splits)
         if self._refits:
             plain, factor = (
-                NullDistribution(
-                    partial(self._local_draw, where, statistic, splits, form), samples
-                )
+                NullDistribution(partial(self._local_draw, where, statistic, splits, form), samples)
                 for form, samples in zip((False, True), drawn, strict=True)
             )
-            allowed = allowances(statistic.views, self.drift, len(block.rows))
             confirms = np.array([view in CORRELATION_VIEWS for view in statistic.views])
-            confirms &= self.tries_factor and len(where.columns) >= MIN_ASSETS_FOR_A_FACTOR
+            confirms &= self.tries_factor and len(where.columns) > 1
             settings = maxima, level, 3 * self.threshold.n_resamples, self.workers
-            verdict = confirmed_verdict(plain, factor, allowed, confirms, settings)
+            verdict = confirmed_verdict(plain, factor, confirms, settings)
         elif self._bootstraps:
             verdict = self._published_null(where, statistic).percentile_verdict(
                 maxima, level, self.threshold.n_resamples, self.workers

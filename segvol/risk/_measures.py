@@ -1,12 +1,12 @@
-"""Value-at-Risk and expected shortfall of a sample, as weights on its sorted rows."""
+"""VaR, shortfall and contributions of a table of scenarios, as weights on its sorted rows."""
 
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from segvol._typing import BoolArray, FloatArray
+from segvol._typing import FloatArray, IntArray
 
 QUANTILE_METHODS = {
     *("weibull", "linear", "hazen", "median_unbiased", "normal_unbiased", "closest_observation"),
@@ -21,10 +21,10 @@ def value_at_risk(returns: FloatArray, confidence: float) -> float:
 
 
 @lru_cache(4096)
-def quantile_weights(n_rows: int, confidence: float, method: Any) -> FloatArray:
+def quantile_weights(n_rows: int, confidence: float, method: str) -> FloatArray:
     """Weights on the worst returns, worst first, that give NumPy's quantile."""
     # Rounded, since 1 - 0.99 lies above 0.01 and some methods jump just there.
-    place = np.quantile(np.arange(n_rows, dtype=float), round(1 - confidence, 12), method=method)
+    place = np.quantile(np.arange(n_rows, dtype=float), round(1 - confidence, 12), method=method)  # type: ignore[call-overload]
     return np.maximum(1 - np.abs(np.arange(int(np.ceil(place)) + 1) - place), 0)
 
 
@@ -52,30 +52,17 @@ def quantile_loss(returns: FloatArray, value_at_risk: FloatArray, confidence: fl
     return float(np.mean(excess * (1 - confidence - (excess < 0))))
 
 
-class DayRisk(NamedTuple):
-    """Each asset's part of the VaR, and the portfolio's expected shortfall."""
+class Reading(NamedTuple):
+    """The figures of a table. The VaR is minus the profits of its ``rows`` times ``weights``."""
 
-    contributions: FloatArray
+    value_at_risk: float
     expected_shortfall: float
+    rows: IntArray
+    weights: FloatArray
 
-
-@dataclass(frozen=True)
-class Position:
-    """What is held of the columns ``assets``. Those that compound move in log returns."""
-
-    assets: BoolArray
-    sizes: FloatArray
-    compounds: BoolArray
-
-    def earnings(self, moves: FloatArray) -> FloatArray:
-        """What one unit of each held asset earns from its moves."""
-        if not self.compounds.any():
-            return moves
-        return np.where(self.compounds, np.expm1(np.where(self.compounds, moves, 0)), moves)
-
-    def outcomes(self, moves: FloatArray) -> FloatArray:
-        """The profit of each row of moves."""
-        return self.earnings(moves) @ self.sizes
+    def parts(self, profits: FloatArray) -> FloatArray:
+        """The contributions of columns of profit, given for the ``rows`` alone."""
+        return 0.0 - self.weights @ profits
 
 
 @dataclass(frozen=True)
@@ -86,19 +73,14 @@ class Tail:
     quantile: str
     horizon: int
 
-    def measure(self, position: Position, *factors: FloatArray) -> DayRisk:
-        """The risk of equally likely scenarios, which are the product of ``factors``."""
-        if position.compounds.any() and len(factors) > 1:
-            factors = (np.linalg.multi_dot(factors),)
-        first, *rest = position.earnings(factors[0]), *factors[1:]
-        outcomes = np.linalg.multi_dot([first, *rest, position.sizes])
-        order = np.argsort(outcomes, kind="stable")
-        at_quantile = quantile_weights(len(order), self.confidence, self.quantile)
-        scenario = at_quantile @ first[order[: len(at_quantile)]]
-        for factor in rest:
-            scenario = scenario @ factor
-        shortfall = loss(outcomes, shortfall_weights(len(order), self.confidence))
-        return DayRisk(-position.sizes * scenario, shortfall)
+    def read(self, profits: FloatArray) -> Reading:
+        """The figures of equally likely ``profits``."""
+        order = np.argsort(profits, kind="stable")
+        weights = quantile_weights(len(order), self.confidence, self.quantile)
+        in_tail = shortfall_weights(len(order), self.confidence)
+        rows = order[: len(weights)]
+        losses = 0.0 - weights @ profits[rows], 0.0 - in_tail @ profits[order[: len(in_tail)]]
+        return Reading(float(losses[0]), float(losses[1]), rows, weights)
 
 
 def overlapping(moves: FloatArray, horizon: int) -> FloatArray:

@@ -1,0 +1,154 @@
+"""The two kinds of proxy: a column that the user chose, and a regression on the market."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from segvol._input.checks import MIN_ROWS, varies
+from segvol._input.panel import Panel
+from segvol._typing import FloatArray, IntArray
+
+MIN_DAYS = 40
+# The fewest shared days from which one unit is converted to another.
+_DAYS_TO_CONVERT = 5
+# A proxy is turned around if the correlation is this many standard errors below zero.
+_OPPOSED = 2.5
+_N_FACTORS, _DAYS_A_FACTOR = 5, 20
+# Slopes from calmer days understate those of a crisis. They are raised by this much of the share
+# of variance that is unexplained, so an exact proxy stays exact.
+_MARGIN = 0.15
+# In standard deviations: one bad price must not be copied into the stress period.
+_LARGEST_RESIDUAL, _LARGEST_LONE_MOVE = 6.0, 10.0
+WAY_OUT = "Choose a proxy with ProxyImputer(proxies={asset: proxy})"
+
+
+class NoProxy(ValueError):
+    """An asset cannot be proxied."""
+
+
+def draw_keys(rows: FloatArray, training: FloatArray) -> IntArray:
+    """For each row, a number that picks its residual: the same wherever that row stands."""
+    sizes = np.nansum(np.abs(training), axis=0) / np.maximum(np.isfinite(training).sum(axis=0), 1)
+    totals = np.nansum(rows / np.where(sizes > 0, sizes, np.inf), axis=1)
+    return (pd.util.hash_array(np.round(1e5 * totals).astype(np.int64)) >> np.uint64(1)).astype(int)
+
+
+@dataclass
+class ChosenProxy:
+    """The asset moves by ``scale`` times the column ``proxy``.
+
+    With ``in_levels``, the proxy's returns are first compounded to differences of its level.
+    """
+
+    proxy: int
+    scale: float
+    r_squared: float
+    in_levels: bool = False
+
+    @classmethod
+    def fit(cls, panel: Panel, asset: int, proxy: int, differences: list[int]) -> "ChosenProxy":
+        """The sign and size that the days which the two share suggest."""
+        converts = (asset in differences) != (proxy in differences)
+        model = cls(proxy, 1.0, np.nan, converts and asset in differences)
+        both = np.c_[panel.values[:, asset], model.fill(panel.values[:, proxy], np.zeros(0))]
+        both = both[np.isfinite(both).all(axis=1)]
+        if len(both) < _DAYS_TO_CONVERT or not varies(both).all():
+            if converts:
+                raise NoProxy(
+                    f"{panel.asset(asset)} and its proxy {panel.asset(proxy)} are in different "
+                    f"units, returns and differences, and share too few days to be converted. Hold "
+                    f"both as values or both as sensitivities; the proxy's size may be zero."
+                )
+            return model
+        correlation, (own, other) = float(np.corrcoef(*both.T).min()), both.std(axis=0)
+        if correlation * np.sqrt(len(both) - 2) < -_OPPOSED * np.sqrt(max(1 - correlation**2, 0)):
+            model.scale = -1.0
+        if converts or len(both) >= MIN_DAYS:
+            model.scale, model.r_squared = model.scale * float(own / other), correlation**2
+        return model
+
+    def fill(self, moves: FloatArray, before: FloatArray) -> FloatArray:
+        """The asset's moves, from the proxy's ``moves`` and its training moves ``before`` them."""
+        if not self.in_levels:
+            return self.scale * moves
+        growth = 1 + np.nan_to_num(np.r_[0.0, before, moves[:-1]])
+        return self.scale * moves * np.cumprod(growth)[len(before) :]
+
+
+@dataclass
+class FactorProxy:
+    """A regression on the principal components of the ``donors``, divided by their ``scales``."""
+
+    donors: IntArray
+    scales: FloatArray
+    loadings: FloatArray
+    slopes: FloatArray
+    residuals: FloatArray
+    r_squared: float = 0.0
+
+    @classmethod
+    def fit(cls, panel: Panel, asset: int, rng: np.random.Generator) -> "FactorProxy":
+        """The regression of one column, on the days that it has."""
+        present = np.isfinite(panel.values)
+        seen = present[:, asset]
+        usable = (present[seen].sum(axis=0) >= min(MIN_ROWS, seen.sum())) & varies(
+            panel.values[seen]
+        )
+        usable[asset] = False
+        if not usable.any():
+            raise NoProxy(f"No other asset traded alongside {panel.asset(asset)}. {WAY_OUT}.")
+        cover = usable * present[seen].mean(axis=0)
+        if not seen.all():
+            cover *= present[~seen].mean(axis=0) + 1e-6
+        donors = np.flatnonzero(cover >= cover.max() / 2)
+        known, own = panel.values[seen][:, donors], panel.values[seen, asset]
+        scales = np.sqrt(np.nanmean(known**2, axis=0))
+        standard = np.nan_to_num(known / scales)
+        n_factors = max(min(_N_FACTORS, len(donors), len(own) // _DAYS_A_FACTOR), 1)
+        loadings = np.linalg.eigh(standard.T @ standard)[1][:, -n_factors:]
+        model = cls(donors, scales, loadings, np.zeros(0), own)
+        scores, sizes = model._read(known)
+        model.slopes = np.linalg.lstsq(scores, own - own.mean(), rcond=1e-6)[0]
+        residuals = own - scores @ model.slopes
+        unexplained = residuals.var() * len(own) / max(len(own) - n_factors, 1)
+        model.r_squared = max(1 - unexplained / own.var(), 0.0) if own.var() > 0 else 1.0
+        model.slopes *= 1 + _MARGIN * (1 - model.r_squared)
+        limit = abs(residuals.mean()) + _LARGEST_RESIDUAL * residuals.std()
+        # Every asset draws the same days where it can, which keeps their residuals' correlation.
+        shuffled, wanted = rng.permutation(len(seen)), rng.permutation(len(seen))
+        places = np.flatnonzero(seen[shuffled])
+        days = shuffled[places[np.searchsorted(places, wanted) % len(places)]]
+        drawn = residuals.clip(-limit, limit)[np.cumsum(seen)[days] - 1]
+        model.residuals = drawn / sizes.mean()
+        return model
+
+    def fill(self, rows: FloatArray, keys: IntArray) -> FloatArray:
+        """The asset's moves on these ``rows`` of the panel, whose :func:`draw_keys` are given."""
+        scores, sizes = self._read(rows[:, self.donors])
+        return scores @ self.slopes + sizes * self.residuals[keys % len(self.residuals)]
+
+    def _read(self, moves: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Each day's factors, from the donors that traded, and the size of what those leave."""
+        present, n_factors = np.isfinite(moves), self.loadings.shape[1]
+        standard, counts = np.nan_to_num(moves / self.scales), present.sum(axis=1)
+        if len(self.donors) > 2:
+            typical = np.sort(np.abs(standard), axis=1)[np.arange(len(moves)), -(counts // 2) - 1]
+            limit = _LARGEST_LONE_MOVE * np.maximum(typical, 1)[:, None]
+            standard = standard.clip(-limit, limit)
+        scores, partial = standard @ self.loadings, ~present.all(axis=1)
+        products = (self.loadings[:, :, None] * self.loadings[:, None]).reshape(
+            len(self.donors), -1
+        )
+        overlap = (present[partial] @ products).reshape(-1, n_factors, n_factors)
+        # The ridge leaves a factor at zero where the donors that carry it are absent.
+        scores[partial] = np.linalg.solve(
+            0.95 * overlap + 0.05 * np.eye(n_factors), scores[partial, :, None]
+        )[..., 0]
+        left = np.where(present, standard - scores @ self.loadings.T, 0)
+        if len(self.donors) < n_factors + 3:
+            # So few donors leave nothing, and their own size has to do.
+            return scores, np.sqrt(((standard**2).sum(axis=1) + 1) / (counts + 1))
+        return scores, np.sqrt(
+            ((left**2).sum(axis=1) + 0.5) / (np.maximum(counts - n_factors, 0) + 1)
+        )

@@ -1,0 +1,204 @@
+"""From fitted methods and a position to one day's table of scenarios, and its figures."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import islice, repeat
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from segvol._compute.parallel import Workers, blas_threads
+from segvol._input.checks import list_assets
+from segvol._input.notices import tell
+from segvol._typing import BoolArray, FloatArray
+from segvol.exceptions import HaltWarning
+from segvol.portfolio._positions import Position, to_earnings
+from segvol.protocols import VaRMethod
+from segvol.risk._measures import Reading, Tail
+from segvol.risk._moves import History
+from segvol.risk.methods._base import ROUNDING
+
+# With fewer assets a day is mostly Python, and threads only get in each other's way.
+_ASSETS_FOR_THREADS = 60
+_DAYS_AT_ONCE = 32
+
+
+class DayRisk(NamedTuple):
+    """The figures of a position, from scenarios in which one unit has these ``earnings``."""
+
+    reading: Reading
+    earnings: FloatArray
+    method: VaRMethod
+    floored: bool = False
+
+    @property
+    def at_var(self) -> FloatArray:
+        """The earnings of the scenarios that set the VaR."""
+        return self.earnings[self.reading.rows]
+
+
+@dataclass
+class Day:
+    """The day after ``past``. ``methods`` are the model's own, and then its floor if it has one."""
+
+    methods: Sequence[VaRMethod]
+    past: FloatArray
+    engine: "Engine"
+    _shared: dict[int, FloatArray] = field(default_factory=dict)
+
+    def risk(self, position: Position) -> DayRisk | None:
+        """From the table with the higher VaR; ``None`` if there is too little history."""
+        ready = [len(self.past) >= self.engine.rows_needed(method) for method in self.methods]
+        if not ready[0]:
+            return None
+        risks = [
+            self._risk(m, position) for m, known in zip(self.methods, ready, strict=True) if known
+        ]
+        risk = risks[0]
+        if risks[-1].reading.value_at_risk > risk.reading.value_at_risk:
+            risk = risks[-1]._replace(floored=True)
+        if self.engine.in_matrix_form:
+            # Stored models have this form, and keep the floor that their shortfall had of its own.
+            highest = max(each.reading.expected_shortfall for each in risks)
+            risk = risk._replace(reading=risk.reading._replace(expected_shortfall=highest))
+        return risk
+
+    def earnings(self, method: VaRMethod, position: Position) -> FloatArray:
+        """What one unit of each asset earns in each of a method's scenarios."""
+        is_shared = getattr(method, "ignores_positions", False) and _is_intact(
+            method, "ignores_positions"
+        )
+        if is_shared and id(method) in self._shared:
+            return self._shared[id(method)]
+        moves = method.scenarios(self.past, self._sizes(position), self.engine.tail.horizon)
+        earnings = to_earnings(checked_moves(moves, self.past, method), self.engine.compounds)
+        if is_shared:
+            self._shared[id(method)] = earnings
+        return earnings
+
+    def halted(self, position: Position) -> BoolArray:
+        """The assets that the model's own method says are halted."""
+        flag = getattr(self.methods[0], "halted", None)
+        return (
+            np.zeros(len(position.sizes), bool) if flag is None else flag(self.past, position.sizes)
+        )
+
+    def _risk(self, method: Any, position: Position) -> DayRisk:
+        tail = self.engine.tail
+        if position.pricers or not _is_intact(method, "exact"):
+            earnings = self.earnings(method, position)
+            return DayRisk(tail.read(_profits(position, earnings)), earnings, method)
+        moves = method.exact(self.past, self._sizes(position), tail.horizon, tail.confidence)
+        earnings = to_earnings(checked_moves(moves, self.past, method), self.engine.compounds)
+        losses = 0.0 - _profits(position, earnings)
+        reading = Reading(float(losses[0]), float(losses[1:].mean()), np.zeros(1, int), np.ones(1))
+        return DayRisk(reading, earnings, method)
+
+    def _sizes(self, position: Position) -> FloatArray:
+        """A method sees a pricer as its slopes."""
+        if position.pricers:
+            position = position.linearized(self.engine.history.moves.std(axis=0))
+        return position.sizes.copy()
+
+
+@dataclass(frozen=True)
+class Engine:
+    """Methods fitted to the needed columns of a ``history``. Its positions are on those columns."""
+
+    history: History
+    methods: Sequence[VaRMethod]
+    tail: Tail
+    window: int
+    in_matrix_form: bool
+    on_threads: bool
+
+    @property
+    def compounds(self) -> BoolArray:
+        """Which of the needed columns are log returns."""
+        return self.history.compounds[self.history.needed]
+
+    def rows_needed(self, method: VaRMethod) -> int:
+        """The history that a method needs for a day."""
+        return int(getattr(method, "rows_needed", self.window))
+
+    def day_after(self, rows: FloatArray) -> Day:
+        """The day after some filled rows."""
+        moves = self.history.moves if rows is self.history.filled else self.history.additive(rows)
+        return Day(self.methods, _read_only(moves), self)
+
+    def daily(self, rows: FloatArray, start: int, positions: list[Position | None]) -> FloatArray:
+        """Columns of VaR and shortfall, for positions held from row ``start`` on."""
+        moves = _read_only(self.history.additive(rows))
+        halted, figures = np.zeros(moves.shape[1], bool), np.full((len(positions), 2), np.nan)
+
+        def measure(task: tuple[int, Position | None, tuple[VaRMethod, ...]]) -> None:
+            number, position, methods = task
+            if position is None:
+                return
+            day, held = (
+                Day(methods, moves[: start + number], self),
+                position.on(self.history.needed),
+            )
+            if (risk := day.risk(held)) is not None:
+                figures[number] = risk.reading[:2]
+                halted[day.halted(held)] = True
+
+        each_day = zip(*(_day_by_day(m, moves, start) for m in self.methods), strict=False)
+        tasks = zip(range(len(positions)), positions, each_day, strict=False)
+        wide = self.on_threads and moves.shape[1] >= _ASSETS_FOR_THREADS
+        # Days run side by side on the threads that BLAS would have used within one day.
+        with Workers(blas_threads() if wide else 1) as workers:
+            # A few days at a time, since a day's method may hold a covariance matrix.
+            while batch := list(islice(tasks, _DAYS_AT_ONCE)):
+                workers.map_here(measure, batch)
+        self.warn_of_halts(halted)
+        return figures
+
+    def warn_of_halts(self, halted: BoolArray) -> None:
+        """Name those of the needed columns."""
+        if halted.any():
+            columns = np.flatnonzero(self.history.needed)[halted]
+            tell(
+                f"The price of {list_assets(self.history.given, columns, most=20)} is still or "
+                f"halted on many days of the window, so it keeps the risk that it had in the "
+                f"stress period",
+                HaltWarning,
+            )
+
+
+def checked_moves(output: object, past: FloatArray, method: object) -> FloatArray:
+    """A method's scenarios, or an error that names it."""
+    moves, name = np.asarray(output, dtype=float), type(method).__name__
+    if moves.ndim != 2 or not len(moves) or moves.shape[1] != past.shape[1]:
+        raise ValueError(
+            f"{name}.scenarios must give an array of scenarios by the {past.shape[1]} assets; it "
+            f"gave the shape {moves.shape}."
+        )
+    if not np.isfinite(moves).all():
+        raise ValueError(f"{name}.scenarios gave a missing or infinite move.")
+    return moves
+
+
+def _profits(position: Position, earnings: FloatArray) -> FloatArray:
+    """Each scenario's total; zero where positions cancel but for rounding."""
+    profits = position.profits(earnings)
+    gross = np.abs(earnings[:: max(len(earnings) // 8, 1)]).mean(axis=0) @ np.abs(position.sizes)
+    return np.where(np.abs(profits) <= ROUNDING * gross, 0.0, profits)
+
+
+def _is_intact(method: object, shortcut: str) -> bool:
+    """Whether a method has a shortcut, and no subclass has replaced the scenarios behind it."""
+    for kind in type(method).__mro__:
+        if shortcut in vars(kind) or "scenarios" in vars(kind):
+            return shortcut in vars(kind)
+    return False
+
+
+def _day_by_day(method: Any, moves: FloatArray, start: int) -> Iterator[VaRMethod]:
+    return method.day_by_day(moves, start) if hasattr(method, "day_by_day") else repeat(method)
+
+
+def _read_only(moves: FloatArray) -> FloatArray:
+    view = moves.view()
+    view.flags.writeable = False
+    return view

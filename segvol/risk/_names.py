@@ -1,0 +1,49 @@
+"""The names of methods and period rules, which are those of their files."""
+
+import importlib
+import pkgutil
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Folder:
+    """A package in which each module without an underscore holds one class with a ``member``."""
+
+    package: str
+    member: str
+    role: str
+
+    def names(self) -> list[str]:
+        """Those that the parameter takes."""
+        modules = pkgutil.iter_modules(importlib.import_module(self.package).__path__)
+        return sorted(module.name for module in modules if not module.name.startswith("_"))
+
+    def make(self, name: str) -> Any:
+        """The part that a name stands for, with its default parameters."""
+        if name not in self.names():
+            raise ValueError(
+                f"{self.role}={name!r} is unknown. The '{self.role}' parameter takes "
+                f"{', '.join(map(repr, self.names()))}, or an object with a {self.member} method."
+            )
+        return self._class(name)()
+
+    def name_of(self, part: object) -> str:
+        """The name that stands for a part's class, or else that of the class itself."""
+        if isinstance(part, str):
+            return part
+        return next((n for n in self.names() if self._class(n) is type(part)), type(part).__name__)
+
+    def _class(self, name: str) -> type:
+        """The module's own class is defined after its imports, and so is its last."""
+        module = importlib.import_module(f"{self.package}.{name}")
+        found = [
+            v for v in vars(module).values() if isinstance(v, type) and hasattr(v, self.member)
+        ]
+        if not found:
+            raise TypeError(f"{module.__name__} has no class with a {self.member} method.")
+        return found[-1]
+
+
+METHODS = Folder("segvol.risk.methods", "scenarios", "method")
+RULES = Folder("segvol.risk.periods", "choose", "period")

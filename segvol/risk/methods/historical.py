@@ -1,0 +1,124 @@
+"""The latest days, restated at the stress period's volatility."""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import ndtri
+
+from segvol._typing import FloatArray
+from segvol.risk.methods import _halts as halts
+from segvol.risk.methods._base import ROUNDING
+from segvol.risk.methods._stressed import Stressed
+
+
+class Restated(Stressed):
+    """``method="historical"``: the last ``window`` days, restated to the stress period.
+
+    The book's profit on those days is standardised, and multiplied by its standard deviation in
+    the stress period. No loss is taken to be milder than a Gaussian's of the same rank, since one
+    crash makes a window's other days look small. With the model's ``root="symmetric"`` or
+    ``"cholesky"``, the assets' moves are whitened and recoloured instead, as in the paper.
+    Without a stress period, it is plain historical simulation.
+
+    Attributes
+    ----------
+    stress_ : array of shape (n_days, n_assets), or None
+
+    References
+    ----------
+    H. Cho and K. K. Korkas (2022), "High-dimensional GARCH process segmentation with an
+    application to Value-at-Risk", Econometrics and Statistics 23, 187-203.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from segvol.risk import Restated
+    >>> past = np.random.default_rng(0).normal(0, 0.01, (250, 2))
+    >>> moves = Restated().fit(3 * past).scenarios(past, np.ones(2), 1)
+    >>> round(float(moves.sum(axis=1).std() / past.sum(axis=1).std()))
+    3
+    """
+
+    def scenarios(self, past: FloatArray, sizes: FloatArray, horizon: int, /) -> FloatArray:
+        """A scenario for each day of the window, scaled by the square root of the horizon.
+
+        Parameters
+        ----------
+        past : array of shape (n_days, n_assets)
+            The rows before the day.
+        sizes : array of shape (n_assets,)
+            What is held on it.
+        horizon : int
+
+        Returns
+        -------
+        array of shape (window, n_assets)
+        """
+        window, scale = past[-self._window :], np.sqrt(horizon)
+        if self._is_riskless(window, sizes):
+            return window.copy()
+        if self.stress_ is None:
+            return self._additive(scale * self._linear(window))
+        if self._root != "portfolio":
+            stopped = halts.halted(window, self._habits)
+            return scale * self._matrix_form(sizes).restate(window, stopped)
+        linear = self._linear(window)
+        unit, centered = self._stress_shock(linear, sizes), linear - linear.mean(axis=0)
+        spread = (centered @ sizes).std()
+        is_flat = spread <= ROUNDING * (np.abs(centered) @ np.abs(sizes)).mean()
+        if self._has_stopped(past, sizes) or (is_flat and not self._priced.any()):
+            # The window has no shape to give, and the stress period's own must do.
+            centered = self._centered
+        return self._rescaled(centered, sizes, scale * unit, scale)
+
+    def _rescaled(
+        self, centered: FloatArray, sizes: FloatArray, unit: FloatArray, scale: float
+    ) -> FloatArray:
+        """Moves whose profit is that of ``centered``, standardised, times that of ``unit``.
+
+        Each is ``unit`` times the day's shock, plus a part of the day's moves that earns nothing.
+        That part makes a contribution the slope of the VaR in the position.
+        """
+        profits = centered @ sizes
+        spread = float(profits.std()) or np.inf
+        shocks = profits / spread
+        gaussian = _gaussian_losses(len(shocks))[shocks.argsort().argsort()]
+        raised = gaussian < shocks
+        if self._priced.any():
+            return self._for_pricers(centered, sizes, np.minimum(shocks, gaussian), unit, scale)
+        rest = centered - np.outer(shocks, shocks @ centered / len(shocks))
+        rest *= (~raised * (unit @ sizes) / spread)[:, None]
+        return self._bounded(np.outer(np.minimum(shocks, gaussian), unit), rest)
+
+    def _for_pricers(
+        self,
+        centered: FloatArray,
+        sizes: FloatArray,
+        shocks: FloatArray,
+        unit: FloatArray,
+        scale: float,
+    ) -> FloatArray:
+        """An option's profit is not linear, so each risk factor gets its own stress volatility."""
+        today, then = centered.std(axis=0), self._centered.std(axis=0)
+        moves = (
+            scale * centered * np.where(self._moving, then / np.where(today > 0, today, np.inf), 1)
+        )
+        if (spread := unit @ sizes) <= ROUNDING * np.abs(sizes) @ then:
+            return self._additive(moves)
+        return self._bounded(np.outer(shocks, unit), moves - np.outer(moves @ sizes / spread, unit))
+
+    def _bounded(self, along: FloatArray, rest: FloatArray) -> FloatArray:
+        """Their sum, with ``rest`` cut where it would take a value below nothing."""
+        moves = along + rest
+        beyond = (moves < -1) & (rest < 0) & self._compounds
+        if beyond.any():
+            room = np.where(beyond, np.maximum(1 + along, 0) / np.where(beyond, -rest, 1), 1)
+            moves = along + rest * room.min(axis=1, keepdims=True)
+        return self._additive(moves)
+
+
+@lru_cache(16)
+def _gaussian_losses(n_days: int) -> FloatArray:
+    """By rank, worst first: a Gaussian's quantile in the worst tenth, and no bound elsewhere."""
+    chances = np.arange(1, n_days + 1) / (n_days + 1)
+    return np.where(np.arange(n_days) <= n_days / 10 + 1, ndtri(chances), np.inf)

@@ -1,0 +1,78 @@
+"""The default rule: a period that starts at an event, and is as severe as any twelve months."""
+
+from numbers import Integral
+from typing import Any, ClassVar
+
+import numpy as np
+
+from segvol._estimators.parameters import Interval
+from segvol.risk.periods._base import Rule
+from segvol.risk.periods._severity import Severity, Span, years
+from segvol.risk.periods._survey import Survey
+
+# The period has at least this share of the volatility of period="worst_year".
+AS_VOLATILE = 0.95
+# A crisis that starts at a break is preferred to one from an episode, if nearly as severe.
+NEARLY = 0.98
+
+
+class AutomaticPeriod(Rule):
+    """``period="auto"``: a period that starts at an event, and is never milder than the worst year.
+
+    It is the first of these that is as severe as the worst twelve months, and nearly as volatile:
+
+    1. The worst run of segments.
+    2. The worst stretch from a break, if it is within 2% of the worst from an episode.
+    3. The worst stretch from an episode.
+    4. Those twelve months.
+
+    Parameters
+    ----------
+    months : int
+        The length of the rolling window that it must match.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd
+    >>> from segvol.risk import AutomaticPeriod
+    >>> profits = pd.Series(np.random.default_rng(0).normal(size=600) * np.repeat([1, 4, 1], 200))
+    >>> AutomaticPeriod().choose(profits, [200, 400])
+    (200, 399)
+    """
+
+    rank_by: ClassVar[str] = "expected_shortfall"
+    _parameter_constraints: ClassVar[dict[str, Any]] = {
+        "months": [Interval(Integral, 1, None, closed="left")]
+    }
+
+    def __init__(self, months: int = 12) -> None:
+        self.months = months
+
+    def _pick(self, survey: Survey) -> Span:
+        n_rows, least, severity = len(survey.panel), survey.min_rows, survey.severity
+        windows = self._windows(survey)
+        worst = severity.worst_of(windows)
+        floor, volatile = severity(worst), self._least_volatility(survey)
+        runs = [survey.worst_run] if len(survey.bounds) > 2 else []
+        crises = sorted(
+            survey.crises,
+            key=lambda span: -severity(span) / (NEARLY if span[0] in survey.bounds else 1),
+        )
+        for span in (*runs, *crises, worst):
+            if severity(span) >= floor and survey.volatility(span) >= volatile:
+                return span
+        spans = [*((row, row + least) for row in range(n_rows - least + 1)), *windows]
+        severe = [spans[at] for at in np.flatnonzero(severity.of_each(spans) >= floor)]
+        return max(severe, key=survey.volatility)
+
+    def _windows(self, survey: Survey) -> list[Span]:
+        """Every twelve months, lengthened to the fewest rows that a period may have."""
+        n_rows, least = len(survey.panel), survey.min_rows
+        spans = survey.years if self.months == 12 else years(survey.panel, self.months)
+        lengthened = [(start, max(stop, start + least)) for start, stop in spans]
+        return [span for span in lengthened if span[1] <= n_rows] or [(0, n_rows)]
+
+    def _least_volatility(self, survey: Survey) -> float:
+        """One crash can make a calm period severe, but a restated VaR rests on its volatility."""
+        usual = Severity.of("var_95", survey.outcomes).worst_of(self._windows(survey))
+        return AS_VOLATILE * survey.volatility(usual)
