@@ -32,6 +32,20 @@ class _Cache(caching.FunctionCache):
     def _index_key(self, sig: Any, codegen: Any) -> Any:
         return super()._index_key(sig, codegen), _fingerprint()
 
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        """A damaged entry is dropped, so that the kernel is compiled and saved again."""
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # Unpickling damaged bytes can raise anything.
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        """On a full or read-only disk the kernel runs all the same, and is compiled next time."""
+        with contextlib.suppress(Exception):
+            super().save_overload(sig, data)
+
 
 def kernel(function: Function) -> Function:
     """Compile on first use, release the GIL, and cache on disk wherever that is possible."""

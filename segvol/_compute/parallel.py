@@ -1,5 +1,6 @@
 """Spreading work over threads, processes or a cluster without oversubscribing the cores."""
 
+import multiprocessing
 import os
 import sys
 import threading
@@ -56,15 +57,18 @@ class Workers:
     """
 
     def __init__(self, n_jobs: int | None) -> None:
-        self.n_jobs, self.n_threads, self.n_remote = n_jobs, effective_n_jobs(n_jobs), 0
+        self.n_jobs, self.n_remote = n_jobs, 0
         backend, _ = get_active_backend(prefer="threads")
-        if backend.nesting_level or _on_dask_worker():
+        if backend.nesting_level or _on_dask_worker() or multiprocessing.current_process().daemon:
             # Already in a worker, whose share of the cores joblib and Dask put in this variable.
             share = os.environ.get("OMP_NUM_THREADS", "")
             most = int(share) if share.isdigit() else 1
             self.n_threads = most if n_jobs and n_jobs < 0 else min(n_jobs or 1, most)
-        elif self.n_threads > 1 and not getattr(backend, "supports_sharedmem", False):
-            self.n_threads, self.n_remote = 1, self.n_threads
+        elif getattr(backend, "supports_sharedmem", False):
+            self.n_threads = effective_n_jobs(n_jobs)
+        else:
+            self.n_threads, n_workers = 1, effective_n_jobs(n_jobs)
+            self.n_remote = n_workers if n_workers > 1 else 0
         # joblib's thread backend polls every 10 ms, about the length of a round of resamples.
         self._pool, self._thread = ThreadPoolExecutor(self.n_threads), threading.local()
         self._blas, self._closed = single_threaded_blas(), False

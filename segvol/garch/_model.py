@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from segvol._compute.parallel import Workers
+from segvol._compute.simd import LANES
 from segvol._typing import BoolArray, FloatArray, IntArray
 from segvol.garch._optimizer import maximize_likelihood
 from segvol.garch._recursions import dampen, run_garch
@@ -83,13 +85,14 @@ def fit_garch(
     *,
     starts: tuple[tuple[float, float], ...] = _STARTS,
     max_persistence: float = MAX_PERSISTENCE,
+    n_jobs: int | None = None,
 ) -> GarchModel:
     """Fit each column by Gaussian quasi-likelihood, keeping the best of several starts.
 
     A column is fitted to the days that it has. If that fails, it gets a constant variance.
     """
     if np.isnan(returns.sum()):
-        return _fit_ragged(returns, p, q, starts=starts, max_persistence=max_persistence)
+        return _fit_ragged(returns, p, q, starts=starts, max_persistence=max_persistence, n_jobs=n_jobs)
     squares = np.array(returns.T, dtype=np.float64, order="C")
     mean = squares.mean(axis=1)
     squares -= mean[:, None]
@@ -101,7 +104,18 @@ def fit_garch(
     n_assets, first_points = len(squares), _first_points(p, q, starts)
     points = np.tile(first_points, (n_assets, 1))
     series = np.repeat(np.arange(n_assets), len(first_points))
-    likelihoods, done = maximize_likelihood(squares, series, points, p, max_persistence, 1e-5)
+
+    def climb(some: slice) -> tuple[FloatArray, BoolArray]:
+        return maximize_likelihood(squares, series[some], points[some], p, max_persistence, 1e-5)
+
+    if n_jobs is None:
+        likelihoods, done = climb(slice(None))
+    else:
+        with Workers(n_jobs) as workers:
+            size = max(-(-len(points) // workers.n_threads), LANES)
+            batches = [slice(first, first + size) for first in range(0, len(points), size)]
+            climbs = zip(*workers.map_here(climb, batches), strict=True)
+            likelihoods, done = map(np.concatenate, climbs)
 
     # Rounded, so that the last bits of the data never choose between two equal peaks.
     heights = np.where(done, np.round(likelihoods, 3), -np.inf).reshape(n_assets, -1)

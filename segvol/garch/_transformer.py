@@ -54,6 +54,8 @@ class GarchResidualTransformer(AcceptsGaps, OneToOneFeatureMixin, TransformerMix
         What the conditional variance is dampened toward: the asset's sample variance or, as in
         the paper, the model's constant. Across a large break that constant is near zero, which
         undoes the dampening and makes one change look like several.
+    n_jobs : int, optional
+        Threads for the assets' fits. It changes no result.
 
     Attributes
     ----------
@@ -85,6 +87,7 @@ class GarchResidualTransformer(AcceptsGaps, OneToOneFeatureMixin, TransformerMix
         "dampening": [StrOptions({"auto"}), Interval(Real, 1, None, closed="left"), "array-like"],
         "epsilon": [Interval(Real, 0, None, closed="left")],
         "toward": [StrOptions({"variance", "omega"})],
+        "n_jobs": [Integral, None],
     }
 
     def __init__(
@@ -94,19 +97,21 @@ class GarchResidualTransformer(AcceptsGaps, OneToOneFeatureMixin, TransformerMix
         dampening: str | ArrayLike = "auto",
         epsilon: float = 1e-3,
         toward: str = "variance",
+        n_jobs: int | None = None,
     ) -> None:
         self.p = p
         self.q = q
         self.dampening = dampening
         self.epsilon = epsilon
         self.toward = toward
+        self.n_jobs = n_jobs
 
     def fit(self, X: Table, y: Any = None) -> "GarchResidualTransformer":
         """Fit a GARCH model to each column of returns."""
         panel = fit_input(self, X)
         if len(panel) < 2 * (1 + self.p + self.q):
             raise ValueError(f"X has too few rows ({len(panel)}) for GARCH({self.p}, {self.q}).")
-        model = fit_and_warn(panel, int(self.p), int(self.q))
+        model = fit_and_warn(panel, int(self.p), int(self.q), n_jobs=self.n_jobs)
         if self.toward == "variance":
             # Such a fit is a trend, which on later rows would run on to nothing or without bound.
             model = model.keeping_level(model.parameters[1 : 1 + self.p].sum(axis=0) < _DEAF)

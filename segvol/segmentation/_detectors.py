@@ -18,7 +18,7 @@ def make_detector(**params: Any) -> Pipeline:
     clipped returns hide the day on which a crisis began.
 
     ``params`` go to the :class:`DoubleCusumSegmenter`, which is the last step; nested names such
-    as ``threshold__alpha`` work too.
+    as ``threshold__alpha`` work too. ``n_jobs`` and ``memory`` serve the GARCH fit as well.
 
     Examples
     --------
@@ -30,8 +30,9 @@ def make_detector(**params: Any) -> Pipeline:
     """
     segmenter = DoubleCusumSegmenter(threshold=BootstrapThreshold()).set_params(**params)
     # The steps keep their input's container, and so its dates, whatever the global setting.
-    steps = Winsorizer(limit=0.0), GarchResidualTransformer()
-    return make_pipeline(*(step.set_output(transform="default") for step in steps), segmenter)
+    steps = Winsorizer(limit=0.0), GarchResidualTransformer(n_jobs=segmenter.n_jobs)
+    kept = (step.set_output(transform="default") for step in steps)
+    return make_pipeline(*kept, segmenter, memory=segmenter.memory)
 
 
 def make_paper_detector(**params: Any) -> Pipeline:

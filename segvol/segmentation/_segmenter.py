@@ -9,6 +9,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
+from joblib import Memory
 from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
@@ -27,12 +28,14 @@ from segvol.segmentation._segments import (
     tabulate_tests,
     to_labels,
 )
-from segvol.segmentation.null_models._threshold import BootstrapThreshold
+from segvol.segmentation._shared_work import SharedWork
+from segvol.segmentation.null_models._threshold import BootstrapThreshold, is_built_in
 from segvol.segmentation.regimes._search import Regimes
 from segvol.segmentation.search._coverage import bridge_short_gaps
 from segvol.segmentation.search._progress import progress
-from segvol.segmentation.search._strategies import IntervalTest, binary_search, refined_search
+from segvol.segmentation.search._strategies import IntervalTest, Search, binary_search, refined_search
 from segvol.segmentation.search._tester import Tester
+from segvol.segmentation.views._groups import alike_together
 from segvol.segmentation.views._named import NAMED_VIEWS, Block, default_views, view_name
 from segvol.segmentation.views._scan import column_signs
 from segvol.segmentation.views._statistic import Statistic
@@ -40,6 +43,8 @@ from segvol.segmentation.views._statistic import Statistic
 _DEFAULT_MIN_LENGTH = 30
 # The regimes are found at this share of alpha.
 _REGIMES_SHARE = 0.5
+# In a market that swings, the regimes use more of it, and the double CUSUM has this much of its own.
+_CAUTION = 0.6
 
 
 class _Found(NamedTuple):
@@ -88,6 +93,9 @@ class DoubleCusumSegmenter(AcceptsGaps, NestedEstimator):
     search : {"refined", "binary"}
         ``"binary"`` is the paper's Algorithm 1. ``"refined"`` also retests and relocates each
         of its breaks between the neighbouring ones.
+    memory : str or joblib.Memory, optional
+        A folder in which fits keep the work that others can use, as a search over ``alpha`` can.
+        It changes no result. The bootstrap is shared only with an integer ``random_state``.
 
     Attributes
     ----------
@@ -110,6 +118,11 @@ class DoubleCusumSegmenter(AcceptsGaps, NestedEstimator):
     transformer_ : fitted transformer or None
     X_fit_ : array of shape (n_days, n_assets)
         The training rows.
+
+    References
+    ----------
+    H. Cho and K. K. Korkas (2022), "High-dimensional GARCH process segmentation with an application
+    to Value-at-Risk", Econometrics and Statistics 23, 187-203.
 
     Examples
     --------
@@ -144,6 +157,7 @@ class DoubleCusumSegmenter(AcceptsGaps, NestedEstimator):
         random_state: Seed = None,
         verbose: bool = False,
         search: str = "refined",
+        memory: str | Memory | None = None,
     ) -> None:
         self.threshold = threshold
         self.views = views
@@ -154,9 +168,20 @@ class DoubleCusumSegmenter(AcceptsGaps, NestedEstimator):
         self.random_state = random_state
         self.verbose = verbose
         self.search = search
+        self.memory = memory
 
     def fit(self, X: Table, y: Any = None) -> "DoubleCusumSegmenter":
-        """Segment ``X``. ``y`` is ignored."""
+        """Segment the returns.
+
+        Parameters
+        ----------
+        X : table of shape (n_days, n_assets)
+        y : ignored
+
+        Returns
+        -------
+        self
+        """
         panel = fit_input(self, X, any_level=self._takes_any_series())
         threshold = self._checked_threshold()
         self.views_ = self._checked_views(threshold, panel.values.shape[1])
@@ -184,7 +209,20 @@ class DoubleCusumSegmenter(AcceptsGaps, NestedEstimator):
         return self.fit(X).labels_.copy()
 
     def predict(self, X: Table) -> Any:
-        """Segment the rows of ``X`` with the fitted transformer and seed, and label them."""
+        """Segment the rows of ``X`` with the fitted transformer and seed, and label them.
+
+        A row's label depends on later rows. For features without look-ahead, use
+        :meth:`StressMonitor.transform`.
+
+        Parameters
+        ----------
+        X : table of shape (n_days, n_assets)
+
+        Returns
+        -------
+        array or Series of int
+            Each row's segment, from zero.
+        """
         panel = new_input(self, X, any_level=self._takes_any_series())
         seen = np.array_equal(panel.values, self.X_fit_, equal_nan=True)
         change_points = self.change_points_ if seen else self._segment(panel)[0]
@@ -219,38 +257,39 @@ class DoubleCusumSegmenter(AcceptsGaps, NestedEstimator):
         view = [view_name(view) for view in self.views_].index(chosen.view)
         rows, signs = self._residuals[chosen.start : chosen.stop], self._signs
         complete = ~np.isnan(rows).any(axis=0)
-        block = Block(rows[:, complete], None if signs is None else signs[complete][:, complete])
+        rows, signs = rows[:, complete], None if signs is None else signs[complete][:, complete]
+        block = Block(rows, signs, order=None if self._regimes is None else alike_together(rows))
         scores = Statistic(self.views_, margin).path(block, view, True)
         return pd.Series(scores, days, name=chosen.view)
 
     def _segment(self, panel: Panel) -> _Found:
         threshold, most = self._checked_threshold(), self.max_change_points
         transform, order = self._transform(panel)
+        shortest, shared = self.min_segment_length_, SharedWork.of(self.memory)
         given = bridge_short_gaps(panel.values)
         residuals = given if transform is None else transform(given.copy())
-        regimes, tests, search = (
-            None,
-            [],
-            refined_search if self.search == "refined" else binary_search,
-        )
-        tries_factor = True
+        search: Search = refined_search if self.search == "refined" else binary_search
+        regimes, tests = None, []
         if self._starts_from_regimes(threshold):
             level = _REGIMES_SHARE * threshold.alpha
-            regimes = Regimes.find(residuals, level, self.min_segment_length_, most)
-        elif self.search == "refined" and getattr(threshold, "refit", False):
-            given = _evened(given, threshold.alpha, self.min_segment_length_)
+            regimes = Regimes.find(residuals, level, shortest, most, shared)
+        elif self.search == "refined" and is_built_in(threshold) and threshold.refit:
+            given = _evened(given, threshold.alpha, shortest)
         if regimes is not None:
-            stands = partial(regimes.stands, price=regimes.significance.price(level))
-            search = partial(refined_search, known=regimes.breaks, stands=stands)
-            tests = regimes.tests(level)
-            tries_factor = regimes.correlations_swing
-            if (swings := regimes.swings()) is not None:
+            swings, tests = regimes.swings(), regimes.tests(level)
+            search = _search_between(regimes, level, swings is not None)
+            if swings is not None:
                 # The market's own swings are the regimes' business, and are kept from the views.
                 given = given / swings[:, None]
                 residuals = given if transform is None else transform(given.copy())
         signs = column_signs(residuals) if "pairs" in self.views_ else None
-        statistic = Statistic(self.views_, self.min_segment_length_, signs, transform)
+        statistic = Statistic(self.views_, shortest, signs, transform)
 
+        # The code of a user's view or transformer may change, so its results are never recalled.
+        own_transformer = type(self.transformer_) not in (type(None), GarchResidualTransformer)
+        if own_transformer or not all(isinstance(view, str) for view in self.views_):
+            shared = SharedWork()
+        settings = self.views_, shortest, self.transformer_, self._seed, regimes is None
         n_jobs = getattr(threshold, "n_jobs", None) if self.n_jobs is None else self.n_jobs
         with Workers(n_jobs) as workers, progress(len(panel), self.verbose) as report:
             tester = Tester(
@@ -262,7 +301,9 @@ class DoubleCusumSegmenter(AcceptsGaps, NestedEstimator):
                 self._seed,
                 workers,
                 report,
-                tries_factor,
+                tries_factor=regimes is None or regimes.correlations_swing,
+                in_groups=regimes is not None,
+                shared=shared.given(given, settings),
             )
             found = search(tester, len(panel), most)
         tests += tester.results.values()
@@ -270,7 +311,7 @@ class DoubleCusumSegmenter(AcceptsGaps, NestedEstimator):
 
     def _starts_from_regimes(self, threshold: object) -> bool:
         """A user's own views, search or threshold decide alone."""
-        usual_threshold = isinstance(threshold, BootstrapThreshold) and threshold.refit
+        usual_threshold = is_built_in(threshold) and threshold.refit
         usual_views = isinstance(self.views, str) and self.views == "auto"
         return bool(usual_threshold and usual_views and self.search == "refined")
 
@@ -306,7 +347,7 @@ class DoubleCusumSegmenter(AcceptsGaps, NestedEstimator):
         return threshold
 
     def _checked_views(self, threshold: Any, n_assets: int) -> tuple[str | View, ...]:
-        automatic = default_views(n_assets) if isinstance(threshold, BootstrapThreshold) else None
+        automatic = default_views(n_assets) if is_built_in(threshold) else None
         views: list[str | View] = []
         for view in self._listed_views():
             if isinstance(view, str) and view == "auto":
@@ -333,6 +374,17 @@ class DoubleCusumSegmenter(AcceptsGaps, NestedEstimator):
                 f"min_segment_length={self.min_segment_length}."
             )
         return int(self.min_segment_length)
+
+
+def _search_between(regimes: Regimes, level: float, market_swings: bool) -> Search:
+    """The double CUSUM's search, from these breaks on.
+
+    In a steady market it dates a gradual change better, so a break of its own replaces one nearby.
+    """
+    near = 0 if market_swings else 2 * regimes.shortest
+    stands = partial(regimes.stands, price=regimes.significance.price(level), near=near)
+    caution = _CAUTION if market_swings else 1.0
+    return partial(refined_search, known=regimes.breaks, stands=stands, caution=caution)
 
 
 def _evened(rows: FloatArray, alpha: float, shortest: int) -> FloatArray:

@@ -95,5 +95,6 @@ def test_the_precision_is_the_inverse_of_the_correlations_with_a_ridge(shape):
     rng, (n_days, n_assets) = np.random.default_rng(0), shape
     rows = rng.normal(size=shape) + rng.normal(size=(n_days, 1))
     ridged = np.corrcoef(rows.T) + (0.05 + 0.3 * n_assets / n_days) * np.eye(n_assets)
-    precision = Block(rows).precision[:n_assets, :n_assets]
-    np.testing.assert_allclose(precision, np.linalg.inv(ridged), atol=1e-4)
+    units = (rows - rows.mean(axis=0)) / rows.std(axis=0)
+    weighted = Block(rows).weighted[:, :n_assets]
+    np.testing.assert_allclose(weighted, units @ np.linalg.inv(ridged), atol=1e-3)

@@ -21,7 +21,7 @@ class AutomaticPeriod(Rule):
 
     It is the first of these that is as severe as the worst twelve months, and nearly as volatile:
 
-    1. The worst run of segments.
+    1. The worst run of segments, or a more volatile one that starts inside it and is within 2%.
     2. The worst stretch from a break, if it is within 2% of the worst from an episode.
     3. The worst stretch from an episode.
     4. Those twelve months.
@@ -53,7 +53,7 @@ class AutomaticPeriod(Rule):
         windows = self._windows(survey)
         worst = severity.worst_of(windows)
         floor, volatile = severity(worst), self._least_volatility(survey)
-        runs = [survey.worst_run] if len(survey.bounds) > 2 else []
+        runs = self._runs(survey) if len(survey.bounds) > 2 else []
         crises = sorted(
             survey.crises,
             key=lambda span: -severity(span) / (NEARLY if span[0] in survey.bounds else 1),
@@ -64,6 +64,19 @@ class AutomaticPeriod(Rule):
         spans = [*((row, row + least) for row in range(n_rows - least + 1)), *windows]
         severe = [spans[at] for at in np.flatnonzero(severity.of_each(spans) >= floor)]
         return max(severe, key=survey.volatility)
+
+    def _runs(self, survey: Survey) -> list[Span]:
+        """The worst run and its near equals, the most volatile first.
+
+        Runs that share their worst days tie, whether calm or stress fills the rest of them.
+        """
+        worst, runs = survey.worst_run, [survey.worst_run]
+        for start in (start for start in survey.bounds if worst[0] < start < worst[1]):
+            stops = [stop for stop in survey.bounds if stop >= start + survey.min_rows]
+            runs += [(start, stop) for stop in stops[:1]]
+        least = NEARLY * survey.severity(worst)
+        near = [run for run in runs if run == worst or survey.severity(run) >= least]
+        return sorted(near, key=survey.volatility, reverse=True)
 
     def _windows(self, survey: Survey) -> list[Span]:
         """Every twelve months, lengthened to the fewest rows that a period may have."""

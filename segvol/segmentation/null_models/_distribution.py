@@ -11,12 +11,14 @@ from scipy.special import gammaincc, gammainccinv
 
 from segvol._compute.parallel import Workers
 from segvol._typing import BoolArray, FloatArray
+from segvol.segmentation._shared_work import SharedWork
 
 # The log statistic's tail is read from a gamma curve of this shape, whose skewness is 0.6.
 _SHAPE = 11.0
 # Drawing stops once the statistic lies this many standard errors from the threshold.
 _CLEAR = 3.0
-_FIRST_ROUND = 24
+# A statistic well inside the null's range is dismissed after the first round; a break needs two.
+_FIRST_ROUND, _ORDINARY = 12, 0.1
 _ROUNDS = (0.12, 0.24, 0.5, 1.0)
 Draw = Callable[[int], FloatArray]
 """Maps a sample's number to each view's maximum."""
@@ -37,25 +39,33 @@ class NullDistribution:
 
     prepare: Callable[[], Draw]
     drawn: list[FloatArray] = field(default_factory=list)
+    shared: SharedWork = field(default_factory=SharedWork)
     _draw: Draw | None = None
 
     def extend(self, n_samples: int, workers: Workers) -> FloatArray:
         """The first ``n_samples`` draws, by views."""
         if len(self.drawn) < n_samples:
-            self._draw = self._draw or self.prepare()
-            self.drawn += workers.map(self._draw, range(len(self.drawn), n_samples))
+            numbers = range(len(self.drawn), n_samples)
+            self.drawn.extend(self.shared(partial(self._round, numbers, workers), str(numbers)))
         return np.array(self.drawn[:n_samples])
+
+    def _round(self, numbers: range, workers: Workers) -> FloatArray:
+        self._draw = self._draw or self.prepare()
+        return np.array(workers.map(self._draw, numbers))
 
     def percentile_verdict(
         self, observed: FloatArray, alpha: float, n_samples: int, workers: Workers
     ) -> Verdict:
         """By a plain percentile of a fixed number of samples, as in the paper."""
-        draw: Any = self.prepare()
+        if self.shared.recall is not None:
+            self.extend(n_samples, workers)
         # Of one view, only the samples that reach the observed or the highest few matter exactly.
         n_highest, floor = math.ceil(alpha * n_samples) + 2, 0.0
         for share in _ROUNDS:
             numbers = range(len(self.drawn), math.ceil(share * n_samples))
-            self.drawn += workers.map(partial(draw, floor=floor), numbers)
+            if numbers:
+                draw: Callable = self.prepare()
+                self.drawn += workers.map(partial(draw, floor=floor), numbers)
             if len(observed) == 1 and len(self.drawn) >= n_highest:
                 floor = 0.999 * min(observed[0], np.sort(np.ravel(self.drawn))[-n_highest])
         null = np.array(self.drawn)
@@ -72,7 +82,8 @@ class NullDistribution:
         n_samples = min(max(len(self.drawn), _FIRST_ROUND), most)
         while True:
             verdict = _smooth_verdict(self.extend(n_samples, workers), observed, alpha)
-            if verdict.is_clear or n_samples == most:
+            settled = verdict.is_clear and (n_samples > _FIRST_ROUND or verdict.p_value > _ORDINARY)
+            if settled or n_samples == most:
                 return verdict
             n_samples = min(2 * n_samples, most)
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from functools import partial
 from numbers import Integral, Real
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -32,7 +32,7 @@ class BootstrapThreshold(Estimator):
         The level. In a segmenter with the default search, it bounds the chance of reporting any
         break on data that have none.
     n_resamples : int
-        Number of samples. In a segmenter with ``refit=True``, a clear case stops after 24 and a
+        Number of samples. In a segmenter with ``refit=True``, a clear case stops after 12 or 24 and a
         close one draws up to three times this number.
     refit : bool
         Fit the model anew to each interval that the segmenter tests. ``False`` is the paper's
@@ -123,6 +123,14 @@ class BootstrapThreshold(Estimator):
         if np.isnan(values).any():
             raise ValueError("The statistic is NaN.")
         return values
+
+
+def is_built_in(threshold: object) -> TypeGuard[BootstrapThreshold]:
+    """Whether a segmenter may run the bootstrap itself, since no method of it is overridden."""
+    return isinstance(threshold, BootstrapThreshold) and all(
+        getattr(type(threshold), name) is getattr(BootstrapThreshold, name)
+        for name in ("fit", "predict", "p_value")
+    )
 
 
 def _resample(

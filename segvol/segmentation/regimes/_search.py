@@ -1,12 +1,14 @@
 """From many proposed breaks to those that each pay their price in likelihood."""
 
 from dataclasses import astuple, dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from segvol._compute.parallel import single_threaded_blas
 from segvol._input.checks import varies
 from segvol._typing import FloatArray
+from segvol.segmentation._shared_work import SharedWork
 from segvol.segmentation.regimes._candidates import propose
 from segvol.segmentation.regimes._likelihood import Dynamics, Likelihood
 from segvol.segmentation.regimes._market import Market
@@ -23,6 +25,8 @@ _STRICTER = (1.0, 1.4, 2.0)
 _FURTHER = 0.66
 # Proposals are thinned at these shares of the price, and the rest are placed anew in between.
 _STAGES = (0.35, 0.7)
+# One shortlist, made at the usual level, serves every level short of a lenient one.
+_USUAL_LEVEL, _LENIENT = 0.025, 0.2
 # Swings of the log volatility below this size, or less persistent than this, are no concern.
 _STEADY, _LASTING = 0.12, 0.93
 
@@ -41,31 +45,56 @@ class Regimes:
 
     @classmethod
     def find(
-        cls, returns: FloatArray, alpha: float, shortest: int, most: int | None = None
+        cls,
+        returns: FloatArray,
+        alpha: float,
+        shortest: int,
+        most: int | None = None,
+        shared: SharedWork = SharedWork(),  # noqa: B008
     ) -> "Regimes | None":
         """The breaks at level ``alpha``; ``None`` if there is nothing to segment."""
         if len(returns) < 2 * shortest or not varies(returns).any():
             return None
         with single_threaded_blas():
-            market = Market.of(returns)
-            return cls.of(market, alpha, shortest, most)
+            level = _USUAL_LEVEL if alpha < _LENIENT else alpha
+            job = partial(cls._shortlist, returns, level, shortest)
+            shortlist = shared.given(returns)(job, f"regimes {level} {shortest}")
+            return cls._choose(*shortlist, alpha, most)
 
     @classmethod
-    def of(cls, market: Market, alpha: float, shortest: int, most: int | None) -> "Regimes":
-        """:meth:`find`, of a market that is already made."""
-        likelihood, whole = Likelihood(market), (0, len(market))
-        models = likelihood.best_models(whole)
-        unbroken = cls(likelihood, models[0], list(whole), shortest)
-        found = cls(likelihood, models[0], [0, *propose(market, shortest), len(market)], shortest)
+    def _shortlist(
+        cls, returns: FloatArray, alpha: float, shortest: int
+    ) -> tuple["Regimes", list[Dynamics], Dynamics]:
+        """Breaks that pay part of the price, their dynamics, and the best without a break."""
+        market = Market.of(returns)
+        likelihood = Likelihood(market)
+        models = likelihood.best_models((0, len(market)))
+        unbroken = models[0]
+        found = cls(likelihood, unbroken, [0, *propose(market, shortest), len(market)], shortest)
         price = found.significance.price(alpha)
         for stage in _STAGES:
             models = likelihood.best_models(tuple(found.bounds), models)
             found.model = models[0]
             found.thin(stage * price)
             found.place()
+        return found, models, unbroken
+
+    @classmethod
+    def _choose(
+        cls,
+        found: "Regimes",
+        models: list[Dynamics],
+        unbroken: Dynamics,
+        alpha: float,
+        most: int | None,
+    ) -> "Regimes":
+        """The breaks of the shortlist that pay in full."""
+        likelihood, price = found.likelihood, found.significance.price(alpha)
+        whole = 0, len(likelihood.market)
         # Around levels that step, the dynamics need less memory, and that flatters every break.
         # So whole sets of breaks are compared, each under the dynamics that suit it best.
-        best, height = unbroken, likelihood.whole(whole, unbroken.model)
+        best = cls(likelihood, unbroken, list(whole), found.shortest)
+        height = likelihood.whole(whole, unbroken)
         for stricter in _STRICTER:
             found = replace(found, bounds=found.bounds.copy())
             found.thin(stricter * price)
@@ -132,15 +161,16 @@ class Regimes:
                 median = places[np.searchsorted(chances, chances[-1] / 2)]
                 self.bounds[at] = median if abs(median - here) > _SAME_DATE else here
 
-    def stands(self, bounds: list[int], at: int, price: float) -> bool:
+    def stands(self, bounds: list[int], at: int, price: float, near: int) -> bool:
         """Whether ``bounds[at]`` is one of these breaks, and holds among others that were added.
 
-        It does not if one of them is so near as to be the same change, or explains its gain.
+        It does not if one of them is less than ``near`` rows away, and so the same change,
+        or explains its gain.
         """
         if bounds[at] not in self.bounds:
             return False
         added = [other for other in (bounds[at - 1], bounds[at + 1]) if other not in self.bounds]
-        if any(abs(other - bounds[at]) < 2 * self.shortest for other in added):
+        if any(abs(other - bounds[at]) < near for other in added):
             return False
         return not added or replace(self, bounds=bounds).gain(at) > price
 

@@ -4,6 +4,7 @@ from numbers import Integral, Real
 from typing import Any, ClassVar
 
 import numpy as np
+from joblib import Memory
 
 from segvol._estimators.parameters import Interval
 from segvol._estimators.stored import Estimator
@@ -11,6 +12,7 @@ from segvol._input.checks import AcceptsGaps, fit_input, new_input
 from segvol._input.panel import Panel
 from segvol._typing import Table
 from segvol.segmentation._segments import record_segments, tabulate_tests, to_labels
+from segvol.segmentation._shared_work import SharedWork
 from segvol.segmentation.regimes._search import Regimes
 from segvol.segmentation.search._strategies import IntervalTest
 
@@ -28,6 +30,8 @@ class RegimeSegmenter(AcceptsGaps, Estimator):
         The chance of reporting any break on returns that have none.
     min_segment_length : int
         The fewest rows between two breaks, and between a break and an end.
+    memory : str or joblib.Memory, optional
+        As in :class:`DoubleCusumSegmenter`.
 
     Attributes
     ----------
@@ -59,9 +63,12 @@ class RegimeSegmenter(AcceptsGaps, Estimator):
         "min_segment_length": [Interval(Integral, 2, None, closed="left")],
     }
 
-    def __init__(self, alpha: float = 0.05, min_segment_length: int = 30) -> None:
+    def __init__(
+        self, alpha: float = 0.05, min_segment_length: int = 30, memory: str | Memory | None = None
+    ) -> None:
         self.alpha = alpha
         self.min_segment_length = min_segment_length
+        self.memory = memory
 
     def fit(self, X: Table, y: object = None) -> "RegimeSegmenter":
         """Segment the returns.
@@ -106,5 +113,6 @@ class RegimeSegmenter(AcceptsGaps, Estimator):
         return panel.by_day(to_labels(points, len(panel)), "segment")
 
     def _tests(self, panel: Panel) -> list[IntervalTest]:
-        regimes = Regimes.find(panel.values, self.alpha, int(self.min_segment_length))
+        shortest, shared = int(self.min_segment_length), SharedWork.of(self.memory)
+        regimes = Regimes.find(panel.values, self.alpha, shortest, None, shared)
         return [] if regimes is None else regimes.tests(self.alpha)

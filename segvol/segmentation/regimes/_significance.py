@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from scipy.optimize import brentq
 
-# Gains exceed those of a chi-squared process by this factor, for one level and for two, since the
-# dynamics are estimated and never exact. Set on the simulated markets of segvol.datasets.
-_INFLATION = {1: 1.65, 2: 1.55}
+# Gains exceed those of a chi-squared process by this factor, since the dynamics are estimated and
+# never exact. Set on the simulated markets of segvol.datasets.
+_INFLATION = 1.65
 
 
 @dataclass(frozen=True)
@@ -21,12 +21,12 @@ class Significance:
     def p_value(self, gain: float) -> float:
         """From the rate at which a chi-squared process crosses a high level."""
         half = self.n_levels / 2
-        height = max(gain / _INFLATION[self.n_levels], half)
+        height = max(gain / _INFLATION, half)
         span = 2 * math.log(max(self.n_rows / self.shortest - 1, 2))
         return -math.expm1(-span * height**half * math.exp(-height) / math.gamma(half))
 
     def price(self, alpha: float) -> float:
         """The gain whose p-value is ``alpha``."""
         if self.p_value(0) <= alpha:
-            return self.n_levels / 2 * _INFLATION[self.n_levels]
+            return self.n_levels / 2 * _INFLATION
         return float(brentq(lambda gain: self.p_value(gain) - alpha, 0, 2000))

@@ -45,6 +45,10 @@ class Test(Protocol):
         """Whether ``split`` is as good a place for the break as the one that the test found."""
 
 
+Search = Callable[[Test, int, int | None], list[int]]
+"""Given the test, the number of rows and the most breaks to keep, it finds the breaks."""
+
+
 def binary_search(test: Test, n_rows: int, most: int | None) -> list[int]:
     """Algorithm 1 of Cho and Korkas, taking the strongest split first."""
     breaks: list[int] = []
@@ -67,15 +71,17 @@ def refined_search(
     most: int | None,
     known: Sequence[int] = (),
     stands: Callable[[list[int], int], bool] = lambda bounds, at: False,
+    caution: float = 1.0,
 ) -> list[int]:
     """Binary segmentation between the ``known`` breaks, then pruning and relocation.
 
-    A break that ``stands`` on other evidence is neither dropped nor moved.
+    A break that ``stands`` on other evidence is neither dropped nor moved. Every test's level is
+    multiplied by ``caution``.
     """
     bounds = [0, *known, n_rows]
     untested = list(pairwise(bounds))
     while untested:
-        results = zip(untested, test(untested, _share(len(bounds) - 1)), strict=True)
+        results = zip(untested, test(untested, caution * _share(len(bounds) - 1)), strict=True)
         splits = {interval: one.split for interval, one in results if one and one.accepted}
         bounds = sorted([*bounds, *splits.values()])
         untested = [half for (a, b), at in splits.items() for half in ((a, at), (at, b))]
@@ -84,7 +90,7 @@ def refined_search(
         return [at for at in range(first, len(bounds) - 1, step) if not stands(bounds, at)]
 
     def retest(places: Sequence[int]) -> list[IntervalTest | None]:
-        share = _share(len(bounds) - 2)
+        share = caution * _share(len(bounds) - 2)
         return test([(bounds[at - 1], bounds[at + 1]) for at in places], share)
 
     for _ in range(_MAX_SWEEPS):

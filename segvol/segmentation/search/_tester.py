@@ -12,6 +12,7 @@ from sklearn.base import clone
 from segvol._compute.parallel import Workers
 from segvol._estimators.seeds import draw_seed
 from segvol._typing import FloatArray, IntArray
+from segvol.segmentation._shared_work import SharedWork
 from segvol.segmentation.null_models._distribution import (
     Draw,
     NullDistribution,
@@ -23,9 +24,10 @@ from segvol.segmentation.null_models._garch import (
     PublishedModel,
 )
 from segvol.segmentation.null_models._shared_paths import SharedPaths
-from segvol.segmentation.null_models._threshold import BootstrapThreshold
+from segvol.segmentation.null_models._threshold import is_built_in
 from segvol.segmentation.search._coverage import Rectangle, complete_rectangle
 from segvol.segmentation.search._strategies import Interval, IntervalTest
+from segvol.segmentation.views._groups import alike_together
 from segvol.segmentation.views._named import CORRELATION_VIEWS, Block, view_name
 from segvol.segmentation.views._scan import few_splits
 from segvol.segmentation.views._statistic import Statistic
@@ -47,6 +49,7 @@ class Tester:
     ``given`` is what the segmenter was given, to which null models are fitted. ``residuals`` is
     what the views look at: the same rows after ``statistic.transform``, if there is one.
     With ``tries_factor``, a break in correlations must also pass the null model with a factor.
+    With ``in_groups``, the views of a wide panel compare assets within groups only.
     """
 
     given: FloatArray
@@ -58,11 +61,13 @@ class Tester:
     workers: Workers
     report: Callable[[IntervalTest], None]
     tries_factor: bool = True
+    in_groups: bool = False
+    shared: SharedWork = field(default_factory=SharedWork)
     results: dict[Key, IntervalTest] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self._missing = np.isnan(self.given)
-        self._bootstraps = isinstance(self.threshold, BootstrapThreshold)
+        self._bootstraps = is_built_in(self.threshold)
         self._refits = self._bootstraps and self.threshold.refit
         self._drawn: dict[Key, Samples] = {}
         self._paths: SharedPaths | None = None
@@ -91,7 +96,7 @@ class Tester:
         where = next(key[0] for key, own in self.results.items() if own is result)
         statistic = self._statistic_of(where)
         view = [view_name(view) for view in statistic.views].index(result.view)
-        path = statistic.path(Block(where.of(self.residuals), statistic.signs), view, True)
+        path = statistic.path(statistic.as_it_is(where.of(self.residuals)), view, True)
         return bool(at < len(path) and path[at] >= (1 - _TIE) * path.max())
 
     def _seed_for(self, start: int, stop: int) -> int:
@@ -103,13 +108,17 @@ class Tester:
         drawn = _borrow(self._drawn, key)
         level = float(key[1] * self.threshold.alpha) if self._bootstraps else np.nan
         statistic = self._statistic_of(where)
-        block, splits = Block(where.of(self.residuals), statistic.signs), None
+        block, splits = statistic.as_it_is(where.of(self.residuals)), None
         if self._refits and statistic.is_standardized:
             splits = few_splits(len(block.rows), statistic.margin)
         maxima = statistic.maxima(block, splits)
         if self._refits:
             plain, factor = (
-                NullDistribution(partial(self._local_draw, where, statistic, splits, form), samples)
+                NullDistribution(
+                    partial(self._local_draw, where, statistic, splits, form),
+                    samples,
+                    self.shared.given(where, form),
+                )
                 for form, samples in zip((False, True), drawn, strict=True)
             )
             confirms = np.array([view in CORRELATION_VIEWS for view in statistic.views])
@@ -147,6 +156,8 @@ class Tester:
     def _statistic_of(self, where: Rectangle) -> Statistic:
         """The statistic of the assets that are tested."""
         statistic, columns = self.statistic, list(where.columns)
+        if self.in_groups:
+            statistic = replace(statistic, order=alike_together(where.of(self.residuals)))
         if len(columns) == self.given.shape[1]:
             return statistic
         if statistic.signs is not None:
@@ -176,7 +187,7 @@ class Tester:
         elif self._paths is None:
             self._paths = SharedPaths(PublishedModel.fit(self.given, self.order), statistic, seed)
         draw = partial(self._paths.maxima, rows)
-        return NullDistribution(lambda: draw)
+        return NullDistribution(lambda: draw, shared=self.shared.given(where))
 
 
 def _borrow(earlier: dict[Key, Samples], key: Key) -> Samples:
@@ -196,7 +207,7 @@ def _draw_local(
     model: LocalModel, statistic: Statistic, splits: IntArray | None, seed: int, number: int
 ) -> FloatArray:
     if statistic.is_standardized and statistic.transform is None:
-        block = Block(model.unit_sample(seed, number), n_assets=len(model.mean))
+        block = Block(model.unit_sample(seed, number), n_assets=len(model.mean), order=statistic.order)
     else:
         block = statistic.block(model.sample(seed, number))
     return statistic.maxima(block, splits)

@@ -3,13 +3,14 @@
 docs/method.md gives the formulas, and what each view sees.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from segvol._typing import FloatArray, IntArray
 from segvol.protocols import View
 from segvol.segmentation.views import _panel_kernels as kernels
+from segvol.segmentation.views._groups import group_columns
 from segvol.segmentation.views._matrix_kernels import ridge_precision
 from segvol.segmentation.views._scan import column_signs, double_cusum, pair_double_cusum
 from segvol.segmentation.views._scan_kernels import scan_columns, scan_products, scan_series
@@ -28,7 +29,8 @@ class Block:
     """The rows of one interval, and what several views share, each made on first use.
 
     With ``n_assets``, the rows are a padded single-precision sample that the block may overwrite.
-    A view need not score exactly below ``floor``.
+    A view need not score exactly below ``floor``. With an ``order`` of the columns, neighbours in
+    it form groups, and an asset is compared with those of its own group only.
     ``functools.cached_property`` would do, but before Python 3.12 all threads share its lock.
     """
 
@@ -38,20 +40,34 @@ class Block:
         signs: FloatArray | None = None,
         n_assets: int | None = None,
         floor: float = 0.0,
+        order: IntArray | None = None,
     ) -> None:
-        self.floor = floor
+        self.floor, self._order = floor, order
         self.rows, self.signs, self.n_assets = rows, signs, n_assets or rows.shape[1]
-        self._scaled = kernels.standardize(rows, True) if n_assets else None
+        self._scaled = self._ordered(kernels.standardize(rows, True)) if n_assets else None
         self._scratch: FloatArray | None = None
-        self._precision: FloatArray | None = None
+        self._precisions: list[FloatArray] | None = None
         self._weighted: FloatArray | None = None
 
     @property
     def scaled(self) -> FloatArray:
         """The columns with zero mean and unit variance, in the kernels' padded layout."""
         if self._scaled is None:
-            self._scaled = kernels.narrow(np.require(self.rows, np.float64, ["C", "W"]))
+            scaled = kernels.narrow(np.require(self.rows, np.float64, ["C", "W"]))
+            self._scaled = self._ordered(scaled)
         return self._scaled
+
+    def _ordered(self, panel: FloatArray) -> FloatArray:
+        return panel if self._order is None else panel.take(self._order, axis=1, mode="clip")
+
+    def _groups(self) -> list[slice]:
+        whole = slice(0, self.scaled.shape[1])
+        return [whole] if self._order is None else group_columns(self.n_assets)
+
+    def in_groups(self, panel: FloatArray) -> Iterator[tuple[FloatArray, int]]:
+        """Each group's columns of a padded panel, and the number of its assets."""
+        for group in self._groups():
+            yield np.ascontiguousarray(panel[:, group]), min(group.stop, self.n_assets) - group.start
 
     def scratch(self, number: int) -> FloatArray:
         """Room for a panel. A view may use rooms 0 and 1; room 2 holds :attr:`weighted`."""
@@ -59,19 +75,22 @@ class Block:
             self._scratch = np.empty((3, *self.scaled.shape), np.float32)
         return self._scratch[number]
 
-    @property
-    def precision(self) -> FloatArray:
-        """Inverse of the correlation matrix, with a ridge."""
-        if self._precision is None:
-            ridge = _RIDGE + _RIDGE_PER_RATIO * self.n_assets / len(self.rows)
-            self._precision = ridge_precision(self.scaled, self.n_assets, ridge)
-        return self._precision
+    def _unexplained(self, panel: FloatArray, out: FloatArray) -> FloatArray:
+        """``panel`` times the inverse of the correlation matrix, which has a ridge."""
+        if self._precisions is None:
+            self._precisions = [
+                ridge_precision(group, width, _RIDGE + _RIDGE_PER_RATIO * width / len(group))
+                for group, width in self.in_groups(self.scaled)
+            ]
+        for group, precision in zip(self._groups(), self._precisions, strict=True):
+            np.matmul(panel[:, group], precision, out=out[:, group])
+        return out
 
     @property
     def weighted(self) -> FloatArray:
         """In proportion to each asset's part that the others do not explain."""
         if self._weighted is None:
-            self._weighted = np.matmul(self.scaled, self.precision, out=self.scratch(2))
+            self._weighted = self._unexplained(self.scaled, self.scratch(2))
         return self._weighted
 
     def directions(self) -> FloatArray:
@@ -96,7 +115,7 @@ class Block:
         steady = kernels.standardize(
             kernels.devolatilize(self.scaled, _SLOW, self.scratch(0)), True
         )
-        return kernels.clustering(steady, np.matmul(steady, self.precision, out=self.scratch(1)))
+        return kernels.clustering(steady, self._unexplained(steady, self.scratch(1)))
 
 
 def _pairs(block: Block, splits: IntArray, every_split: bool) -> FloatArray:
@@ -111,8 +130,11 @@ def _mean(block: Block, splits: IntArray, every_split: bool) -> FloatArray:
 
 
 def _correlation(block: Block, splits: IntArray, every_split: bool) -> FloatArray:
-    scores = scan_products(block.directions(), block.n_assets, splits, every_split)
-    return np.maximum(scores, _NEGLIGIBLE)
+    scores = np.full(len(splits), _NEGLIGIBLE)
+    for group, width in block.in_groups(block.directions()):
+        floor = 0.0 if every_split else scores.max()
+        np.maximum(scores, scan_products(group, width, splits, every_split, floor), out=scores)
+    return scores
 
 
 def _volatility(block: Block, splits: IntArray, every_split: bool) -> FloatArray:

@@ -57,10 +57,13 @@ def scan_columns(panel: FloatArray, width: int, splits: IntArray, every_split: b
 
 
 @kernel
-def scan_products(panel: FloatArray, width: int, splits: IntArray, every_split: bool) -> FloatArray:
+def scan_products(
+    panel: FloatArray, width: int, splits: IntArray, every_split: bool, floor: float
+) -> FloatArray:
     """The scores of the pair panel, with its own signs, from running sums of plain products.
 
-    That is one operation for each pair and day, which pays where the splits are few.
+    That is one operation for each pair and day, which pays where the splits are few. A score
+    below ``floor`` may come out lower.
     """
     n_rows, stride = panel.shape
     whole, running = np.zeros((stride, stride), np.float32), np.zeros((stride, stride), np.float32)
@@ -74,7 +77,7 @@ def scan_products(panel: FloatArray, width: int, splits: IntArray, every_split: 
         places[column] = column if column < width else -1
     zero, two, four = repeat(np.float32(0)), repeat(np.float32(2)), repeat(np.float32(4))
 
-    scores, stack, record, done = np.zeros(len(splits)), np.empty((STACK_DEPTH, 6)), 0.0, 0
+    scores, stack, record, done = np.zeros(len(splits)), np.empty((STACK_DEPTH, 6)), floor**2, 0
     for at in range(len(splits)):
         add_products(panel, width, done, splits[at], running)
         done, filled, share = splits[at], 0, np.float32(splits[at] / n_rows)

@@ -13,12 +13,13 @@ from segvol.segmentation.views._scan import all_splits
 
 @dataclass(frozen=True)
 class Statistic:
-    """The views' scores on a sample, after an optional transform."""
+    """The views' scores on a sample, after an optional transform. ``order`` is a ``Block``'s."""
 
     views: tuple[str | View, ...]
     margin: int
     signs: FloatArray | None = None
     transform: Callable[[FloatArray], FloatArray] | None = None
+    order: IntArray | None = None
 
     def __call__(self, sample: FloatArray) -> float:
         """The largest score of any view."""
@@ -31,7 +32,11 @@ class Statistic:
 
     def block(self, sample: FloatArray) -> Block:
         """What the views look at."""
-        return Block(sample if self.transform is None else self.transform(sample), self.signs)
+        return self.as_it_is(sample if self.transform is None else self.transform(sample))
+
+    def as_it_is(self, residuals: FloatArray) -> Block:
+        """:meth:`block` of rows that are already transformed."""
+        return Block(residuals, self.signs, order=self.order)
 
     def maxima(self, block: Block, splits: IntArray | None = None) -> FloatArray:
         """The largest score of each view, by default over all splits."""
