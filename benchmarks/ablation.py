@@ -30,19 +30,15 @@ GROUPS = {
     "false alarms, market, 1 and 5": [Cell("market", "t6", n, 1000) for n in (1, 5)],
     "false alarms, market, 50": [Cell("market", "t6", 50, 1000)],
     "false alarms, factor, 50": [Cell("factor", "t6", 50, 1000)],
+    "false alarms, stochastic, 50": [Cell("stochastic", "t6", 50, 1000)],
 }
-NARROW, MARKET, FACTOR = list(GROUPS)[:4], list(GROUPS)[4], list(GROUPS)[5]
+NARROW, MARKET, FACTOR, SWINGING = list(GROUPS)[:4], *list(GROUPS)[4:]
 # A rule's name, then the module and attribute to replace, the replacement, and the groups.
 RULES: dict[str, tuple[str, str, Any, list[str]]] = {
-    "level shifts": ("null_models._garch", "without_level_shifts", lambda X, *_: X, NARROW),
-    "entry price": ("null_models._level_shifts", "_ENTRY_PRICE", 0.0, NARROW),
-    "price of relatedness": ("null_models._level_shifts", "_PRICE_OF_RELATEDNESS", 0.0, NARROW),
+    "regimes first": ("_segmenter", "_REGIMES_SHARE", 1e-300, NARROW[:3]),
+    "swings divided out": ("regimes._search", "_STEADY", np.inf, [SWINGING]),
+    "factor model": ("regimes._search", "_LASTING", np.inf, [FACTOR]),
     "bias of persistence": ("null_models._garch", "_PERSISTENCE_BIAS", 0.0, [NARROW[3], MARKET]),
-    "bias of clipping": ("null_models._garch", "_CLIPPING_BIAS", 0.0, [NARROW[3], MARKET]),
-    "factor model": ("search._tester", "MIN_ASSETS_FOR_A_FACTOR", np.inf, [FACTOR]),
-    "allowance for drift": ("null_models._drift", "_GROWTH", 0.0, [FACTOR]),
-    "stricter when narrow": ("search._tester", "_NARROW_FACTOR", 1.0, NARROW),
-    "looking inside": ("search._strategies", "_MIN_ROWS_TO_LOOK_INSIDE", np.inf, [NARROW[2]]),
 }
 
 
@@ -51,7 +47,7 @@ def rate(group: str, n_runs: int) -> float:
     # A rate near 5% needs more runs than one near 50%.
     runs = range(FIRST_RUN, FIRST_RUN + n_runs * (4 if "alarms" in group else 1))
     right = [
-        len(detect("default", cell, run, None)) == len(true_breaks(cell))
+        len(detect("default", cell, run, None)) == len(true_breaks(cell, run))
         for cell in GROUPS[group]
         for run in runs
     ]

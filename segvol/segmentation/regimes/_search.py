@@ -21,8 +21,9 @@ _SHIFTS, _WORTH_MOVING = (1, 2, 3, 5, 8, 12, 17, 23, 30, 38, 47, 57, 68, 80, 95)
 _SAME_DATE = 3
 # Sparser sets of breaks, each paying this many times the price, are compared with the full one.
 _STRICTER = (1.0, 1.4, 2.0)
-# Against a market without breaks, a set pays in full for its first, and this share for each other.
-_FURTHER = 0.66
+# Against a market without breaks, a set pays the price times this power of its number of breaks:
+# each further one has less room to choose its place in.
+_POWER = 0.78
 # Proposals are thinned at these shares of the price, and the rest are placed anew in between.
 _STAGES = (0.35, 0.7)
 # One shortlist, made at the usual level, serves every level short of a lenient one.
@@ -100,9 +101,7 @@ class Regimes:
             found.thin(stricter * price)
             bounds = tuple(found.bounds)
             models = likelihood.best_models(bounds, models)
-            net = likelihood.whole(bounds, models[0]) - price * (
-                1 + _FURTHER * (len(found.breaks) - 1)
-            )
+            net = likelihood.whole(bounds, models[0]) - price * len(found.breaks) ** _POWER
             if found.breaks and net > height:
                 best, height = found, net
         if most is not None:
