@@ -8,11 +8,13 @@ from segvol._version import __version__
 
 # Each name loads on first use, so that the command starts at once.
 _HOMES = {
+    "_composing": "make_risk_pipeline",
     "backtests": "AcerbiSzekelyTest ChristoffersenTest DQTest ExceedanceResidualTest KupiecTest "
     "ShortfallCalibrationTest TrafficLightTest backtest backtest_shortfall",
     "covariance": "DccGarch NonlinearShrinkage",
     "garch": "GarchResidualTransformer",
-    "io": "read_book read_prices read_returns",
+    "io": "read_book read_books read_prices read_returns",
+    "monitoring": "StressMonitor",
     "portfolio": "Book MarkowitzRebalancer",
     "preprocessing": "CorrelationFilter DataWarning ProxyImputer Winsorizer log_returns",
     "risk": "StressVaR walk_forward",
@@ -20,15 +22,25 @@ _HOMES = {
     "PairPanel RegimeSegmenter describe_changes make_detector make_paper_detector",
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
-_MODULES = ["datasets", "exceptions", "metrics", "plot", "protocols"]
+_MODULES = ["datasets", "exceptions", "metrics", "model_selection", "plot", "protocols", "testing"]
 __all__ = ["__version__", *sorted(_HOME_OF), *_MODULES]
 
 if TYPE_CHECKING:
-    from segvol import datasets, exceptions, metrics, plot, protocols  # noqa: F401
+    from segvol import (  # noqa: F401
+        datasets,
+        exceptions,
+        metrics,
+        model_selection,
+        plot,
+        protocols,
+        testing,
+    )
+    from segvol._composing import make_risk_pipeline  # noqa: F401
     from segvol.backtests import *  # noqa: F403
     from segvol.covariance import *  # noqa: F403
     from segvol.garch import *  # noqa: F403
     from segvol.io import *  # noqa: F403
+    from segvol.monitoring import *  # noqa: F403
     from segvol.portfolio import *  # noqa: F403
     from segvol.preprocessing import *  # noqa: F403
     from segvol.risk import *  # noqa: F403

@@ -4,6 +4,8 @@ from typing import Any
 
 from sklearn.pipeline import Pipeline
 
+from segvol._typing import Table
+
 
 def flat_steps(estimator: Any) -> list[Any]:
     """The steps that do work, in order, through nested Pipelines; anything else is its own step."""
@@ -11,6 +13,13 @@ def flat_steps(estimator: Any) -> list[Any]:
         return [estimator]
     kept = [step for _, step in estimator.steps if step is not None and step != "passthrough"]
     return [inner for step in kept for inner in flat_steps(step)]
+
+
+def received_by(last: object, steps: list[Any], X: Table) -> Table:
+    """``X`` as the step ``last`` receives it."""
+    for step in steps[: steps.index(last)]:
+        X = step.transform(X)
+    return X
 
 
 def is_search(estimator: object) -> bool:

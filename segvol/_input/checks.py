@@ -14,6 +14,7 @@ from segvol._typing import BoolArray, FloatArray, Table
 
 MIN_ROWS = 10
 _MIN_ROWS_TO_SPOT_PRICES = 20
+_PORTFOLIO = "portfolio_return"
 _EMPTY_FIRST_ROW = "The whole first row is empty, as diff() leaves it; drop it with {}[1:]."
 
 
@@ -78,6 +79,11 @@ def check_returns(
     panel = as_panel(X, name)
     check_dates(panel, name)
     _check_one_field(panel, name)
+    if not any_level and {"portfolio_return", "value_at_risk"} <= set(panel.assets[:2]):
+        raise ValueError(
+            f"{name} is the output of a StressVaR, which only backtests take. A transformer or a "
+            f"segmenter cannot follow it in a Pipeline: use segvol.make_risk_pipeline."
+        )
     if gaps and np.isnan(panel.values).any():
         _check_gaps(panel, name)
     else:
@@ -122,6 +128,14 @@ def _check_gaps(panel: Panel, name: str) -> None:
     missing = np.isnan(panel.values)
     check_finite(replace(panel, values=np.where(missing, 0.0, panel.values)), name)
     empty = np.asarray(missing.all(axis=1))
+    # A portfolio's returns are one column, which is empty until its first window is full.
+    if missing.shape[1] == 1 and empty[:2].all() and str(panel.assets[0]) in ("0", _PORTFOLIO):
+        raise ValueError(
+            f"{name} is one column that starts with missing values (NaN), like the output of a "
+            f"MarkowitzRebalancer. That cannot come first in a Pipeline, since the stress period "
+            f"needs the assets' returns: use StressVaR(portfolio=MarkowitzRebalancer()), or "
+            f"segvol.make_risk_pipeline. For a single series, drop its missing days."
+        )
     if empty[0] and not empty[1:].any():
         raise ValueError(f"{name} has missing values (NaN). {_EMPTY_FIRST_ROW.format(name)}")
     if empty.any():
@@ -151,9 +165,16 @@ def check_dates(panel: Panel, name: str = "X") -> None:
         )
     if not dates.is_monotonic_increasing:
         row = int(np.argmax(dates[1:] < dates[:-1]))
+        way_out = f"Put the oldest day first, with {name}.sort_index()."
+        if len(dates) > MIN_ROWS and 0.25 < np.mean(dates[1:] < dates[:-1]) < 0.75:
+            way_out = (
+                f"The rows look shuffled. If a splitter such as ShuffleSplit did that, use "
+                f"TimeSeriesSplit or segvol.model_selection.WholeSample, which keep the days in "
+                f"order. Otherwise put the oldest day first, with {name}.sort_index()."
+            )
         raise ValueError(
             f"{name} is not sorted by date: {panel.day(row + 1)} comes after {panel.day(row)}. "
-            f"Put the oldest day first, with {name}.sort_index()."
+            f"{way_out}"
         )
 
 

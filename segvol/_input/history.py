@@ -3,9 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from segvol._input.dates import on_one_clock
+from segvol._input.dates import as_dates, on_one_clock
+from segvol._input.notices import tell
 from segvol._input.panel import Panel
 from segvol._typing import FloatArray
+from segvol.exceptions import LookAheadWarning
 
 _ROWS_TO_RECOGNISE = 10
 
@@ -56,3 +58,18 @@ def with_history(training: Panel, new: Panel) -> tuple[FloatArray, int]:
     """The preceding training rows and then ``new``, and the row at which ``new`` starts."""
     start = rows_before(training, new)
     return np.concatenate([training.values[:start], new.values]), start
+
+
+def warn_of_look_ahead(training_days: pd.Index | None, tested: Panel) -> None:
+    """Tell if rows that were held out for a score come before some of the training rows."""
+    ours, theirs = as_dates(training_days), tested.dates
+    if ours is None or theirs is None:
+        return
+    ours, theirs = on_one_clock(ours, theirs)
+    if theirs[0] < ours[-1] and not theirs[:1].isin(ours).any():
+        tell(
+            f"The model is scored on days from {tested.day(0)}, but was fitted to later ones, as "
+            f"KFold and the default cv do. Use cv=TimeSeriesSplit() for a forecast, or "
+            f"segvol.model_selection.WholeSample() with penalized_log_likelihood for breaks",
+            LookAheadWarning,
+        )

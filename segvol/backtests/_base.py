@@ -5,8 +5,10 @@ from numbers import Real
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
+import pandas as pd
 from scipy.sparse import csr_array
 from scipy.special import chdtrc
+from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from segvol._estimators.parameters import Interval, check_parameters
@@ -24,8 +26,8 @@ TIE = 1e-9
 _DRAWS_AT_ONCE = 4_000_000
 
 
-class Backtest(Estimator):
-    """A test of whether the days on which losses passed the VaR fit its confidence."""
+class Backtest(TransformerMixin, Estimator, auto_wrap_output_keys=None):
+    """A test of whether the days on which losses exceeded the VaR fit its confidence."""
 
     confidence: float | None
     significance: float
@@ -53,6 +55,35 @@ class Backtest(Estimator):
         """Whether each day was a breach; never so on a day without a VaR."""
         panel, record = self._read(X)
         return panel.by_day(np.isin(np.arange(len(panel)), record.rows[record.breaches]), "breach")
+
+    def transform(self, X: Table) -> Table:
+        """Pass ``X`` on as it is, so that several backtests can follow each other in a Pipeline.
+
+        Parameters
+        ----------
+        X : table
+            As for :meth:`fit`.
+
+        Returns
+        -------
+        table
+            A copy of ``X``.
+        """
+        panel, _ = self._read(X)
+        return X.copy() if isinstance(X, pd.DataFrame) else panel.table(panel.values.copy())
+
+    def set_output(self: Self, *, transform: str | None = None) -> Self:
+        """Do nothing, since :meth:`transform` keeps its input's container.
+
+        Parameters
+        ----------
+        transform : ignored
+
+        Returns
+        -------
+        self
+        """
+        return self
 
     def score(self, X: Table, y: Any = None) -> float:
         """The p-value on ``X``."""

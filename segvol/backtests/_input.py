@@ -16,6 +16,7 @@ from segvol.exceptions import BacktestWarning, LeftOutWarning
 
 _RETURN, _VAR, _SHORTFALL = "portfolio_return", "value_at_risk", "expected_shortfall"
 _FRAME = [_RETURN, _VAR, _SHORTFALL, "confidence", "horizon"]
+_MOST_BELOW_ZERO, _MOST_ROWS_OF_A_TRIAL = 0.25, 200
 
 
 @dataclass(frozen=True)
@@ -78,6 +79,14 @@ def read_record(panel: Panel, confidence: float | None, with_shortfall: bool = F
                 f"The {name} has the wrong sign: it is negative, and segvol takes it as a positive "
                 f"loss. Pass minus your figures."
             )
+    # scikit-learn's own checks fit to a few rows of noise, which must not be refused.
+    is_real = panel.dates is not None or len(rows) > _MOST_ROWS_OF_A_TRIAL
+    if is_real and (below := (tested.values[:, 1] < 0).mean()) > _MOST_BELOW_ZERO:
+        raise ValueError(
+            f"{panel.asset(used[1])} is taken for the VaR, but is below zero on {below:.0%} of the "
+            f"days, as returns are. A backtest takes a portfolio's return and its VaR: put a "
+            f"StressVaR before it, as segvol.make_risk_pipeline does."
+        )
     stated = panel.values[rows, columns["confidence"]] if "confidence" in columns else None
     labelled = read_header(panel.assets[used[1]]).confidence
     if stated is None and confidence is None and labelled not in (None, 0.99):

@@ -1,9 +1,14 @@
 """All the backtests in one table."""
 
+from collections.abc import Iterable, Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from sklearn.base import clone
+from sklearn.pipeline import make_pipeline
 
+from segvol._typing import Table
 from segvol.backtests._base import Backtest
 from segvol.backtests._christoffersen import ChristoffersenTest
 from segvol.backtests._dq import DQTest
@@ -16,6 +21,8 @@ from segvol.backtests._shortfall import (
 )
 from segvol.backtests._traffic_light import TrafficLightTest
 
+_USUAL_SIGNIFICANCE = 0.05
+
 
 def backtest(
     returns: Any,
@@ -25,6 +32,7 @@ def backtest(
     significance: float = 0.05,
     exact: bool = False,
     window: int | None = 250,
+    tests: Mapping[str, Any] | Iterable[Any] | None = None,
 ) -> pd.DataFrame:
     """Run every backtest of a VaR.
 
@@ -42,6 +50,9 @@ def backtest(
         Exact or simulated p-values in place of asymptotic ones, which reject too often.
     window : int or None
         The latest days that the traffic light judges. ``None`` pools all days.
+    tests : list or dict of estimators, optional
+        Run these in place of the usual six; a dict names their rows. One of your own needs a
+        ``fit``, which is given the table and sets ``p_value_``, and perhaps ``statistic_``.
 
     Returns
     -------
@@ -61,7 +72,9 @@ def backtest(
         raise ValueError("Give value_at_risk as well, or the whole output of StressVaR.transform.")
     table = returns if value_at_risk is None else pair_up(returns, value_at_risk)
     counted, drawn = ("exact", "simulated") if exact else ("asymptotic", "asymptotic")
-    tests: dict[str, Backtest] = {
+    if tests is not None:
+        return _run(_named(tests), table, confidence, significance)
+    usual: dict[str, Backtest] = {
         "kupiec_pof": KupiecTest("pof", p_value=counted),
         "kupiec_tff": KupiecTest("tff", p_value=counted),
         "christoffersen_independence": ChristoffersenTest("independence", p_value=drawn),
@@ -69,7 +82,7 @@ def backtest(
         "dq": DQTest(p_value=drawn),
         "traffic_light": TrafficLightTest(window=window),
     }
-    return _run(tests, table, confidence, significance)
+    return _run(usual, table, confidence, significance)
 
 
 def backtest_shortfall(
@@ -104,20 +117,44 @@ def backtest_shortfall(
     return _run(tests, frame, confidence, significance)
 
 
+def _named(tests: Mapping[str, Any] | Iterable[Any]) -> dict[str, Any]:
+    """Copies, under their names in a Pipeline unless they have others."""
+    listed = [tests] if hasattr(tests, "fit") else tests
+    if not (listed := dict(listed) if isinstance(listed, Mapping) else list(listed)):
+        raise ValueError("tests is empty; leave it out for the usual ones.")
+    named = listed if isinstance(listed, dict) else dict(make_pipeline(*listed).steps)
+    for test in named.values():
+        if isinstance(test, type) or not hasattr(test, "fit"):
+            raise TypeError(f"tests must hold estimators, such as KupiecTest(), and not {test!r}.")
+    return {name: clone(test, safe=False) for name, test in named.items()}
+
+
 def _run(
-    tests: dict[str, Backtest], table: Any, confidence: float | None, significance: float
+    tests: dict[str, Any], table: Table, confidence: float | None, significance: float
 ) -> pd.DataFrame:
     rows = []
-    for test in tests.values():
-        test.set_params(confidence=confidence, significance=significance).fit(table)
+    for name, test in tests.items():
+        if confidence is not None and getattr(test, "confidence", confidence) is None:
+            test.confidence = confidence
+        if isinstance(test, Backtest):
+            if confidence not in (None, test.confidence):
+                raise ValueError(f"{name} has confidence={test.confidence}, and not {confidence}.")
+            if test.significance == _USUAL_SIGNIFICANCE:
+                test.significance = significance
+            counts = test.fit(table)
+        else:
+            counts = KupiecTest(confidence=confidence).fit(table)
+            test.fit(counts.transform(table))
+            if not hasattr(test, "p_value_"):
+                raise TypeError(f"{type(test).__name__}.fit must set p_value_.")
         rows.append(
             {
-                "statistic": test.statistic_,
+                "statistic": getattr(test, "statistic_", np.nan),
                 "p_value": test.p_value_,
-                "reject": test.reject_,
-                "n_breaches": test.n_breaches_,
-                "expected_breaches": round(test.n_days_ * (1 - test.confidence_), 9),
-                "n_days": test.n_days_,
+                "reject": getattr(test, "reject_", bool(test.p_value_ < significance)),
+                "n_breaches": counts.n_breaches_,
+                "expected_breaches": round(counts.n_days_ * (1 - counts.confidence_), 9),
+                "n_days": counts.n_days_,
                 "zone": getattr(test, "zone_", ""),
             }
         )

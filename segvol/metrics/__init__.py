@@ -7,12 +7,14 @@ from segvol.metrics._change_points import (
     precision_recall_f1,
 )
 from segvol.metrics._held_out import neg_quantile_loss, predictive_log_likelihood, quantile_loss
+from segvol.metrics._segmentation_score import penalized_log_likelihood
 
 __all__ = [
     "ChangePointScorer",
     "MatchScores",
     "hausdorff_distance",
     "neg_quantile_loss",
+    "penalized_log_likelihood",
     "precision_recall_f1",
     "predictive_log_likelihood",
     "quantile_loss",

@@ -4,9 +4,11 @@ import warnings
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from segvol._estimators.pipelines import flat_steps
+from segvol._estimators.pipelines import flat_steps, received_by
 from segvol._input.checks import new_input
+from segvol._input.history import warn_of_look_ahead
 from segvol._input.notices import tell
 from segvol._input.panel import as_panel
 from segvol._typing import FloatArray, Table
@@ -31,6 +33,11 @@ def predictive_log_likelihood(estimator: Any, X: Table, y: Any = None) -> float:
     X : table of shape (n_days, n_assets)
     y : ignored
 
+    Returns
+    -------
+    float
+        Higher is better. Detectors whose last breaks agree have the same score.
+
     Examples
     --------
     >>> import numpy as np
@@ -46,8 +53,9 @@ def predictive_log_likelihood(estimator: Any, X: Table, y: Any = None) -> float:
     """
     steps = _steps(estimator)
     model = next((step for step in steps if isinstance(step, StressVaR)), steps[-1])
+    warn_of_look_ahead(_training_days(model), as_panel(X))
     if isinstance(model, StressVaR):
-        training, held_out = model.X_fit_, new_input(model, _upto(steps, model, X)).values
+        training, held_out = model.X_fit_, new_input(model, received_by(model, steps, X)).values
         segments = model.periods_.drop("stress", errors="ignore")
         return segment_log_likelihood(training, int(segments["n_days"].iloc[:-1].sum()), held_out)
     if not hasattr(model, "change_points_") and not hasattr(model, "labels_"):
@@ -65,6 +73,16 @@ def predictive_log_likelihood(estimator: Any, X: Table, y: Any = None) -> float:
 def quantile_loss(returns: Any, value_at_risk: Any, confidence: float = 0.99) -> float:
     """Mean pinball loss of a VaR; lower is better, and the true quantile has the least.
 
+    Parameters
+    ----------
+    returns, value_at_risk : Series or arrays
+        As for :func:`segvol.backtest`.
+    confidence : float
+
+    Returns
+    -------
+    float
+
     Examples
     --------
     >>> round(quantile_loss([0.0, -3.0], [2.0, 2.0]), 3)
@@ -78,12 +96,22 @@ def neg_quantile_loss(estimator: Any, X: Table, y: Any = None) -> float:
     """Minus the quantile loss of a ``StressVaR``, also one inside a Pipeline; a ``scoring=``.
 
     A Pipeline that ends in a backtest would otherwise be scored by its p-value.
+
+    Parameters
+    ----------
+    estimator : fitted StressVaR, or Pipeline that holds one
+    X : table of shape (n_days, n_assets)
+    y : ignored
+
+    Returns
+    -------
+    float
     """
     steps = _steps(estimator)
     model = next((step for step in steps if isinstance(step, StressVaR)), None)
     if model is None:
         raise TypeError(f"neg_quantile_loss needs a StressVaR, and {estimator!r} holds none.")
-    return model.score(_upto(steps, model, X))
+    return model.score(received_by(model, steps, X))
 
 
 def _steps(estimator: Any) -> list[Any]:
@@ -91,11 +119,11 @@ def _steps(estimator: Any) -> list[Any]:
     return flat_steps(getattr(estimator, "best_estimator_", estimator))
 
 
-def _upto(steps: list[Any], last: Any, X: Table) -> Table:
-    """``X`` as the step ``last`` receives it."""
-    for step in steps[: steps.index(last)]:
-        X = step.transform(X)
-    return X
+def _training_days(model: object) -> pd.Index | None:
+    if isinstance(model, StressVaR):
+        return model._fitted.history.given.index
+    labels = getattr(model, "labels_", None)
+    return labels.index if isinstance(labels, pd.Series) else None
 
 
 def _raw_rows(steps: list[Any], X: Table) -> tuple[FloatArray, FloatArray]:
@@ -106,7 +134,7 @@ def _raw_rows(steps: list[Any], X: Table) -> tuple[FloatArray, FloatArray]:
             "predictive_log_likelihood needs the training returns. Start the Pipeline with "
             "segvol.Winsorizer(0), which keeps them and changes nothing."
         )
-    received = _upto(steps, keeper, X)
+    received = received_by(keeper, steps, X)
     panel = (
         new_input(keeper, received, any_level=True)
         if hasattr(keeper, "_assets")

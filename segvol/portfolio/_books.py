@@ -8,7 +8,9 @@ from typing import Any
 
 import pandas as pd
 
-from segvol._typing import Table
+from segvol._input.panel import as_panel
+from segvol._typing import BoolArray, FloatArray, Table
+from segvol.portfolio._by_name import by_name
 from segvol.portfolio._currencies import major
 from segvol.portfolio._moves import moves_of
 from segvol.portfolio._pricers import Pricer, PricerSum, checked_pricers
@@ -121,6 +123,23 @@ class Book:
             currency, and are NaN where an asset has no history.
         """
         return moves_of(self, prices, max_gap, remove_spikes, rates, per)
+
+    def positions(self, panel: Table) -> tuple[FloatArray, BoolArray]:
+        """The book as arrays, for the columns of a table.
+
+        Parameters
+        ----------
+        panel : table of shape (n_days, n_assets)
+
+        Returns
+        -------
+        sizes : array of shape (n_assets,)
+        is_value : array of bool
+            False for a sensitivity, and for a column that is not held.
+        """
+        table = as_panel(panel)
+        sizes = by_name(self.values | self.sensitivities, table, "The book")
+        return sizes, by_name(dict.fromkeys(self.values, 1), table, "The book") > 0
 
     @property
     def priced_columns(self) -> list[Hashable]:

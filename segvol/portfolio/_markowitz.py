@@ -14,7 +14,7 @@ from segvol._compute.parallel import single_threaded_blas
 from segvol._estimators.nested import NestedEstimator
 from segvol._estimators.parameters import Interval
 from segvol._input.checks import fit_input, new_input
-from segvol._input.history import with_history
+from segvol._input.history import warn_of_look_ahead, with_history
 from segvol._input.notices import tell
 from segvol._input.panel import Panel
 from segvol._typing import FloatArray, Table
@@ -128,6 +128,7 @@ class MarkowitzRebalancer(TransformerMixin, NestedEstimator):
     def score(self, X: Table, y: Any = None) -> float:
         """Minus the standard deviation of the portfolio's return on ``X``."""
         returns = np.asarray(self.transform(X))
+        warn_of_look_ahead(self._training.index, new_input(self, X))
         if np.isnan(returns).all():
             raise ValueError(
                 f"No day of X has the window={self.window} earlier rows that it needs."

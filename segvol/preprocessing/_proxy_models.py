@@ -65,7 +65,8 @@ class ChosenProxy:
         if correlation * np.sqrt(len(both) - 2) < -_OPPOSED * np.sqrt(max(1 - correlation**2, 0)):
             model.scale = -1.0
         if converts or len(both) >= MIN_DAYS:
-            model.scale, model.r_squared = model.scale * float(own / other), correlation**2
+            ratio = own / other if len(both) >= MIN_DAYS else _robust_ratio(both)
+            model.scale, model.r_squared = model.scale * float(ratio), correlation**2
         return model
 
     def fill(self, moves: FloatArray, before: FloatArray) -> FloatArray:
@@ -74,6 +75,13 @@ class ChosenProxy:
             return self.scale * moves
         growth = 1 + np.nan_to_num(np.r_[0.0, before, moves[:-1]])
         return self.scale * moves * np.cumprod(growth)[len(before) :]
+
+
+def _robust_ratio(both: FloatArray) -> float:
+    """Of two columns' spreads, as Passing and Bablok have it: one roll or gap cannot decide it."""
+    own, other = np.abs(both[:, None] - both).reshape(-1, 2).T
+    usable = (own > 0) & (other > 0)
+    return float(np.median(own[usable] / other[usable]))
 
 
 @dataclass

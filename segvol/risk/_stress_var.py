@@ -13,6 +13,7 @@ from segvol._estimators.nested import NestedEstimator
 from segvol._estimators.parameters import Interval, StrOptions
 from segvol._estimators.seeds import SEED_CONSTRAINT
 from segvol._input.checks import MIN_ROWS, AcceptsGaps, check_confidence, fit_input, new_input
+from segvol._input.history import warn_of_look_ahead
 from segvol._input.notices import collecting
 from segvol._input.panel import Panel
 from segvol._typing import FloatArray, Seed, Table
@@ -446,6 +447,7 @@ class StressVaR(AcceptsGaps, TransformerMixin, NestedEstimator):
         float
         """
         panel = self._rows(X)
+        warn_of_look_ahead(self._fitted.history.given.index, panel)
         returns, value_at_risk, _ = self._fitted.daily(panel, horizon=1).T
         return -quantile_loss(returns, value_at_risk, self._fitted.settings.confidence)
 

@@ -6,13 +6,16 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from segvol._estimators.misplaced import EndsAPipeline
 from segvol._estimators.stored import Estimator
 from segvol._input.checks import fit_input, new_input
 from segvol._typing import FloatArray, IntArray, Table
 from segvol.segmentation._segments import check_change_points, record_segments, to_labels
 
+_NESTED = "predict_params__"
 
-class ChangePointAdapter(Estimator):
+
+class ChangePointAdapter(EndsAPipeline, Estimator):
     """Make a detector from ruptures or skchange label rows, as ``StressVaR`` needs.
 
     Parameters
@@ -22,7 +25,8 @@ class ChangePointAdapter(Estimator):
         copied before use.
     predict_params : dict, optional
         For ruptures, whose ``predict`` takes settings in place of data: ``{"pen": 50}`` or
-        ``{"n_bkps": 2}``. Without it, ``predict`` is given the data, as skchange expects.
+        ``{"n_bkps": 2}``. Without it, ``predict`` is given the data, as skchange expects. A search
+        reaches each entry by a nested name, such as ``predict_params__pen``.
 
     Attributes
     ----------
@@ -46,6 +50,39 @@ class ChangePointAdapter(Estimator):
     def __init__(self, detector: Any, predict_params: dict[str, Any] | None = None) -> None:
         self.detector = detector
         self.predict_params = predict_params
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """The parameters.
+
+        Parameters
+        ----------
+        deep : bool
+            Also give the detector's own, and each entry of ``predict_params``.
+
+        Returns
+        -------
+        dict
+        """
+        entries = self.predict_params if deep and isinstance(self.predict_params, dict) else {}
+        return super().get_params(deep) | {_NESTED + name: entries[name] for name in entries}
+
+    def set_params(self, **params: Any) -> "ChangePointAdapter":
+        """Set parameters.
+
+        Parameters
+        ----------
+        **params
+            By name, nested ones such as ``predict_params__pen`` too.
+
+        Returns
+        -------
+        self
+        """
+        entries = {n.removeprefix(_NESTED): v for n, v in params.items() if n.startswith(_NESTED)}
+        super().set_params(**{n: v for n, v in params.items() if not n.startswith(_NESTED)})
+        if entries:
+            self.predict_params = (self.predict_params or {}) | entries
+        return self
 
     def fit(self, X: Table, y: Any = None) -> "ChangePointAdapter":
         """Segment ``X``. ``y`` is ignored."""

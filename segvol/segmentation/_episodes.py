@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
+from segvol._estimators.misplaced import EndsAPipeline
 from segvol._estimators.parameters import Interval, StrOptions
 from segvol._estimators.stored import Estimator
 from segvol._input.checks import AcceptsGaps, fit_input, new_input
@@ -18,7 +19,7 @@ from segvol.segmentation.search._partition import optimal_partition
 _RISE = 1.25
 
 
-class EpisodeSegmenter(AcceptsGaps, Estimator):
+class EpisodeSegmenter(EndsAPipeline, AcceptsGaps, Estimator):
     """Divide one series, or a panel's mean, into stretches of steady size.
 
     It describes and does not test, so it dates 2008 even in one series, where no test can tell a

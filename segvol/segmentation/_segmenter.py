@@ -14,10 +14,12 @@ from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
 from segvol._compute.parallel import Workers
+from segvol._estimators.misplaced import EndsAPipeline
 from segvol._estimators.nested import NestedEstimator
 from segvol._estimators.parameters import Interval, StrOptions, check_parameters
 from segvol._estimators.seeds import SEED_CONSTRAINT, draw_seed
 from segvol._input.checks import MIN_ROWS, AcceptsGaps, check_finite, fit_input, new_input
+from segvol._input.history import warn_of_look_ahead
 from segvol._input.panel import Panel, as_panel
 from segvol._typing import FloatArray, IntArray, Seed, Table
 from segvol.garch import GarchResidualTransformer
@@ -56,7 +58,7 @@ class _Found(NamedTuple):
     regimes: Regimes | None
 
 
-class DoubleCusumSegmenter(AcceptsGaps, NestedEstimator):
+class DoubleCusumSegmenter(EndsAPipeline, AcceptsGaps, NestedEstimator):
     """Find the rows at which the volatility or correlation of many series changed.
 
     With its default views, search and threshold, it starts from the market-wide breaks of
@@ -232,14 +234,25 @@ class DoubleCusumSegmenter(AcceptsGaps, NestedEstimator):
         """With true labels ``y``, the adjusted Rand index of :meth:`predict`.
 
         Without, how much better the last training segment predicts ``X`` than the whole training
-        sample does, in log-likelihood per day. The scale of the data cancels out.
+        sample does, in log-likelihood per day. The scale of the data cancels out. That sees
+        the last break only; :func:`segvol.metrics.penalized_log_likelihood` sees them all.
+
+        Parameters
+        ----------
+        X : table of shape (n_days, n_assets)
+        y : array of shape (n_days,), optional
+
+        Returns
+        -------
+        float
         """
         if y is not None:
             from sklearn.metrics import adjusted_rand_score
 
             return float(adjusted_rand_score(np.ravel(y), self.predict(X)))
-        held_out = new_input(self, X, any_level=self._takes_any_series()).values
-        likelihood = partial(segment_log_likelihood, self.X_fit_, held_out=held_out)
+        held_out = new_input(self, X, any_level=self._takes_any_series())
+        warn_of_look_ahead(self._days, held_out)
+        likelihood = partial(segment_log_likelihood, self.X_fit_, held_out=held_out.values)
         return likelihood(max(self.change_points_, default=0)) - likelihood(0)
 
     def statistic_path(self, test: int = 0) -> pd.Series:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from segvol._compute.parallel import parallel_map
+from segvol._estimators.misplaced import EndsAPipeline
 from segvol._estimators.parameters import Interval
 from segvol._estimators.seeds import SEED_CONSTRAINT, draw_seed
 from segvol._estimators.stored import Estimator
@@ -20,7 +21,7 @@ from segvol.segmentation.null_models._garch import LocalModel, PublishedModel
 from segvol.segmentation.views._statistic import Statistic
 
 
-class BootstrapThreshold(Estimator):
+class BootstrapThreshold(EndsAPipeline, Estimator):
     """The value that a statistic exceeds with chance ``alpha`` when there is no break.
 
     It fits a GARCH model to each column, drives it with whole rows of the residuals, and

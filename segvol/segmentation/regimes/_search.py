@@ -24,6 +24,9 @@ _STRICTER = (1.0, 1.4, 2.0)
 # Against a market without breaks, a set pays the price times this power of its number of breaks:
 # each further one has less room to choose its place in.
 _POWER = 0.78
+# A GARCH is all but exact where it fits, whereas a common volatility with shocks of its own is
+# only ever tracked with a lag, which breaks can make up for.
+_SURCHARGES = {"joint": 0.93, "separate": 1.0, "common": 1.25}
 # Proposals are thinned at these shares of the price, and the rest are placed anew in between.
 _STAGES = (0.35, 0.7)
 # One shortlist, made at the usual level, serves every level short of a lenient one.
@@ -101,7 +104,8 @@ class Regimes:
             found.thin(stricter * price)
             bounds = tuple(found.bounds)
             models = likelihood.best_models(bounds, models)
-            net = likelihood.whole(bounds, models[0]) - price * len(found.breaks) ** _POWER
+            cost = _SURCHARGES[models[0].form] * price * len(found.breaks) ** _POWER
+            net = likelihood.whole(bounds, models[0]) - cost
             if found.breaks and net > height:
                 best, height = found, net
         if most is not None:

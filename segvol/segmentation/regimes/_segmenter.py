@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 from joblib import Memory
 
+from segvol._estimators.misplaced import EndsAPipeline
 from segvol._estimators.parameters import Interval
 from segvol._estimators.stored import Estimator
 from segvol._input.checks import AcceptsGaps, fit_input, new_input
@@ -17,7 +18,7 @@ from segvol.segmentation.regimes._search import Regimes
 from segvol.segmentation.search._strategies import IntervalTest
 
 
-class RegimeSegmenter(AcceptsGaps, Estimator):
+class RegimeSegmenter(EndsAPipeline, AcceptsGaps, Estimator):
     """Find market-wide changes in volatility and correlation, by penalised likelihood.
 
     It asks whether GARCH around levels that step explains the returns better than GARCH alone.

@@ -1,0 +1,90 @@
+"""From daily surprises to the evidence of a run of them, and the threshold for that."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.signal import lfilter
+
+from segvol._typing import BoolArray, FloatArray, IntArray
+
+WINDOWS = (2, 3, 5, 8, 12, 20)
+# Days with evidence that are at most this many rows apart are one alarm.
+SAME_ALARM = 20
+# No day scores more, so that no single day raises an alarm.
+_HIGHEST_SCORE = 6.0
+# A fitted GARCH is never exact, so surprises come in runs even in an ordinary market. This share
+# of their variance, for one asset and for more, is simulated as lasting. Set on the simulated
+# markets of segvol.datasets.
+_LASTING_SHARES, _PERSISTENCE = (0.12, 0.22), 0.8
+_ALARMS_SIMULATED, _MOST_DAYS_SIMULATED, _DAYS_A_PATH = 150, 4_000_000, 2_500
+
+
+@dataclass(frozen=True)
+class Ranks:
+    """The training days' surprises, sorted: the component's, the remainders', and both together."""
+
+    component: FloatArray
+    remainders: FloatArray
+    together: FloatArray
+
+    @classmethod
+    def fit(cls, component: FloatArray, remainders: FloatArray) -> "Ranks":
+        """Of these days."""
+        first, second = (np.sort(own[~np.isnan(own)]) for own in (component, remainders))
+        both = _exponential(component, first) + _exponential(remainders, second)
+        return cls(first, second, np.sort(both[~np.isnan(component)]))
+
+    def scores(self, component: FloatArray, remainders: FloatArray) -> FloatArray:
+        """Each day's score, which in an ordinary market is exponential with a mean of one."""
+        both = _exponential(component, self.component) + _exponential(remainders, self.remainders)
+        unknown = np.isnan(component) & np.isnan(remainders)
+        scores = _exponential(np.where(unknown, np.nan, both), self.together)
+        return np.minimum(scores, _HIGHEST_SCORE)
+
+
+def _exponential(values: FloatArray, among: FloatArray) -> FloatArray:
+    """Minus the log of the share that is as large; one where nothing is known."""
+    below = (among.searchsorted(values) + 0.5) / (len(among) + 1)
+    return np.where(np.isnan(values) | (len(among) == 0), 1.0, -np.log1p(-below))
+
+
+def evidence(scores: FloatArray, earlier: FloatArray) -> tuple[FloatArray, IntArray]:
+    """The largest standardised sum of the last few scores on each day, and how many it sums.
+
+    ``earlier`` are the scores of the longest window's days before the first.
+    """
+    excess, n_days = np.concatenate([earlier, scores]) - 1, len(scores)
+    total, sums = np.zeros(n_days), []
+    # Added up day by day, so that a day's result is the same however the rows were batched.
+    for lag in range(max(WINDOWS)):
+        total = total + excess[len(earlier) - lag :][:n_days]
+        if lag + 1 in WINDOWS:
+            sums.append(total / np.sqrt(lag + 1))
+    return np.max(sums, axis=0), np.array(WINDOWS)[np.argmax(sums, axis=0)]
+
+
+def alarm_starts(is_on: BoolArray, rows_since_on: float = np.inf) -> IntArray:
+    """The rows on which alarms begin. ``rows_since_on`` is as of the row before the first."""
+    rows = np.flatnonzero(is_on)
+    return rows[np.diff(rows, prepend=-1 - rows_since_on) > SAME_ALARM]
+
+
+def simulate_threshold(alarms_a_row: float, n_training: int, width: int, seed: int) -> float:
+    """The evidence at which an ordinary market raises alarms at this rate."""
+    rng, share = np.random.default_rng(seed), _LASTING_SHARES[width > 1]
+    n_days = min(_ALARMS_SIMULATED / alarms_a_row, _MOST_DAYS_SIMULATED)
+    paths, n_training = [], min(n_training, _DAYS_A_PATH)
+    for _ in range(max(round(n_days / _DAYS_A_PATH), 4)):
+        fleeting, steps = rng.standard_normal((2, n_training + _DAYS_A_PATH))
+        lasting = lfilter([np.sqrt(share * (1 - _PERSISTENCE**2))], [1, -_PERSISTENCE], steps)
+        surprises = lasting + np.sqrt(1 - share) * fleeting
+        scores = _exponential(surprises[n_training:], np.sort(surprises[:n_training]))
+        paths.append(np.minimum(scores, _HIGHEST_SCORE))
+    heights = evidence(np.concatenate(paths), np.ones(max(WINDOWS)))[0]
+    # From the top down, since at low levels alarms merge and become fewer again.
+    levels = np.sort(heights)[::-1]
+    wanted = max(alarms_a_row * len(heights), 1)
+    rank = int(wanted)
+    while rank < len(levels) // 10 and len(alarm_starts(heights > levels[rank])) < wanted:
+        rank = int(1.03 * rank) + 1
+    return float(levels[rank])

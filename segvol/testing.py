@@ -1,0 +1,247 @@
+"""A check for the authors of plug-ins."""
+
+import copy
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+
+from segvol import protocols
+from segvol._input.notices import collecting
+from segvol._typing import FloatArray
+from segvol.datasets import Regime, simulate_garch_panel
+
+__all__ = ["check_part"]
+
+_N_DAYS, _N_TRAINING, _N_ASSETS = 900, 600, 4
+# From each of these later rows on, the returns are changed, to see who looks ahead.
+_CHANGED_FROM = (0, 1, 20, 21, 63, 150, 299)
+
+
+def check_part(part: object, protocol: type | None = None) -> None:
+    """Try a plug-in on a simulated market, and raise if it breaks its protocol.
+
+    It checks the shapes of the results, that the input is left alone, that a copy gives the same
+    results, and that nothing looks ahead but a segmenter. A part that draws random numbers needs
+    a seed, unless it has a ``random_state`` to be set.
+
+    Parameters
+    ----------
+    part : object
+        Unfitted. It is copied, and left as it is.
+    protocol : a class of :mod:`segvol.protocols`, optional
+        By default it is told from the part's methods.
+
+    Raises
+    ------
+    AssertionError
+        Names the rule that is broken.
+    TypeError
+        If the part lacks the methods of a protocol.
+
+    Examples
+    --------
+    >>> from segvol.testing import check_part
+    >>> class Peeks:
+    ...     def fit(self, X):
+    ...         return self
+    ...     def predict(self, X):
+    ...         return (X > 0) / 4
+    >>> check_part(Peeks())
+    Traceback (most recent call last):
+    AssertionError: Peeks looks ahead: the weights of a day change with the returns of that day ...
+    """
+    protocol = protocol or _protocol_of(part)
+    if protocol not in _TRIALS:
+        raise TypeError(f"protocol must be one of segvol.protocols, not {protocol!r}.")
+    if protocol is not protocols.View:
+        protocols.require(part, protocol, "part")
+    trial = _Trial(part)
+    with collecting(quiet=True):
+        first = _TRIALS[protocol](trial)
+        trial.demand(
+            _same(first, _TRIALS[protocol](trial)),
+            "gives other results when a copy is fitted to the same data. Give it a seed",
+        )
+
+
+class _Trial:
+    """One part, and the market on which it is tried."""
+
+    def __init__(self, part: object) -> None:
+        self.part = part
+        calm, crisis = Regime(2e-5, 0.05, 0.75, 0.2), Regime(3e-4, 0.05, 0.75, 0.6)
+        regimes, breaks = [calm, crisis, calm], [200, 380]
+        panel = simulate_garch_panel(_N_DAYS, _N_ASSETS, regimes, breaks, random_state=0)
+        days = pd.bdate_range("2020-01-01", periods=_N_DAYS)
+        market = pd.DataFrame(panel.returns, days, list("ABCD"))
+        self.training, self.later = market[:_N_TRAINING], market[_N_TRAINING:]
+
+    def demand(self, holds: object, fault: str) -> None:
+        if not holds:
+            name = getattr(self.part, "__name__", type(self.part).__name__)
+            raise AssertionError(f"{name} {fault}.")
+
+    def fresh(self) -> Any:
+        """A copy, as segvol makes one."""
+        try:
+            part = clone(self.part, safe=False)
+        except Exception as error:
+            self.demand(False, f"cannot be cloned: {error}")
+        settings = part.get_params() if hasattr(part, "get_params") else {}
+        for name, value in settings.items():
+            if name.split("__")[-1] == "random_state" and value is None:
+                part.set_params(**{name: 0})
+        return part
+
+    def call(self, method: Callable[..., Any], *inputs: Any, **named: Any) -> Any:
+        given = copy.deepcopy(inputs)
+        result = method(*given, **named)
+        name = getattr(method, "__name__", "its call")
+        self.demand(all(map(_same, given, inputs)), f"changes its input in {name}")
+        return result
+
+    def fitted(self, *inputs: Any, **named: Any) -> Any:
+        part = self.fresh()
+        self.call(part.fit, *inputs, **named)
+        return part
+
+    def demand_shape(self, result: Any, shape: tuple[int, ...], what: str) -> FloatArray:
+        self.demand(np.shape(result) == shape, f"gives {what} of {np.shape(result)}, not {shape}")
+        return np.asarray(result)
+
+    def demand_no_look_ahead(self, method: str, lag: int, fault: str) -> None:
+        """A row's result may depend on the rows up to ``lag`` before it."""
+        part = self.fitted(self.training)
+        usual = np.asarray(self.call(getattr(copy.deepcopy(part), method), self.later))
+        for row in _CHANGED_FROM:
+            changed = self.later.copy()
+            changed.iloc[row:] *= [-2, 3, -0.5, -1]
+            other = np.asarray(getattr(copy.deepcopy(part), method)(changed))
+            self.demand(_same(usual[: row + lag], other[: row + lag]), f"looks ahead: {fault}")
+
+
+def _same(first: Any, second: Any) -> bool:
+    if first is None or second is None:
+        return first is second
+    first, second = np.asarray(first, dtype=float), np.asarray(second, dtype=float)
+    return first.shape == second.shape and np.allclose(first, second, 1e-7, 1e-12, equal_nan=True)
+
+
+def _try_transformer(trial: _Trial) -> FloatArray:
+    output = np.asarray(trial.call(trial.fitted(trial.training).transform, trial.later))
+    trial.demand(output.ndim == 2, f"must give a table, and gives the shape {output.shape}")
+    trial.demand_shape(output[:, 0], (len(trial.later),), "columns")
+    trial.demand_no_look_ahead("transform", 0, "a day's output changes with later days' returns")
+    return output
+
+
+def _try_portfolio(trial: _Trial) -> FloatArray:
+    part = trial.fitted(trial.training)
+    if hasattr(part, "weights_"):
+        return trial.demand_shape(part.weights_, (_N_ASSETS,), "weights_")
+    weights = trial.call(part.predict, trial.later)
+    weights = trial.demand_shape(weights, trial.later.shape, "weights")
+    fault = "the weights of a day change with the returns of that day or of later ones"
+    trial.demand_no_look_ahead("predict", 1, fault)
+    return weights
+
+
+def _try_segmenter(trial: _Trial) -> FloatArray:
+    labels = trial.call(trial.fresh().fit_predict, trial.training)
+    return pd.factorize(trial.demand_shape(np.ravel(labels), (_N_TRAINING,), "labels"))[0]
+
+
+def _try_view(trial: _Trial) -> FloatArray:
+    scores = trial.call(trial.fresh(), trial.training.to_numpy())
+    scores = trial.demand_shape(scores, (_N_TRAINING - 1,), "scores")
+    trial.demand((scores >= 0).all(), "gives scores that are negative or NaN")
+    return scores
+
+
+def _try_threshold(trial: _Trial) -> list[float]:
+    def statistic(rows: FloatArray) -> float:
+        return float(np.abs(rows).max())
+
+    part = trial.fitted(trial.training.to_numpy(), statistic=statistic)
+    sizes = (0.0, statistic(trial.training.to_numpy()), 1e9)
+    chances, verdicts = [part.p_value(s) for s in sizes], [bool(part.predict(s)) for s in sizes]
+    in_range = all(np.isnan(chance) or 0 <= chance <= 1 for chance in chances)
+    trial.demand(in_range, f"gives the p-values {chances}, which are not chances")
+    steady = verdicts == sorted(verdicts) and not (np.diff(chances) > 0).any()
+    trial.demand(steady, "takes a larger statistic for less of a break")
+    return [*chances, *verdicts]
+
+
+def _try_covariance(trial: _Trial) -> FloatArray:
+    part = trial.fitted(trial.training.to_numpy())
+    trial.demand(hasattr(part, "covariance_"), "sets no covariance_ in fit")
+    matrix = trial.demand_shape(part.covariance_, (_N_ASSETS, _N_ASSETS), "a covariance_")
+    trial.demand(np.allclose(matrix, matrix.T), "gives a covariance_ that is not symmetric")
+    variances = np.linalg.eigvalsh(matrix)
+    trial.demand(variances[0] > -1e-9 * variances[-1], "gives a portfolio a variance below zero")
+    return matrix
+
+
+def _try_method(trial: _Trial) -> FloatArray:
+    past, sizes, tables = trial.training.to_numpy(), np.array([2.0, 1.0, 1.0, -1.0]), []
+    for stress in (past[200:380], None):
+        part = trial.fresh()
+        if hasattr(part, "prepare"):
+            nothing = np.zeros(_N_ASSETS, bool)
+            settings = {"window": 250, "root": "portfolio", "covariance": None}
+            part.prepare(**settings, training=past.copy(), compounds=nothing, priced=nothing)
+        trial.call(part.fit, stress)
+        for horizon in (1, 10):
+            table = np.asarray(trial.call(part.scenarios, past, sizes, horizon))
+            trial.demand_shape(table, (max(len(table), 1), _N_ASSETS), "scenarios")
+            trial.demand(np.isfinite(table).all(), "gives scenarios that are not finite")
+            tables.append(table)
+    return np.vstack(tables)
+
+
+def _try_rule(trial: _Trial) -> list[int]:
+    profits, spans = trial.training.sum(axis=1), []
+    for points in ([200, 380], []):
+        span = trial.call(trial.fresh().choose, profits, np.array(points, np.int64))
+        first, last = trial.demand_shape(span, (2,), "a span")
+        are_rows = np.asarray(span).dtype.kind in "iu" and 0 <= first <= last < len(profits)
+        trial.demand(are_rows, f"gives {span}, not the first and last of {len(profits)} rows")
+        spans += [first, last]
+    return spans
+
+
+# In the order in which a part's protocol is told from its methods.
+_TRIALS: dict[type, Callable[[_Trial], Any]] = {
+    protocols.VaRMethod: _try_method,
+    protocols.PeriodRule: _try_rule,
+    protocols.Threshold: _try_threshold,
+    protocols.Segmenter: _try_segmenter,
+    protocols.Portfolio: _try_portfolio,
+    protocols.Transformer: _try_transformer,
+    protocols.CovarianceEstimator: _try_covariance,
+    protocols.View: _try_view,
+}
+
+
+def _protocol_of(part: object) -> type:
+    if isinstance(part, type):
+        raise TypeError(f"part is the class {part.__name__}; pass {part.__name__}() instead.")
+    kinds = [protocol for protocol in _TRIALS if isinstance(part, protocol)]
+    if not kinds:
+        raise TypeError(f"{type(part).__name__} has the methods of none of segvol.protocols.")
+    if kinds[0] in (protocols.Portfolio, protocols.CovarianceEstimator):
+        # These share their methods' names with others, so a fit must tell.
+        trial = _Trial(part)
+        with collecting(quiet=True):
+            fitted = trial.fresh()
+            fitted.fit(trial.training.copy())
+            if hasattr(fitted, "weights_"):
+                return protocols.Portfolio
+            if hasattr(fitted, "covariance_"):
+                return protocols.CovarianceEstimator
+            if protocols.Transformer in kinds and np.ndim(fitted.predict(trial.later.copy())) < 2:
+                return protocols.Transformer
+    return kinds[0]
