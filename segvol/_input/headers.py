@@ -77,7 +77,7 @@ def _level(text: str, in_percent: bool) -> float | None:
     number = float(text)
     if 90 <= number < 100 or (in_percent and 50 < number < 100):
         return round(number / 100, 8)
-    if in_percent or text in ("01", "05"):
+    if in_percent or text in ("01", "05", "1", "5", "2.5"):
         return round(1 - number / 100, 8) if number in _TAILS else None
     if number in (975, 995, 999):
         return number / 1000

@@ -19,8 +19,8 @@ import segvol as sv
 from segvol._input.dates import format_day
 from segvol.cli._inputs import book_and_moves, equal_book, imputer_of, read_levels, read_options
 from segvol.io import ReadOptions
-from segvol.io._desk import Overrides, read_desks
-from segvol.io._files import list_files
+from segvol.io.desks._desk import Overrides, read_desks
+from segvol.io.formats._files import list_files
 from segvol.report import Assessment, assess, write_report
 from segvol.report._assessment import PLAIN, STRESSED, count_training_rows
 from segvol.report._findings import Findings

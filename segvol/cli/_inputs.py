@@ -13,7 +13,7 @@ from segvol._input.notices import tell
 from segvol._input.panel import as_panel
 from segvol.exceptions import LeftOutWarning, UnitWarning
 from segvol.io import ReadOptions
-from segvol.io._positions import UNNAMED_UNIT
+from segvol.io.positions._reading import UNNAMED_UNIT
 from segvol.portfolio._by_name import spelled_as
 from segvol.portfolio._holdings import live_assets
 

@@ -7,7 +7,7 @@ from functools import cached_property
 import pandas as pd
 
 from segvol._typing import FloatArray
-from segvol.io._numbers import decimal_marks, has_number, is_number, parse_numbers, parse_together
+from segvol.io.cells._numbers import decimal_marks, has_number, is_number, parse_numbers, parse_together
 from segvol.io._options import ReadOptions
 
 _FEW_COLUMNS = 20

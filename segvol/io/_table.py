@@ -13,16 +13,16 @@ import numpy as np
 import pandas as pd
 
 from segvol._input.labels import key, names_dates
-from segvol.io import _dates as dates
-from segvol.io._numbers import (
+from segvol.io.cells import _dates as dates
+from segvol.io.cells._numbers import (
     distinct,
     is_missing,
     is_number,
 )
 from segvol.io._options import ReadOptions
 from segvol.io._raw_table import RawTable
-from segvol.io._sheet import Rows, Sheet
-from segvol.io._split_dates import with_joined_dates
+from segvol.io.formats._sheet import Rows, Sheet
+from segvol.io.cells._split_dates import with_joined_dates
 
 IsDate = Callable[[Any], bool]
 

@@ -1,0 +1,1 @@
+"""A desk's own figures: its profit and loss, and its VaR."""

@@ -1,0 +1,1 @@
+"""From bytes to a sheet of cells: text, workbooks, columnar files and archives."""

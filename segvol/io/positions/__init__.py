@@ -1,0 +1,1 @@
+"""Files of positions, in which every row and column is accounted for."""
