@@ -26,6 +26,7 @@ __all__ = [
     "PreprocessingWarning",
     "ProxyWarning",
     "ReadingWarning",
+    "RevisedPriceWarning",
     "SkippedDaysWarning",
     "SparsePriceWarning",
     "SpikeWarning",
@@ -107,6 +108,10 @@ class SparsePriceWarning(_Doubt):
 
 class StalePriceWarning(_Doubt):
     """A price stands still for long."""
+
+
+class RevisedPriceWarning(_Doubt):
+    """Prices differ from those that an earlier daily run was given."""
 
 
 class JumpWarning(_Doubt):

@@ -1,34 +1,16 @@
 """The command's arguments."""
 
 import argparse
+import pkgutil
 import re
 from pathlib import Path
 from typing import NoReturn
 
 from segvol._version import __version__
+from segvol.cli._flags import SHARED_OPTIONS
 
-# How the library's messages spell an option, and how the command does.
-_FLAGS = {
-    r"dayfirst=True or dayfirst=False|dayfirst=": "--dayfirst or --monthfirst",
-    r"percent=True": "--percent",
-    r"percent=False": "--fractions",
-    r"percent=": "--percent",
-    r"read_returns": "--returns log or --returns simple",
-    r"Read them with read_prices": "Leave out --returns",
-    r"\bportfolio (?=has|names)": "--weights ",
-    r"raise max_gap": "raise --max-gap",
-    r"The book names": "--weights names",
-    r"columns_are_assets=True": "--columns-are-assets",
-    r"book\.moves\(prices, remove_spikes=True\)": "--remove-spikes",
-    r"ProxyImputer\(proxies=\{asset: proxy\}\)": "--proxy ASSET=PROXY",
-    r"among the book's sensitivities": "in --sensitivities",
-    r"; or, in read_book, set field= to one of": "; its columns are",
-    r"\bX\b(?= (?:has|is|looks|runs|lacks) )": "the history",
-}
-_OPTIONS = (
-    "date_format timezone decimal separator encoding sheet field date_column asset_column "
-    "train_end window min_stress_days period horizon confidence"
-)
+# The exit status of a daily run is the sum of those that --fail-on names, and that happened.
+FAILURES = {"alarm": 4, "limit": 8, "review": 16}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -36,14 +18,16 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"segvol: error: {message}; see '{self.prog} --help'\n")
 
 
-def in_flags(message: str) -> str:
-    """A message of the library on one line, with options spelled as flags."""
-    for pattern, flag in _FLAGS.items():
-        message = re.sub(pattern, flag, message)
-    for option in _OPTIONS.split():
-        flag = "--" + option.replace("_", "-")
-        message = re.sub(rf"\b{option}=(?=['\w])", f"{flag} ", message).replace(f"{option}=", flag)
-    return " ".join(message.split())
+def _parts(folder: str) -> list[str]:
+    """The names of the methods or rules, which are those of their files."""
+    modules = pkgutil.iter_modules([str(Path(__file__).parents[1] / "risk" / folder)])
+    return sorted(module.name for module in modules if not module.name.startswith("_"))
+
+
+def _failures(text: str) -> list[str]:
+    if unknown := set(text.split(",")) - set(FAILURES):
+        raise argparse.ArgumentTypeError(f"{unknown.pop()!r} is none of {', '.join(FAILURES)}")
+    return text.split(",")
 
 
 def _whole_number(text: str) -> int:
@@ -79,11 +63,10 @@ def _add_reading(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
     return group
 
 
-def _add_panel(parser: argparse.ArgumentParser) -> None:
+def _add_panel(parser: argparse.ArgumentParser, how_many: str = "+") -> None:
     parser.add_argument(
-        "files", nargs="+", type=Path, metavar="FILE", help="price files or folders"
+        "files", nargs=how_many, type=Path, metavar="FILE", help="price files or folders"
     )
-    parser.add_argument("--train-end", metavar="DATE", help="the last day to segment")
     parser.add_argument("--returns", choices=["log", "simple"], help="the files hold such returns")
     unit = parser.add_mutually_exclusive_group()
     unit.add_argument("--percent", action="store_const", const=True, help="they are in percent")
@@ -106,10 +89,64 @@ def _add_panel(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--columns-are-assets", action="store_true", help="whatever they look like")
 
 
-def _add_risk(parser: argparse.ArgumentParser, output: str) -> None:
+def _add_positions_file(parser: argparse.ArgumentParser, is_only_file: bool = False) -> None:
+    group = parser.add_argument_group("the positions file", "Each settles what a refusal names.")
+
+    def spellings(option: str) -> list[str]:
+        flag = option.replace("_", "-")
+        return [f"--positions-{flag}", f"--{flag}"] if is_only_file else [f"--positions-{flag}"]
+
+    for option in SHARED_OPTIONS.split():
+        group.add_argument(*spellings(option), metavar="TEXT")
+    for option, order in (("dayfirst", True), ("monthfirst", False)):
+        group.add_argument(
+            *spellings(option), dest="positions_dayfirst", action="store_const", const=order
+        )
+    group.add_argument("--as-of", metavar="DATE", help="the day of the positions and the prices")
+    group.add_argument("--name", action="append", metavar="OLD=NEW", help="its name in the prices")
+    group.add_argument("--desk-column", metavar="NAME")
+    group.add_argument("--side-column", metavar="NAME", help="says long or short")
+    group.add_argument("--short", action="append", metavar="WORD", help="means short there")
+    group.add_argument("--ignore", action="append", metavar="COLUMN")
+    group.add_argument("--leave-out", action="append", metavar="ROW", help="by name or line")
+    group.add_argument("--add-repeated", action="store_true", help="add up a repeated name's rows")
+    group.add_argument("--header-line", type=_positive, metavar="LINE", help="of the table to read")
+
+
+def _add_currencies(group: argparse._ActionsContainer) -> None:
+    group.add_argument("--currency", metavar="NAME", help="the positions are money, such as USD")
+    group.add_argument("--rates", type=Path, metavar="FILE", help="exchange rates by date")
+    group.add_argument("--rates-per", metavar="NAME", help="their base: EUR for the ECB's file")
+
+
+def _add_report(parser: argparse.ArgumentParser, output: str) -> None:
     parser.add_argument(
         "-o", "--output", type=Path, default=output, metavar="FILE", help=f"({output})"
     )
+    parser.add_argument(
+        "--event", action="append", metavar="NAME=FIRST:LAST", help="days to replay on the book"
+    )
+    parser.add_argument(
+        "--no-backtest", "--no-backtests", action="store_true", help="quicker, for very wide panels"
+    )
+
+
+def _add_daily(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--log", type=Path, required=True, metavar="FILE", help="in JSON Lines")
+    parser.add_argument("--reselect", action="store_true", help="choose the stress period anew")
+    parser.add_argument(
+        "--limit", action="append", metavar="[DESK=]AMOUNT", help="on the stressed VaR"
+    )
+    parser.add_argument(
+        "--fail-on",
+        type=_failures,
+        action="extend",
+        metavar="LIST",
+        help="exit with the sum of: " + ", ".join(f"{name} {n}" for name, n in FAILURES.items()),
+    )
+
+
+def _add_risk(parser: argparse.ArgumentParser) -> None:
     book = parser.add_argument_group("the book")
     book.add_argument(
         "--weights",
@@ -120,29 +157,30 @@ def _add_risk(parser: argparse.ArgumentParser, output: str) -> None:
         metavar="LIST",
         help="the profit for a rise of one, such as '10 Yr=-850000'; or equal, for 1 each",
     )
-    book.add_argument("--currency", metavar="NAME", help="the positions are money, such as USD")
+    _add_currencies(book)
+    book.add_argument(
+        "--quoted-in", action="append", metavar="ASSET=CODE", help="the currency of its prices"
+    )
     book.add_argument(
         "--proxy", action="append", metavar="ASSET=PROXY", help="fills an asset's missing days"
     )
     parser.add_argument("--confidence", type=float, default=0.99, help="(0.99)")
-    parser.add_argument("--horizon", type=_positive, default=1, metavar="DAYS", help="(1)")
+    parser.add_argument("--horizon", type=_positive, metavar="ROWS", help="(1)")
     parser.add_argument(
-        "--period",
-        default="auto",
-        help="auto (the default), worst_segment, worst_year, or 2008-09-04:2009-05-13",
+        "--period", help=f"{', '.join(_parts('periods'))}, or 2008-09-04:2009-05-13 (auto)"
+    )
+    parser.add_argument(
+        "--floor",
+        action=argparse.BooleanOptionalAction,
+        help="the plain VaR is a floor (only under --period auto)",
     )
     parser.add_argument(
         "--rank-by",
         type=lambda text: text.replace("-", "_"),
         choices=["expected_shortfall", "value_at_risk", "var_95"],
     )
-    parser.add_argument(
-        "--method", choices=["historical", "replay", "filtered", "dcc"], default="historical"
-    )
+    parser.add_argument("--method", choices=_parts("methods"), help="(historical; for --pnl, replay)")
     parser.add_argument("--quantile", default="weibull", help="a method of NumPy's (weibull)")
-    parser.add_argument(
-        "--no-backtest", "--no-backtests", action="store_true", help="quicker, for very wide panels"
-    )
     parser.add_argument("--window", type=_whole_number, default=250, metavar="ROWS", help="(250)")
     parser.add_argument(
         "--min-stress-days", type=_whole_number, default=125, metavar="ROWS", help="(125)"
@@ -171,26 +209,42 @@ def _add_desk(parser: argparse.ArgumentParser) -> None:
 
 
 def make_parser() -> argparse.ArgumentParser:
-    """The parser of all four commands."""
+    """The parser of every command."""
     parser = _Parser(
         prog="segvol", description="Volatility and correlation breaks, and stressed VaR."
     )
     parser.add_argument("--version", action="version", version=f"segvol {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    segment, report, backtest, demo = (
+    segment, report, daily, positions, backtest, demo = (
         commands.add_parser(name, help=text, description=text)
         for name, text in (
             ("segment", "Print the segments of a panel of prices."),
             ("report", "Write a report: stress period, stressed VaR and backtests."),
+            ("daily", "Log today's VaR on a kept stress period, with limits and alarms."),
+            ("positions", "Show how a file of positions is read."),
             ("backtest", "Test your own returns and VaR."),
             ("demo", "Report on the 20 stocks that skfolio ships."),
         )
     )
+    for command in (segment, report, daily):
+        _add_panel(command, "*" if command is report else "+")
     for command in (segment, report):
-        _add_panel(command)
-    _add_risk(report, "report.html")
-    _add_risk(demo, "segvol-demo.html")
-    for command in (segment, report, demo):
+        command.add_argument("--train-end", metavar="DATE", help="the last day to segment")
+    report.add_argument(
+        "--pnl", type=Path, metavar="FILE", help="vectors of profit and loss, in place of prices"
+    )
+    _add_report(report, "report.html")
+    _add_report(demo, "segvol-demo.html")
+    _add_daily(daily)
+    for command in (report, daily, demo):
+        _add_risk(command)
+        _add_positions_file(command)
+    positions.add_argument("file", type=Path, metavar="FILE", help="of positions")
+    positions.add_argument("files", nargs="*", type=Path, metavar="PRICES", help="to check it by")
+    positions.add_argument("--prices", nargs="+", type=Path, default=[], help="the same")
+    _add_currencies(positions)
+    _add_positions_file(positions, is_only_file=True)
+    for command in (segment, report, daily, demo):
         command.add_argument("--seed", type=_whole_number, default=0, help="(0)")
         command.add_argument(
             "--jobs", type=_jobs, default=-1, help="threads (all); changes no result"
@@ -198,6 +252,6 @@ def make_parser() -> argparse.ArgumentParser:
 
     _add_desk(backtest)
     _add_reading(backtest)
-    for command in (segment, report, backtest, demo):
+    for command in commands.choices.values():
         command.add_argument("--format", choices=["table", "csv", "json"], default="table")
     return parser

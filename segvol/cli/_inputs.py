@@ -1,21 +1,53 @@
 """From the command's files and flags to a book and its moves."""
 
 import os
+import re
 from argparse import Namespace
-from dataclasses import fields, replace
+from collections.abc import Hashable
+from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import segvol as sv
-from segvol._input.notices import tell
+from segvol._input.notices import collecting, pass_on, tell
 from segvol._input.panel import as_panel
+from segvol.cli._flags import SHARED_OPTIONS, of_positions
 from segvol.exceptions import LeftOutWarning, UnitWarning
-from segvol.io import ReadOptions
-from segvol.io.positions._reading import UNNAMED_UNIT
+from segvol.io import BookOptions, ReadOptions
+from segvol.io.positions._reading import UNNAMED_UNIT, Reading, read_positions
 from segvol.portfolio._by_name import spelled_as
 from segvol.portfolio._holdings import live_assets
+from segvol.risk._names import RULES
+
+
+@dataclass(frozen=True)
+class Holdings:
+    """What the flags say is held. If it ``rebalances``, the book only lists the assets."""
+
+    book: sv.Book
+    rates: pd.DataFrame | None
+    desks: dict[Hashable, sv.Book] = field(default_factory=dict)
+    reading: Reading | None = None
+    rebalances: bool = False
+
+    @property
+    def in_shares(self) -> list[Hashable]:
+        """The assets that the file gave as numbers of shares."""
+        if self.reading is None:
+            return []
+        return self.reading.held.query("kind == 'shares'")["asset"].unique().tolist()
+
+    def moves(self, prices: pd.DataFrame, options: Namespace) -> pd.DataFrame:
+        """The ``X`` that goes with the book. A desk's asset counts, though the firm nets it out."""
+        gross = self.book
+        if self.desks and (netted := [name for name, size in gross.values.items() if not size]):
+            gross = replace(gross, values=gross.values | dict.fromkeys(netted, 1e-300))
+        settings = options.max_gap, options.remove_spikes, self.rates, options.rates_per
+        moves = gross.moves(prices, *settings)
+        return moves[list(self.book.values)] if self.rebalances else moves
 
 
 def read_options(options: Namespace) -> dict[str, Any]:
@@ -24,7 +56,20 @@ def read_options(options: Namespace) -> dict[str, Any]:
 
 
 def read_levels(options: Namespace) -> pd.DataFrame:
-    """The files' prices; of returns, the index that they compound to."""
+    """The files' prices, up to ``--as-of``; of returns, the index that they compound to."""
+    return up_to_as_of(_all_levels(options), options)
+
+
+def up_to_as_of(levels: pd.DataFrame, options: Namespace) -> pd.DataFrame:
+    """Without the days after ``--as-of``."""
+    if (day := BookOptions(as_of=getattr(options, "as_of", None)).day) is None:
+        return levels
+    if day < levels.index[0]:
+        raise ValueError(f"--as-of {options.as_of} is before the first of the prices.")
+    return levels.loc[:day]
+
+
+def _all_levels(options: Namespace) -> pd.DataFrame:
     if options.returns is None:
         if options.percent is not None:
             raise ValueError(
@@ -60,37 +105,92 @@ def equal_book(prices: pd.DataFrame, assets: pd.Index) -> sv.Book:
     return sv.Book(values, sizes)
 
 
-def book_and_moves(prices: pd.DataFrame, options: Namespace) -> tuple[Any, pd.DataFrame]:
-    """The ``portfolio`` that the flags stand for, and the ``X`` that goes with it."""
-    text = options.weights or (None if options.sensitivities else "equal")
-    book = None
-    if text in ("equal", "min-variance"):
-        book = equal_book(prices, _live(prices, options))
+def read_rates(options: Namespace) -> pd.DataFrame | None:
+    """Those of ``--rates``. A currency that has lapsed, or a gap, is no concern until it is held."""
+    if options.rates is None:
+        return None
+    with collecting(quiet=True):
+        return sv.read_prices(options.rates)
+
+
+def read_positions_file(
+    path: str | Path, prices: pd.DataFrame | None, rates: pd.DataFrame | None, options: Namespace
+) -> Reading:
+    """By the flags of the positions file, in which its errors and warnings are then spelled."""
+    shared = [*SHARED_OPTIONS.split(), "dayfirst"]
+    own = "currency as_of desk_column side_column short ignore leave_out add_repeated header_line"
+    settings = {name: getattr(options, f"positions_{name}") for name in shared}
+    settings |= {name: getattr(options, name) for name in own.split()}
+    settings["separator"] = settings["separator"] and settings["separator"].replace("\\t", "\t")
+    settings |= {"rates": rates, "per": options.rates_per, "names": _pairs(options.name, "--name")}
+    try:
+        with collecting(quiet=True) as notices:
+            reading = read_positions(path, prices, BookOptions(**settings))
+    except ValueError as error:
+        raise ValueError(of_positions(str(error))) from None
+    for notice in notices:
+        pass_on(type(notice)(of_positions(str(notice))))
+    return reading
+
+
+def _pairs(given: list[str] | None, flag: str) -> dict[str, str]:
+    pairs = [item.rpartition("=") for item in given or ()]
+    if not all(name and value for name, _, value in pairs):
+        raise ValueError(f"{flag} takes one pair such as AAA=BBB each time; got {given}.")
+    return {name: value for name, _, value in pairs}
+
+
+def read_holdings(prices: pd.DataFrame, options: Namespace) -> Holdings:
+    """The book, and the desks, that the flags stand for."""
+    text, rates = options.weights or (None if options.sensitivities else "equal"), read_rates(options)
+    is_even, reading, desks = text in ("equal", "min-variance"), None, {}
+    if is_even:
+        books = [equal_book(prices, _live(prices, options))]
     elif text is not None and os.path.isfile(text):
-        book = sv.read_book(text, prices)
-    elif text is not None:
-        book = _listed_book(text, prices)
+        reading = read_positions_file(text, prices, rates, options)
+        books, desks = [reading.book()], reading.books()
+    else:
+        books = [] if text is None else [_listed_book(text, prices)]
+    changes: dict[str, Any] = {}
+    if options.currency:
+        if is_even or (reading is None and "%" in (text or "")):
+            raise ValueError(
+                "--currency needs amounts of money in --weights, and these are weights."
+            )
+        changes["currency"] = options.currency
     if options.sensitivities:
         listed = options.sensitivities
         sizes = dict.fromkeys(_live(prices, options), 1.0) if listed == "equal" else {}
         sizes = sizes or _parse(listed, "--sensitivities", prices)
-        if book is None:
-            book = sv.Book(sensitivities=sizes)
-        else:
-            book = replace(book, sensitivities=book.sensitivities | sizes)
-    assert book is not None
-    if options.currency:
-        if text in ("equal", "min-variance") or "%" in (text or ""):
-            raise ValueError(
-                "--currency needs amounts of money in --weights, and these are weights."
-            )
-        book = replace(book, currency=options.currency)
-    moves = book.moves(prices, options.max_gap, options.remove_spikes)
-    if text != "min-variance":
-        return book, moves
-    if book.sensitivities:
+        if len(desks) > 1:
+            raise ValueError("--sensitivities belong to no desk; put them in the positions file.")
+        books, desks = books or [sv.Book(sensitivities=sizes)], {}
+        changes["sensitivities"] = books[0].sensitivities | sizes
+    quoted = _pairs(options.quoted_in, "--quoted-in")
+    quoted = {spelled_as(name, prices.columns): code for name, code in quoted.items()}
+
+    def changed(book: sv.Book) -> sv.Book:
+        return replace(book, **changes, quoted_in=book.quoted_in | quoted)
+
+    book, desks = changed(books[0]), {name: changed(desk) for name, desk in desks.items()}
+    if text == "min-variance" and book.sensitivities:
         raise ValueError("--weights min-variance needs prices above zero, and no --sensitivities.")
-    return sv.MarkowitzRebalancer(window=options.window), moves[list(book.values)]
+    return Holdings(book, rates, desks, reading, text == "min-variance")
+
+
+def period_of(text: str) -> str | int | tuple[str, ...]:
+    """The ``period`` that ``--period`` stands for."""
+    if (name := text.replace("-", "_")) in RULES.names():
+        return name
+    ends = re.split(r"\s*(?::|,|\.\.| to )\s*", text)
+    if len(ends) == 2 and all(ends):
+        return tuple(ends)
+    if re.fullmatch(r"-?\d{1,3}", text):
+        return int(text)
+    raise ValueError(
+        f"--period {text!r} is not {', '.join(RULES.names())}, a segment's number, or two dates "
+        f"such as 2008-09-04:2009-05-13."
+    )
 
 
 def imputer_of(options: Namespace, moves: pd.DataFrame) -> sv.ProxyImputer | None:

@@ -1,20 +1,25 @@
 """Running a command, and turning what goes wrong into one line."""
 
+import importlib
 import os
 import sys
 import warnings
 from collections.abc import Sequence
 
-from segvol.cli._arguments import in_flags, make_parser
+from segvol.cli._arguments import make_parser
+from segvol.cli._flags import in_flags
+
+_HOMES = {"report": "_report", "demo": "_report", "daily": "daily._command"}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the ``segvol`` command and give its exit status."""
     options = make_parser().parse_args(arguments)
     # Only now, so that --help and --version load no library.
-    from segvol.cli import _commands
     from segvol.cli._tables import format_tables
 
+    home = importlib.import_module(f"segvol.cli.{_HOMES.get(options.command, '_commands')}")
+    status = 0
     if hasattr(sys.stdout, "reconfigure"):
         # CSV is for programs, and a console's code page would lose names.
         encoding = "utf-8" if options.format == "csv" else None
@@ -22,14 +27,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
 
-        def notes() -> list[str]:
-            ours = (w for w in caught if issubclass(w.category, UserWarning))
-            return list(dict.fromkeys(in_flags(str(w.message)) for w in ours))
+        def notes() -> list[Warning]:
+            kinds = {in_flags(str(w.message)): w.category for w in caught}
+            return [kind(text) for text, kind in kinds.items() if issubclass(kind, UserWarning)]
 
         try:
-            print(
-                format_tables(getattr(_commands, options.command)(options, notes), options.format)
-            )
+            tables, status = getattr(home, options.command)(options, notes)
+            print(format_tables(tables, options.format))
             sys.stdout.flush()
         except BrokenPipeError:
             # The reader has left, as head does; keep Python from complaining at exit.
@@ -42,4 +46,4 @@ def main(arguments: Sequence[str] | None = None) -> int:
             return 130
     for note in notes():
         print(f"segvol: warning: {note}", file=sys.stderr)
-    return 0
+    return status

@@ -1,11 +1,22 @@
 """Tables on standard output."""
 
 import json
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from segvol._input.dates import format_day
+
+Notes = Callable[[], list[Warning]]
+"""Gives the warnings so far."""
+
+
+class Output(NamedTuple):
+    """What a command prints, and its exit status."""
+
+    tables: dict[str, pd.DataFrame]
+    status: int = 0
 
 
 def format_tables(tables: dict[str, pd.DataFrame], style: str) -> str:

@@ -74,8 +74,16 @@ def plot_segments(
 def plot_statistic(model: Any, test: int = 0, ax: Any = None) -> Any:
     """The statistic at each split of one tested interval, against its threshold.
 
-    ``model`` is a fitted ``DoubleCusumSegmenter``, or a Pipeline or ``StressVaR`` that holds one.
-    ``test`` is a row of its ``tests_``; the first is the whole sample.
+    Parameters
+    ----------
+    model : fitted DoubleCusumSegmenter, or a Pipeline or StressVaR that holds one
+    test : int
+        A row of its ``tests_``.
+    ax : matplotlib Axes, optional
+
+    Returns
+    -------
+    matplotlib Axes
     """
     segmenter = final_step(getattr(final_step(model), "segmenter_", model))
     if not hasattr(segmenter, "statistic_path"):
@@ -90,7 +98,8 @@ def plot_statistic(model: Any, test: int = 0, ax: Any = None) -> Any:
     peak = ax.plot(x[path.argmax()], path.max(), "o", color="black")[0]
     verdict = "Break" if result["accepted"] else "Peak, not significant"
     entries.append((peak, f"{verdict}: {format_day(result['split'])}"))
-    ax.set_ylabel("Double CUSUM statistic")
+    is_likelihood = result["view"] == "likelihood"
+    ax.set_ylabel("Gain in log-likelihood" if is_likelihood else "Double CUSUM statistic")
     ax.set_ylim(0, 1.08 * np.nanmax([path.max(), result["threshold"], 1e-12]))
     canvas.legend(ax, entries)
     return ax
@@ -99,8 +108,16 @@ def plot_statistic(model: Any, test: int = 0, ax: Any = None) -> Any:
 def plot_correlations(returns: Table, model: Any, ax: Any = None) -> Any:
     """Each segment's correlation matrix, side by side, over its first day and mean correlation.
 
-    Arguments are as for :func:`plot_segments`. Similar assets are put together, and named if
-    there are at most 25.
+    Similar assets are put together, and named if there are at most 25.
+
+    Parameters
+    ----------
+    returns, model, ax
+        As for :func:`plot_segments`.
+
+    Returns
+    -------
+    matplotlib Axes
     """
     from scipy.cluster.hierarchy import leaves_list, linkage
 
@@ -117,9 +134,9 @@ def plot_correlations(returns: Table, model: Any, ax: Any = None) -> Any:
         ax.imshow(np.hstack(padded)[:, :-gap], **style), ax=ax, label="Correlation", pad=0.02
     )
     means = [pd.Series(tile[np.triu_indices(n_assets, 1)]).mean() for tile in tiles]
-    crowded = len(spans) > 8
+    crowded = len(spans) > 7
     labels = [
-        f"{panel.day(start)}{' ' if crowded else chr(10)}mean {mean:.2f}"
+        f"{panel.day(start)}{chr(10)}{'' if crowded else 'mean '}{mean:.2f}"
         for (start, _), mean in zip(spans, means, strict=True)
     ]
     centres = np.arange(len(spans)) * (n_assets + gap) + (n_assets - 1) / 2

@@ -46,10 +46,11 @@ def plot_traffic_light(light: Any, ax: Any = None) -> Any:
     check_is_fitted(light, "breach_history_")
     counts, ax = light.breach_history_, canvas.axes(ax)
     x, by_count = canvas.time_axis(ax, as_panel(counts)), np.arange(light.n_days_ + 1)
+    noun = as_panel(counts).spacing.noun
     colours = zones(by_count, light.n_days_, 1 - light.confidence_)
     top = max(counts.max(), by_count[colours != "red"].max() + 1) + 2
     style = {"color": "black", "drawstyle": "steps-post", "marker": "o" if len(x) == 1 else None}
-    entries = [(ax.plot(x, counts.to_numpy(), **style)[0], f"Breaches in {light.n_days_} days")]
+    entries = [(ax.plot(x, counts.to_numpy(), **style)[0], f"Breaches in {light.n_days_} {noun}s")]
     for zone, shade in _ZONES.items():
         if len(inside := by_count[colours == zone]):
             band = ax.axhspan(inside[0] - 0.5, inside[-1] + 0.5, color=shade, lw=0, zorder=0)

@@ -8,15 +8,23 @@ from segvol._input.panel import Panel
 from segvol.plot import _canvas as canvas
 from segvol.plot._breaks import final_step
 from segvol.risk import StressVaR
-
-_NAMES = {"expected_shortfall": "97.5% shortfall", "value_at_risk": "VaR", "var_95": "95% VaR"}
+from segvol.risk.periods._severity import SEVERITIES
 
 
 def plot_severity(model: Any, ax: Any = None, unit: str | None = None) -> Any:
     """The severity of every twelve months, with the breaks, the episodes and the chosen period.
 
-    ``model`` is a fitted ``StressVaR``, or a Pipeline that holds one. Each window is drawn at its
-    first day. ``ax`` and ``unit`` are as for :func:`plot_segments`.
+    Each window is drawn at its first day.
+
+    Parameters
+    ----------
+    model : fitted StressVaR, or a Pipeline that holds one
+    ax, unit
+        As for :func:`plot_segments`.
+
+    Returns
+    -------
+    matplotlib Axes
     """
     model = final_step(model)
     if not isinstance(model, StressVaR):
@@ -44,6 +52,6 @@ def plot_severity(model: Any, ax: Any = None, unit: str | None = None) -> Any:
     entries += [(strip, "Episode (untested)") for strip in strips[:1]]
     ax.set_xlim(x[0], x[-1])
     ax.set_ylim(min(0, *severities, 0), None)
-    canvas.amount_axis(ax, _NAMES[str(severities.name)], unit)
+    canvas.amount_axis(ax, SEVERITIES[str(severities.name)], unit)
     canvas.legend(ax, entries)
     return ax

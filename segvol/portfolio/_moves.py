@@ -52,7 +52,7 @@ def moves_of(
     """:meth:`Book.moves`."""
     check_max_gap(max_gap)
     exchange = Rates.of(rates, per)
-    panel = _without_rates(book, price_panel(prices), exchange)
+    panel = _without_rate_columns(book, price_panel(prices), exchange)
     cash = cash_of(book, panel)
     sizes, in_logs = _sizes(book, panel, cash), ~in_differences(book, panel)
     held = np.flatnonzero(sizes).tolist()
@@ -93,12 +93,29 @@ def moves_of(
     return moves.table(moves.values)
 
 
+def unconverted(
+    book: "Book", moves: Panel, rates: pd.DataFrame | pd.Series, per: str | None
+) -> FloatArray:
+    """A book's moves as they would be if the exchange rates had stood still."""
+    exchange, values = Rates.of(rates, per), moves.values.copy()
+    currencies = _currencies(book, moves, ~in_differences(book, moves))
+    for column, currency in currencies.items():
+        rate = np.log(exchange.between(str(book.currency), currency, moves, len(moves)))
+        steps = steps_between(np.where(np.isnan(values[:, column]), np.nan, rate)[:, None])[:, 0]
+        values[1:, column] = (1 + values[1:, column]) * np.exp(np.nan_to_num(steps)) - 1
+    # Cash has a column, and its move is that of its rate alone.
+    quoted = {code for pair in exchange.pairs for code in pair}
+    cash = [moves.places[name] for name in book.values if name in quoted and name in moves.places]
+    values[:, cash] *= 0
+    return values
+
+
 def steps_between(levels: FloatArray) -> FloatArray:
     """Each row's change since the last row with a level, so that no move is lost in a gap."""
     return levels[1:] - pd.DataFrame(levels).ffill().to_numpy()[:-1]
 
 
-def _without_rates(book: "Book", panel: Panel, exchange: Rates) -> Panel:
+def _without_rate_columns(book: "Book", panel: Panel, exchange: Rates) -> Panel:
     """A column that bears the name of a currency held may be its rate, or an asset."""
     for (_, quote), rate in exchange.pairs.items():
         if quote in book.values and quote in panel.assets and rate.name == quote:

@@ -1,40 +1,80 @@
-"""The whole job, from returns to backtested figures."""
+"""The fitted models of a report, and the tables that follow from them."""
 
 import warnings
-from dataclasses import dataclass
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
+from numbers import Integral
 from typing import Any
 
-import numpy as np
 import pandas as pd
-from sklearn.base import BaseEstimator, clone
+from sklearn.base import clone
+from sklearn.pipeline import Pipeline
 
-from segvol._input.checks import check_returns
-from segvol._input.dates import format_day
-from segvol._input.notices import tell
+from segvol._input.notices import collecting, tell
 from segvol._input.panel import as_panel
+from segvol._input.spacing import Spacing
+from segvol.exceptions import BacktestWarning, DataWarning
+from segvol.portfolio import Book
 from segvol.preprocessing._proxies import NoProxy
+from segvol.report._today import Today
 from segvol.report._verdict import all_backtests
 from segvol.risk import StressVaR, walk_forward
+from segvol.risk._names import METHODS, RULES
 from segvol.risk.periods._given import given_span
 from segvol.risk.periods._severity import years
-
-ROWS_IN_A_YEAR = 250
-from segvol.segmentation import describe_changes, make_detector
+from segvol.segmentation import describe_changes
 
 _MIN_TEST_DAYS = 10
 # The walk forward covers at most the latest five years, and leaves two to its first fit if it can.
 _YEARS_TESTED, _YEARS_TO_START = 5, 2
 STRESSED, PLAIN, WORST_YEAR = "Stressed", "Plain", "Worst twelve months"
 FILTERED = "Plain, filtered"
-METHOD_NAMES = {"historical": "restated", "replay": "replay", "filtered": "filtered", "dcc": "DCC"}
+_METHOD_WORDS = {"historical": "restated", "dcc": "DCC"}
+
+
+def method_name(model: StressVaR) -> str:
+    """As the ``method`` parameter spells it; of a user's own, its class's name."""
+    return METHODS.name_of(model.method)
+
+
+def method_words(name: str) -> str:
+    """As a report spells a method."""
+    return _METHOD_WORDS.get(name, name)
+
+
+def variant_name(period: str, method: str) -> str:
+    """Of a model by that method, without a floor."""
+    return f"{period}, {method_words(method)}"
+
+
+def on_its_period(model: StressVaR, training: pd.DataFrame, **settings: Any) -> StressVaR:
+    """A fitted model under other settings, on the period that it has chosen."""
+    floor = RULES.name_of(model.period) == "auto" if model.floor == "auto" else model.floor
+    same = {"segmenter": None, "period": model.stress_period_, "floor": floor}
+    return clone(model).set_params(**same | settings).fit(training)
 
 
 @dataclass(frozen=True)
 class Assessment:
-    """Fitted stressed, plain and worst-year models, and the tables that follow from them.
+    """What :func:`assess` gives: fitted models, and the tables that follow from them.
 
-    The backtests ``walk`` forward, or else test the days after the training days.
+    Parameters
+    ----------
+    returns : DataFrame
+    n_training : int
+        The number of rows to which the models are fitted.
+    models : dict of StressVaR
+        "Stressed" is the one that was asked for. The others, such as "Plain", have no floor.
+    walks : bool
+        Whether the backtests walk forward, or else test the days after the training days.
+    is_backtested : bool
+    notices : list of DataWarning
+        Those of the data and of the fit.
+    desks, events, row_horizon
+        As :func:`assess` was given them.
+    unconverted : DataFrame, optional
+        The returns, had the exchange rates stood still.
     """
 
     returns: pd.DataFrame
@@ -42,6 +82,22 @@ class Assessment:
     models: dict[str, StressVaR]
     walks: bool = False
     is_backtested: bool = True
+    notices: Sequence[DataWarning] = ()
+    desks: Mapping[Hashable, Book] = field(default_factory=dict)
+    events: Mapping[Hashable, Any] = field(default_factory=dict)
+    unconverted: pd.DataFrame | None = None
+    row_horizon: int = 1
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update({"desks": {}, "events": {}, **state})
+
+    @cached_property
+    def _today(self) -> Today:
+        return Today(self.stressed, self.returns, self.row_horizon > 1)
+
+    @cached_property
+    def _spacing(self) -> Spacing:
+        return as_panel(self.returns).spacing
 
     @property
     def stressed(self) -> StressVaR:
@@ -49,7 +105,7 @@ class Assessment:
         return self.models[STRESSED]
 
     @property
-    def detector(self) -> Any:
+    def detector(self) -> Pipeline:
         """The fitted Pipeline that found the breaks."""
         return self.stressed.segmenter_
 
@@ -66,14 +122,15 @@ class Assessment:
     @cached_property
     def latest(self) -> pd.DataFrame:
         """Each model's period, and its figures for the day after the last."""
-        rows = {
-            name: (
-                *(m.stress_period_ or (pd.NaT, pd.NaT)),
-                m.forecast(self.later),
-                m.forecast_shortfall(self.later),
-            )
-            for name, m in self.models.items()
-        }
+        with collecting(quiet=True):
+            rows = {
+                name: (
+                    *(model.stress_period_ or (pd.NaT, pd.NaT)),
+                    model.forecast(self.later),
+                    model.forecast_shortfall(self.later),
+                )
+                for name, model in self.models.items()
+            }
         columns = ["start", "end", "value_at_risk", "expected_shortfall"]
         return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("model")
 
@@ -85,52 +142,51 @@ class Assessment:
             try:
                 frame = self._tested_days(self.models[name]) if name in self.models else None
             except NoProxy as error:
-                tell(f"There are no backtests. {error}"[:-1])
+                tell(f"There are no backtests. {error}"[:-1], BacktestWarning)
                 return {}
             if frame is not None and len(frame.iloc[:, :2].dropna()) >= _MIN_TEST_DAYS:
                 daily[name] = frame
         return daily if STRESSED in daily else {}
 
     def _tested_days(self, model: StressVaR) -> pd.DataFrame | None:
-        if not self.walks:
-            if self.later is not None and model.horizon != 1:
-                model = _variant(model, self.training, horizon=1)
-            return None if self.later is None else model.transform(self.later)
-        n_rows, period = len(self.returns), model.period
-        needed = max(model.window, model.min_stress_days)
-        if period == "worst_year":
-            needed = max(needed, years(as_panel(self.returns))[0][1] + 1)
-        elif isinstance(period, (tuple, list)):
-            # A period that is given can be tested only once it is over.
-            needed = max(needed, given_span(period, as_panel(self.returns))[1])
-        elif isinstance(period, int):
-            tell("There are no backtests, since a segment's number means another period each year")
+        if self.walks and isinstance(model.period, Integral):
+            reason = "since a segment's number means another period each year"
+            tell(f"There are no backtests, {reason}", BacktestWarning)
             return None
-        start = max(
-            n_rows - _YEARS_TESTED * ROWS_IN_A_YEAR,
-            min(_YEARS_TO_START * ROWS_IN_A_YEAR, n_rows // 2),
-            needed,
-        )
+        # The fit to every day has given the warnings.
+        with collecting(quiet=True):
+            if self.walks:
+                return self._walked(model)
+            if self.later is not None and model.horizon != 1:
+                model = on_its_period(model, self.training, horizon=1)
+            return None if self.later is None else model.transform(self.later)
+
+    def _walked(self, model: StressVaR) -> pd.DataFrame | None:
+        panel, year = as_panel(self.returns), self._spacing.rows_in_a_year
+        n_rows, needed = len(panel), max(model.window, model.min_stress_days)
+        if RULES.name_of(model.period) == "worst_year":
+            months = getattr(model.period, "months", 12)
+            needed = max(needed, years(panel, months)[0][1] + 1)
+        elif isinstance(model.period, (tuple, list)):
+            # A period that is given can be tested only once it is over.
+            needed = max(needed, given_span(model.period, panel)[1])
+        start = max(n_rows - _YEARS_TESTED * year, min(_YEARS_TO_START * year, n_rows // 2), needed)
         if start > n_rows - _MIN_TEST_DAYS:
             return None
-        with warnings.catch_warnings():
-            # The fit to every day has told of these.
-            warnings.filterwarnings(
-                "ignore", "Missing history|Equal weights|CHECK|No break|The price"
-            )
-            return walk_forward(clone(model).set_params(horizon=1), self.returns, start)
+        return walk_forward(clone(model).set_params(horizon=1), self.returns, start, year)
 
     @property
     def is_short(self) -> bool:
-        """Whether the backtests use exact and simulated p-values, as they now always do."""
+        """Always true: the backtests use exact and simulated p-values, as short samples need."""
         return True
 
     @cached_property
     def tests(self) -> dict[str, pd.DataFrame]:
         """The backtests of the stressed and the plain VaR and shortfall."""
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "The exceedance residuals")
-            return {n: all_backtests(self.daily[n]) for n in (STRESSED, PLAIN) if n in self.daily}
+        daily = self.daily
+        # The table itself shows which test had too few breaches.
+        with collecting(quiet=(BacktestWarning,)):
+            return {name: all_backtests(daily[name]) for name in (STRESSED, PLAIN) if name in daily}
 
     @property
     def backtests(self) -> pd.DataFrame | None:
@@ -148,7 +204,14 @@ class Assessment:
         return self.detector[1].mean_.index
 
     def diagnostics(self) -> pd.DataFrame:
-        """Each asset's GARCH fit, with tests for what it leaves in the standardised residuals."""
+        """Each asset's GARCH fit, with tests for what it leaves in the standardised residuals.
+
+        Returns
+        -------
+        DataFrame
+            ``alpha``, ``beta``, ``persistence``, the p-values ``ljung_box`` and ``arch_lm``, and
+            ``converged``.
+        """
         from statsmodels.stats.diagnostic import acorr_ljungbox, het_arch
 
         winsorizer, garch, _ = self.detector
@@ -164,97 +227,3 @@ class Assessment:
             arch_lm = [het_arch(z, nlags=n)[1] for z, n in pairs]
         table = pd.DataFrame({"alpha": alpha, "beta": beta, "persistence": alpha + beta})
         return table.assign(ljung_box=ljung_box, arch_lm=arch_lm, converged=garch.converged_)
-
-
-class _KnownSegments(BaseEstimator):
-    """Repeats another segmenter's answer, which spares the search."""
-
-    def __init__(self, lengths: list[int]) -> None:
-        self.lengths = lengths
-
-    def fit_predict(self, X: Any) -> np.ndarray:
-        return np.repeat(np.arange(len(self.lengths)), self.lengths)
-
-
-def _variant(model: StressVaR, training: pd.DataFrame, **settings: Any) -> StressVaR:
-    """A fitted model under other settings, with the same segments."""
-    lengths = model.periods_.drop("stress", errors="ignore")["n_days"].tolist()
-    return clone(model).set_params(segmenter=_KnownSegments(lengths), **settings).fit(training)
-
-
-def count_training_rows(returns: pd.DataFrame, train_end: Any) -> int:
-    """The rows up to and including ``train_end``; without one, all of them."""
-    if train_end is None:
-        return len(returns)
-    problem = ValueError(
-        f"train_end={train_end!r} must be a date, written YYYY-MM-DD, after the first return on "
-        f"{format_day(returns.index[0])}."
-    )
-    # 01/02/2020 could be read in two ways.
-    if isinstance(train_end, str) and not train_end[:4].isdigit():
-        raise problem
-    try:
-        return given_span((returns.index[0], train_end), as_panel(returns))[1]
-    except ValueError:
-        raise problem from None
-
-
-def assess(
-    returns: pd.DataFrame,
-    train_end: Any = None,
-    *,
-    random_state: int = 0,
-    n_jobs: int | None = None,
-    verbose: bool = False,
-    backtest: bool = True,
-    **settings: Any,
-) -> Assessment:
-    """Fit the stressed, plain and worst-twelve-months VaR to the same days.
-
-    Parameters
-    ----------
-    returns : DataFrame with dates
-        For a ``Book``, its ``moves``.
-    train_end : date, optional
-        The last day to segment; later days are for the backtests. By default every day is used,
-        and the backtests walk forward through the latest five years.
-    random_state, n_jobs, verbose
-        For the detector.
-    backtest : bool
-        ``False`` spares the walk forward, which refits the detector for each year.
-    **settings
-        For ``StressVaR``: ``portfolio``, ``period``, ``confidence``, ``method`` and so on.
-    """
-    panel = check_returns(returns, "returns", gaps=True)
-    if panel.dates is None:
-        raise ValueError("A report needs returns in a pandas frame with dates as its index.")
-    returns = pd.DataFrame(panel.values.copy(), panel.dates, panel.assets)
-    n_training = count_training_rows(returns, train_end)
-    detector = make_detector(random_state=random_state, n_jobs=n_jobs, verbose=verbose)
-    stressed, training = StressVaR(detector, **settings), returns.iloc[:n_training]
-    if n_training < stressed.min_stress_days:
-        raise ValueError(
-            f"There are too few training days ({n_training}) for a stress period of "
-            f"min_stress_days={stressed.min_stress_days}. Give more history, or set a later "
-            f"train_end=."
-        )
-    if stressed.period is None:
-        raise ValueError("A report needs a stress period; it gives the plain VaR beside it.")
-
-    def quick(**changes: Any) -> StressVaR:
-        return clone(stressed).set_params(segmenter=None, **changes).fit(training)
-
-    # The quick models go first, so that a mistake in the settings shows before the long wait.
-    models = {PLAIN: quick(period=None)}
-    models[PLAIN].forecast(returns)
-    if years(as_panel(training)):
-        models[WORST_YEAR] = quick(period="worst_year")
-    models = {STRESSED: stressed.fit(training), **models}
-    for name in (STRESSED, WORST_YEAR):
-        for method in ("historical", "replay") if name in models else ():
-            if method != stressed.method:
-                variant = _variant(models[name], training, method=method)
-                models[f"{name}, {METHOD_NAMES[method]}"] = variant
-    if stressed.method != "filtered":
-        models[FILTERED] = quick(period=None, method="filtered")
-    return Assessment(returns, n_training, models, train_end is None, backtest)

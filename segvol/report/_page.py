@@ -11,16 +11,20 @@ from importlib.metadata import version
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from segvol import plot
 from segvol._input.dates import format_day
-from segvol._input.notices import counted
+from segvol._input.notices import collecting, counted
 from segvol._version import __version__
+from segvol.exceptions import DataWarning, DecidingSpikeWarning
 from segvol.portfolio import Book
-from segvol.report._assessment import METHOD_NAMES, PLAIN, STRESSED, Assessment
-from segvol.report._findings import NEAR, Findings
+from segvol.report._assessment import PLAIN, STRESSED, Assessment, method_name, method_words
+from segvol.report._findings import Findings
 from segvol.report._saving import save
 from segvol.report._verdict import counts_against, verdict
+from segvol.risk._names import RULES
+from segvol.risk.periods._severity import SEVERITIES
 
 _TEST_NAMES = {
     "kupiec_pof": "Number of breaches (Kupiec)",
@@ -35,14 +39,14 @@ _TEST_NAMES = {
 }
 # Inches.
 _WIDE, _NARROW = 9.0, 4.6
-_SEVERITIES = {"expected_shortfall": "97.5% shortfall", "value_at_risk": "VaR", "var_95": "95% VaR"}
 
 
 def write_report(
     assessment: Assessment,
     path: str | os.PathLike[str],
-    notes: Sequence[str] = (),
+    notes: Sequence[str | Warning] = (),
     provenance: Mapping[str, str] | None = None,
+    positions: pd.DataFrame | None = None,
 ) -> None:
     """Write the report. An earlier file at ``path`` is replaced only by a complete new one.
 
@@ -51,14 +55,22 @@ def write_report(
     assessment : Assessment
         From :func:`assess`, of a book's moves or of returns in fractions.
     path : path
-    notes : list of str
-        What was done to the data.
+    notes : list of str or warnings
+        What was done to the data, such as the warnings caught while they were read. The
+        assessment's own are added. Those that could change a figure go on the first screen.
     provenance : dict, optional
         More rows for the table of settings, such as the input files.
+    positions : DataFrame, optional
+        A table of how the positions were read, as ``segvol positions`` prints it.
     """
     import jinja2
 
     model, findings = assessment.stressed, Findings(assessment)
+    with collecting() as of_backtests:
+        words = verdicts(assessment)
+    told = {type(note) for note in notes}
+    notes = [*notes, *(n for n in [*assessment.notices, *of_backtests] if type(n) not in told)]
+    doubts = [note for note in notes if isinstance(note, DataWarning) and note.casts_doubt]
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("segvol.report", "."),
         autoescape=True,
@@ -78,15 +90,21 @@ def write_report(
         findings=findings,
         book=model.portfolio if isinstance(model.portfolio, Book) else None,
         level=f"{100 * model.confidence:g}%",
-        near=NEAR,
-        method_names=METHOD_NAMES,
-        severity=_SEVERITIES[str(model.severities().name)],
-        verdicts=verdicts(assessment),
+        today=findings.today,
+        tables=findings.tables,
+        method=method_name(model),
+        method_name=method_name,
+        method_words=method_words,
+        severities=SEVERITIES,
+        severity=SEVERITIES[str(model.severities().name)],
+        verdicts=words,
         against={name: counts_against(t, name == STRESSED) for name, t in assessment.tests.items()},
         test_names=_TEST_NAMES,
         figures=_figures(assessment, findings),
         diagnostics=assessment.diagnostics(),
-        notes=notes,
+        notes=list(dict.fromkeys(map(str, notes))),
+        doubts=sorted(doubts, key=lambda doubt: not isinstance(doubt, DecidingSpikeWarning)),
+        reading=positions,
         settings={**_settings(assessment), **(provenance or {})},
     )
     save(page.encode(errors="replace"), path)
@@ -95,7 +113,10 @@ def write_report(
 def verdicts(assessment: Assessment) -> dict[str, tuple[str, str]]:
     """The words for the plain and the stressed figures."""
     if not assessment.is_backtested:
-        return {STRESSED: ("Not backtested", "The backtests were skipped.")}
+        reason = "The backtests were skipped."
+        if assessment.row_horizon > 1:
+            reason = "The rows overlap, and the tests need rows that do not."
+        return {STRESSED: ("Not backtested", reason)}
     names = [name for name in (PLAIN, STRESSED) if name in assessment.tests]
     words = {n: verdict(assessment.tests[n], n == STRESSED, assessment.daily[n]) for n in names}
     return words or {STRESSED: verdict(None)}
@@ -103,12 +124,14 @@ def verdicts(assessment: Assessment) -> dict[str, tuple[str, str]]:
 
 def _settings(assessment: Assessment) -> dict[str, Any]:
     model, segmenter = assessment.stressed, assessment.detector[-1]
+    rule = RULES.name_of(model.period)
     libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "numba", "scikit-learn"))
     returns = np.ascontiguousarray(assessment.returns.to_numpy(), "<f8")
     return {
         "Last training day": format_day(assessment.training.index[-1]),
-        "Period": model.period,
-        "Method": model.method,
+        "Period": model.period if isinstance(model.period, int | tuple | list) else rule,
+        "Method": method_name(model),
+        "Floor": model.floor,
         "Horizon": counted(model.horizon, "row"),
         "Quantile": model.quantile,
         "Confidence": model.confidence,
@@ -134,6 +157,9 @@ def _figures(assessment: Assessment, findings: Findings) -> dict[str, list[str]]
         final = tests["accepted"] & tests["split"].isin(segmenter.change_dates_)
         relevance = 2 * (final & (tests["split"] == findings.chosen["start"])) + final
         drawings["statistic"] = partial(plot.plot_statistic, model, int(relevance.argmax()))
+    if (monitor := findings.today.monitor) is not None:
+        watched = findings.today.watched.iloc[findings.today.n_learned :]
+        drawings["evidence"] = partial(plot.plot_evidence, monitor, watched)
     if returns.shape[1] > 1:
         drawings["correlations"] = partial(plot.plot_correlations, returns, model)
     for name in assessment.tests:

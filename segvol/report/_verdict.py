@@ -2,7 +2,8 @@
 
 import pandas as pd
 
-from segvol._input.dates import format_day
+from segvol._input.dates import as_dates, format_day
+from segvol._input.spacing import Spacing
 from segvol.backtests import TrafficLightTest, backtest, backtest_shortfall
 
 _ONE_SIDED = ["acerbi_szekely", "exceedance_residuals"]
@@ -33,26 +34,27 @@ def verdict(
     if backtests is None:
         return "Not backtested", "Too few days with a VaR follow the training days."
     count, light = backtests.loc["kupiec_pof"], backtests.loc["traffic_light"]
+    rows = Spacing.of(None if daily is None else as_dates(daily.index)).noun + "s"
     breaches, expected = count["n_breaches"], count["expected_breaches"]
     against = counts_against(backtests, stressed)
     facts = (
-        f"Losses passed the VaR on {breaches} of {count['n_days']:,} days, where {expected:.1f} "
-        f"would be expected. The traffic light is {light['zone']}"
+        f"Losses exceeded the VaR on {breaches} of {count['n_days']:,} {rows}, where "
+        f"{expected:.1f} would be expected. The traffic light is {light['zone']}"
     )
     if light["n_days"] < count["n_days"]:
-        facts += f", with {light['n_breaches']} in the latest {light['n_days']} days"
+        facts += f", with {light['n_breaches']} in the latest {light['n_days']} {rows}"
         worst = None if daily is None else TrafficLightTest().fit(daily).worst_year_
         if worst is not None and worst["n_breaches"] > light["n_breaches"]:
             facts += (
-                f"; the worst year, to {format_day(worst['end'])}, had {worst['n_breaches']} and "
-                f"was {worst['zone']}"
+                f"; the worst {light['n_days']}, to {format_day(worst['end'])}, had "
+                f"{worst['n_breaches']} and were {worst['zone']}"
             )
     if (breaches > expected and count["reject"]) or light["zone"] != "green":
         headline, meaning = "Too many breaches", " The VaR understates the risk."
     elif stressed:
         headline, meaning = "Not too many breaches", " A stressed VaR is meant to have fewer."
     elif breaches < expected and count["reject"]:
-        headline, meaning = "Too cautious", " The VaR overstates the risk of these days."
+        headline, meaning = "Too cautious", " The VaR overstates the risk of this time."
     else:
         headline, meaning = "Breaches as expected", " The difference is within chance."
     if breaches > 1 and against[["christoffersen_independence", "dq"]].any():
@@ -63,7 +65,7 @@ def verdict(
         if against[_ONE_SIDED].any():
             meaning += " The expected shortfall is too low."
         elif against["shortfall_calibration"]:
-            meaning += " VaR and expected shortfall do not fit these days together."
+            meaning += " VaR and expected shortfall do not fit the losses together."
         else:
             meaning += " The expected shortfall holds."
     return headline, f"{facts}.{meaning}"

@@ -10,7 +10,7 @@ import pytest
 import xlwt
 
 import segvol as sv
-from segvol.io import _bulk
+from segvol.io.formats import _bulk
 
 FILES = Path(__file__).parent / "faults"
 DAYS = pd.bdate_range("2023-01-02", periods=300, name="Date")

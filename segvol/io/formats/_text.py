@@ -7,6 +7,7 @@ import re
 from itertools import islice
 
 from segvol.io.cells._dates import is_compact_date, is_counted_date, is_spelled_date
+from segvol.io.cells._numbers import is_number
 
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -99,7 +100,7 @@ def _unwrap(cell: str) -> str:
     return cell.strip("'") if cell.startswith("'") else cell
 
 
-def _fit(lines: list[str], separator: str) -> tuple[bool, bool, bool]:
+def _fit(lines: list[str], separator: str) -> tuple[bool, bool, bool, int]:
     """Whether this separator sets dates apart, and whether it splits the lines at all."""
     try:
         rows = [
@@ -108,10 +109,19 @@ def _fit(lines: list[str], separator: str) -> tuple[bool, bool, bool]:
             if separator in line
         ]
     except csv.Error:
-        return False, False, False
+        return False, False, False, 0
     rows = [[_unwrap(cell) for cell in row[:8] + row[8:][-2:]] for row in rows if len(row) > 1]
     dated = sum(any(is_spelled_date(c) or is_compact_date(c) for c in row) for row in rows)
     counted = sum(is_counted_date(row[0]) for row in rows)
     # A title may hold a date and spaces, so splitting at spaces must work on most lines.
     enough = len(lines) / 2 if separator == " " else min(2, len(lines) / 4)
-    return dated + counted > max(enough, len(lines) / 20), len(rows) > len(lines) / 2, dated > 0
+    # Long notes may outnumber the rows of a short table, and then its numbers tell.
+    numbered = sum(any(map(is_number, row)) for row in rows) * (separator != " ")
+    has_dates = dated + counted > max(enough, len(lines) / 20)
+    splits_most = len(rows) > len(lines) / 2 and not (separator == " " and _has_marks(lines))
+    return has_dates, splits_most, dated > 0, 0 if splits_most else numbered
+
+
+def _has_marks(lines: list[str]) -> bool:
+    """Whether some lines are plainly cells between commas or semicolons."""
+    return sum(bool(re.search(r"[A-Za-z]\S*[,;]\S", line)) for line in lines) > 1

@@ -17,6 +17,7 @@ from segvol.io.positions._tables import SIZES, Block, filled
 from segvol.portfolio._by_name import Spellings
 
 _YES, _NO = ("y", "yes", "true", "x", "1"), ("n", "no", "false", "0")
+_OF_CODES = ("desk", "lot", "name", "identifier")
 _STRUCTURE = {"data", "summary", "lot", "total", "subtotal", "header", "detail"}
 
 
@@ -114,7 +115,7 @@ class Columns:
             role = words.numeric_role(label)
             if said == "side" and (not role or all(map(words.side_of, texts))):
                 return "side" if role != "value" or texts <= {"0", "1", "-1"} else role
-            return said if said in ("desk", "lot", "name") and role in ("", "other") else role
+            return said if said in _OF_CODES and role in ("", "other") else role
         if all(map(words.as_currency, texts)) and (said == "currency" or not label):
             return "currency"
         if sum(map(is_spelled_date, cells)) > len(cells) / 2:
@@ -190,13 +191,14 @@ def check_explained(columns: Columns, lines: pd.Index, has_shorts: bool) -> None
         cells, label, role = columns.texts(at)[lines], columns.label(at), columns.roles[at]
         different = sorted(set(cells) - {""})
         is_flag = {cell.casefold() for cell in different} <= {*_YES, *_NO}
-        if any(map(words.scale_in, different)) and (role == "unit" or len(different) < 4):
-            if max(map(len, different)) > 1 or role == "unit":
-                raise ValueError(
-                    f"the column {label!r}, with {different[:4]}, may give each row's unit. Write "
-                    f"the positions in one unit; or set ignore={label!r}."
-                )
-        elif role == "unit" and len(different) > 1:
+        scales = [cell for cell in different if words.scale_in(cell) and len(cell.split()) < 3]
+        is_wordy = any(len(cell) > 2 and not re.search("[2-9]", cell) for cell in scales)
+        if scales and (role == "unit" or is_wordy or set(different) == {"K", "M"}):
+            raise ValueError(
+                f"the column {label!r}, with {different[:4]}, may give each row's unit. Write the "
+                f"positions in one unit; or set ignore={label!r}."
+            )
+        if role == "unit" and len(different) > 1:
             raise ValueError(
                 f"the column {label!r} gives the rows different units, {different[:4]}. Put each "
                 f"unit in a column of its own, such as Value and Shares; or set ignore={label!r}."
@@ -206,7 +208,7 @@ def check_explained(columns: Columns, lines: pd.Index, has_shorts: bool) -> None
         else:
             are_codes = all(len(cell) <= 2 for cell in different)
             repeats = len(different) < (cells != "").sum() and role == ""
-            two_words = len(different) == 2 and ((are_codes and role == "") or repeats)
+            two_words = len(different) == 2 and (are_codes or repeats)
             some_side = any(words.side_of(cell) < 0 for cell in different) and len(different) <= 4
             could_be_side = (two_words and not is_flag) or (some_side and role == "")
         if could_be_side and not has_shorts and not columns.having("side"):

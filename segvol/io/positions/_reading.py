@@ -60,6 +60,13 @@ class Reading:
         groups = self.held.groupby("desk", sort=False)
         return {desk or self.path.stem: self._book(own) for desk, own in groups}
 
+    def table(self) -> pd.DataFrame:
+        """The rows for people to read: without empty columns, and with long notes cut short."""
+        rows = self.rows.assign(name=self.rows["name"].str[:40])
+        is_held = rows["left_out"] == kinds.HELD
+        rows[["asset", "kind"]] = rows[["asset", "kind"]].where(is_held, "")
+        return rows.loc[:, (rows != "").any()]
+
     def totals(self) -> pd.DataFrame:
         """The long, short, gross and net sizes of each kind."""
         sizes = self.held["size"]
@@ -209,12 +216,13 @@ def _settle_currency(
             f"its positions are in several currencies, {said}, which cannot be added up. Set "
             f"currency= to the book's, and give rates=."
         )
+    codes = sorted({major(code) for code in held["quoted_in"] if code})
+    if len(codes) > 1 and not is_currency(home):
+        doubts.append(
+            f"its assets are in {codes}, and it does not say in which the values are. Set "
+            f"currency=, or the risk of the exchange rates is left out."
+        )
     if not home:
-        if len(codes := sorted({major(code) for code in held["quoted_in"] if code})) > 1:
-            doubts.append(
-                f"its assets are in {codes}, and it does not say in which the values are. Set "
-                f"currency=, or the risk of the exchange rates is left out."
-            )
         are_weights = (held["kind"] == UNSTATED).all() and np.isclose(held["size"].sum(), 1, 0, 1e-3)
         return None if are_weights else UNNAMED_UNIT
 

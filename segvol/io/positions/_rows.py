@@ -14,6 +14,7 @@ from segvol.io.positions._tables import SIZES
 
 HELD, TOTAL, CASH, NOTE = "", "a total", "cash", "a title or a note"
 LOT, OTHER_DAY, ASKED = "a lot of a summary row", "another day", "as asked"
+_OF_ACCOUNTS = re.compile(r"^type$|acc(?:oun)?t", re.IGNORECASE)
 _DESKS = ("desk", "book", "portfolio", "fund", "name", "")
 
 
@@ -78,10 +79,9 @@ def _kind_of_row(
     texts = [words.plain(cell) for cell in cells if not (is_missing(cell) or is_number(cell))]
     if any(kind in ("total", "subtotal", "sub total") for kind in kinds):
         return TOTAL
-    # "Cash" is also a kind of account, in which shares are held.
-    classes = [at for at in columns.having("kind") if words.plain(columns.label(at)) != "type"]
+    # "Cash" is also a type of account, in which shares are held.
+    classes = [at for at in columns.having("kind") if not _OF_ACCOUNTS.search(columns.label(at))]
     is_cash_class = any(words.CASH.search(words.plain(cells[at])) for at in classes)
-    is_cash_class &= not any("account" in words.plain(columns.label(at)) for at in classes)
     is_code = words.as_currency(row["name"]) == row["name"]
     if row["is_priced"] and not (is_cash_class and (is_code or words.CASH.search(name))):
         return HELD
@@ -90,17 +90,26 @@ def _kind_of_row(
     if not name and any(map(words.TOTAL.search, texts)):
         return TOTAL
     if not any(is_number(cells[at]) for at in sizes):
-        is_ticker = bool(name) and " " not in row["name"] and row["name"].isupper()
-        is_typed = not columns.is_note[line] and is_ticker and not words.CASH.search(name)
-        is_short_line = columns.is_note[line] and is_ticker and columns.body.shape[1] == 2
-        return HELD if is_typed or (is_short_line and len(name) < 6) else NOTE
-    titles = [words.plain(cells[at]) for at in columns.having("title")]
-    # "Cash Converters" has a ticker of its own; a money fund's description counts all the same.
-    is_described = any(re.search(r"money market|^cash\b(?! (?!and|&|balance|coll))", t) for t in titles)
-    is_nameless = is_missing(cells[columns.names_at]) and any(map(words.CASH.search, texts))
-    is_named_cash = words.CASH.search(name) or row["name"].endswith("**")
-    is_money = is_code and (row["name"] in ("USD", "EUR", "GBP", "CHF", "JPY") or "cash" in kinds)
-    return CASH if is_cash_class or is_described or is_nameless or is_named_cash or is_money else HELD
+        # A ticker without a size is a gap to be asked about; "EQUITIES" alone is a title.
+        is_ticker = _is_ticker(row["name"]) and not words.CASH.search(name)
+        return HELD if is_ticker and (len(name) < 6 or not columns.is_note[line]) else NOTE
+    return CASH if is_cash_class or _is_cash(columns, line, row["name"], texts) else HELD
+
+
+def _is_cash(columns: Columns, line: int, name: str, texts: list[str]) -> bool:
+    """Of a row that is not among the prices. American money funds' tickers end in XX."""
+    cells = columns.body.loc[line]
+    if words.CASH.search(words.plain(name)) or re.fullmatch(r"[A-Z]{3}XX|.*\*\*", name):
+        return True
+    if name in ("USD", "EUR", "GBP", "CHF", "JPY"):
+        return True
+    if not is_missing(cells[columns.names_at]):
+        return any("money market" in words.plain(cells[at]) for at in columns.having("title"))
+    # Without a ticker: its words say so, or each of its units is worth one.
+    counted = [columns.numbers(at)[line] for at in columns.having("quantity")]
+    valued = [columns.numbers(at)[line] for at in columns.having("market value", "value")]
+    is_at_par = any(abs(count - value) <= 1 < value for count in counted for value in valued)
+    return is_at_par or any(map(words.CASH.search, texts))
 
 
 def _is_a_company(columns: Columns, cells: pd.Series, name: str) -> bool:
@@ -215,7 +224,7 @@ def check_repeats(columns: Columns, held: pd.DataFrame, notes: list[str]) -> Non
                     f"asset. {way_out}; or set asset_column= to a column that tells them apart."
                 )
         sizes = own["size"]
-        is_summed = np.isclose(2 * sizes, sizes.sum(), 1e-4, 0) & (sizes != 0)
+        is_summed = np.isclose(2 * sizes, sizes.sum(), 1e-4, 0) & (sizes != 0).to_numpy()
         if len(own) > 2 and own["desk"].nunique() == 1 and (is_summed[0] or is_summed[-1]):
             raise ValueError(f"one row of {asset!r} is the sum of its others. {way_out}.")
     notes.append(f"the rows of {repeated['asset'].unique().tolist()[:20]} are added up.")

@@ -58,7 +58,7 @@ _TEXT_ROLES = {
     "unit": r"^units?$|scale|^in$|denomination",
     "note": r"sector|industr|region|strateg|style|theme|group|bucket|sleeve|rating|comment|note|"
     r"remark|status|manager|trader|analyst|broker|custod|source|\btag|tier|segment|branche|size|"
-    r"\bcap\b|flag$",
+    r"\bcap\b|^time$|basket",
 }
 # These say that a column is someone else's position, or a wished-for one.
 _NOT_HELD = r"benchmark|\bbm\b|\bbmk|index|target|model|proposed|strategic|policy|\bold\b|\bgross"
@@ -71,7 +71,7 @@ TOTAL = re.compile(
     r"\b(?:sub ?)?(?:totals?|totaal|summe|gesamt)$|^net assets|^net asset value|^nav$|^合计"
 )
 CASH = re.compile(
-    r"\bcash|money market|\bmmf\b|\bsweep|\bkasse|liquidit|pending activity|other assets|"
+    r"\bcash|money market|\bmmf\b|\bsweep|\bkasse|liquidit|pending activity|other (?:assets|payable|receivable)|"
     r"net current assets|\bbargeld|\bdeposits?\b|^currenc(?:y|ies)$|^(?:us |u s )?dollars?$|现金|"
     r"government obligations|govt oblig|gov t oblig"
 )

@@ -3,6 +3,8 @@
 Each function takes columns of numbers by date, oldest first.
 """
 
+import re
+from collections.abc import Hashable
 from itertools import permutations
 from typing import Any
 
@@ -12,6 +14,7 @@ import pandas as pd
 from segvol._typing import FloatArray
 
 _MIN_ROWS = 8
+_LIKE_AN_ASSET = re.compile(r"[A-Z.^=/-]{1,6}|.*\d.*")
 # One asset has no more fields than this.
 MOST_FIELDS = 16
 # Vendors' bars break their own bounds on a few days.
@@ -20,13 +23,20 @@ _NEARLY_ALWAYS = 0.95
 _PAR = (1, 10, 100, 1000)
 
 
-def find_close(frame: pd.DataFrame) -> tuple[bool, Any]:
-    """Whether the columns are fields of one asset, and which is its close, if that is clear."""
+def find_close(frame: pd.DataFrame, labels: list[str]) -> tuple[bool, Hashable | None]:
+    """Whether the columns are fields of one asset, and which is its close, if that is clear.
+
+    Under ``labels`` that look like tickers or maturities, it takes a whole bar to show that.
+    """
     frame = frame.loc[:, frame.count() >= max(_MIN_ROWS, len(frame) / 2)].dropna()
     if not 2 <= frame.shape[1] <= MOST_FIELDS or len(frame) < _MIN_ROWS:
         return False, None
     values, names = frame.to_numpy()[-500:].T, list(frame)
     bars = [bar for pair in permutations(range(len(names)), 2) if (bar := _bar(values, *pair))]
+    if 2 * sum(bool(_LIKE_AN_ASSET.fullmatch(label)) for label in labels) > len(labels):
+        bars = [bar for bar in bars if _is_whole_bar(values, *bar)]
+        if not bars:
+            return False, None
     if not bars:
         pairs = permutations(range(len(names)), 2)
         found = [(a, b) for a, b in pairs if _opens_at(values[a], values[b], 0.4)]
@@ -42,6 +52,11 @@ def find_close(frame: pd.DataFrame) -> tuple[bool, Any]:
         return True, names[(closes or inside)[0]]
     in_usual_order = inside[:2] == [high - 1, low + 1] and low == high + 1
     return True, names[low + 1] if in_usual_order else None
+
+
+def _is_whole_bar(values: FloatArray, high: int, low: int, inside: list[int]) -> bool:
+    """Whether it has an open, which starts from the close of the day before."""
+    return any(_opens_at(values[a], values[b], 0.4) for a, b in permutations(inside, 2))
 
 
 def _other_prices(values: FloatArray, fields: list[int]) -> bool:

@@ -134,7 +134,7 @@ def _by_numbers(
         return fields, None
     frame = pd.DataFrame(numbers, axes[0][day_codes[own]]).sort_index()
     frame = frame.drop(columns=list(helper_columns(frame, True)))
-    close = frame.columns[0] if frame.shape[1] == 1 else find_close(frame)[1]
+    close = frame.columns[0] if frame.shape[1] == 1 else find_close(frame, [])[1]
     if close is None or key(close) in FIELDS:
         return fields, None
     notes.append(f"by its numbers, {close!r} is read as the close; field= picks another.")

@@ -118,7 +118,9 @@ def _without_fields(
     for assets, fields in possible_groupings(table, names, file_name) if are_prices else ():
         first = next(iter(assets.values()))
         own = frame[[column for column in assets if assets[column] == first]]
-        are_fields, close = find_close(own) if own.shape[1] <= MOST_FIELDS else (False, None)
+        if own.shape[1] > MOST_FIELDS:
+            continue
+        are_fields, close = find_close(own, [fields[c] for c in own] if table.header else [])
         if are_fields and close is None:
             raise ValueError(
                 f"by their numbers its columns are fields, not assets, and it is unclear which to "
