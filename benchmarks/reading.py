@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 from fresh_runs import PEAK
 
-N_ASSETS = 500
+N_ASSETS = 300
 READERS = {
     "ours": "sv.read_prices(path)",
     "wide": "pd.read_csv(path, index_col=0, parse_dates=True)",
@@ -59,7 +59,7 @@ def measure(reader: str, small: Path, path: Path) -> np.ndarray:
 def main() -> None:
     """Print the table."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--days", type=int, default=5000)
+    parser.add_argument("--days", type=int, default=3000)
     n_days = parser.parse_args().days
     print(
         "| File | Time over pandas | Memory over size | At ten times the days |\n|---|---|---|---|"

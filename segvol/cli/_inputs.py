@@ -35,10 +35,10 @@ class Holdings:
 
     @property
     def in_shares(self) -> list[Hashable]:
-        """The assets that the file gave as numbers of shares."""
+        """The assets that the file gave as numbers of shares, and foreign cash."""
         if self.reading is None:
             return []
-        return self.reading.held.query("kind == 'shares'")["asset"].unique().tolist()
+        return self.reading.held.query("kind == 'shares' or asset == quoted_in")["asset"].unique().tolist()
 
     def moves(self, prices: pd.DataFrame, options: Namespace) -> pd.DataFrame:
         """The ``X`` that goes with the book. A desk's asset counts, though the firm nets it out."""

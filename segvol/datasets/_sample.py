@@ -1,5 +1,8 @@
 """Real prices for the demo and the examples."""
 
+import importlib.util
+from pathlib import Path
+
 import pandas as pd
 
 
@@ -8,12 +11,22 @@ def load_sample_prices() -> pd.DataFrame:
 
     It needs the ``data`` extra, and downloads nothing.
 
+    Returns
+    -------
+    DataFrame
+        Dates by stocks.
+
     Examples
     --------
     >>> from segvol.datasets import load_sample_prices
     >>> load_sample_prices().shape[1]
     20
     """
+    # Importing skfolio takes far longer than reading its file, so that is looked for first.
+    found = importlib.util.find_spec("skfolio")
+    file = Path(found.origin or "" if found else "").parent / "datasets/data/sp500_dataset.csv.gz"
+    if found and file.is_file():
+        return pd.read_csv(file, index_col=0, parse_dates=True)
     try:
         from skfolio.datasets import load_sp500_dataset
     except ImportError as error:

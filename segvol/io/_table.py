@@ -36,7 +36,8 @@ def find_table(sheet: Sheet, options: ReadOptions, notes: list[str]) -> RawTable
     if sheet.bulk is not None and sheet.in_full is not None:
         sample_notes: list[str] = []
         with contextlib.suppress(ValueError):
-            table = _with_bulk(_find_table(sheet, options, sample_notes), sheet, options)
+            found = _date_columns(sheet.rows, options)
+            table = _with_bulk(_find_table(sheet, options, sample_notes, found), sheet, *found)
             notes += sample_notes
             return table
         sheet = sheet.in_full()
@@ -48,13 +49,12 @@ def find_table(sheet: Sheet, options: ReadOptions, notes: list[str]) -> RawTable
         return _find_table(replace(sheet, rows=joined), options, notes)
 
 
-def _with_bulk(table: RawTable, sheet: Sheet, options: ReadOptions) -> RawTable:
+def _with_bulk(table: RawTable, sheet: Sheet, columns: list[int], is_date: IsDate) -> RawTable:
     """The sample's table with the bulk in its place; an error if that is not more of the same."""
     bulk: Any = sheet.bulk
     before, after = table.body.loc[: bulk.index[0] - 1], table.body.loc[bulk.index[-1] + 1 :]
     # The table must be under way where the bulk begins.
     edge = bulk.index[0] - bool(len(before))
-    columns, is_date = _date_columns(sheet.rows, options)
     dated = np.zeros(len(bulk), bool)
     for column in columns:
         codes, cells = distinct(bulk[column])
@@ -76,13 +76,16 @@ def _with_bulk(table: RawTable, sheet: Sheet, options: ReadOptions) -> RawTable:
     return replace(table, body=pd.DataFrame(joined, lines, copy=False))
 
 
-def _find_table(sheet: Sheet, options: ReadOptions, notes: list[str]) -> RawTable:
+def _find_table(
+    sheet: Sheet, options: ReadOptions, notes: list[str], found: tuple[list[int], IsDate] | None = None
+) -> RawTable:
+    """``found`` is the result of :func:`_date_columns`, if that is known."""
     rows = sheet.rows
     if not rows:
         raise ValueError("it is empty.")
     if not any(_has_number(row, []) for row in rows.values()) and max(map(len, rows.values())) > 1:
         raise ValueError("it has no rows of numbers.")
-    columns, is_date = _date_columns(rows, options)
+    columns, is_date = found or _date_columns(rows, options)
     top = [[c for c in row[:50] if dates.is_spelled_date(c)] for row in list(rows.values())[:20]]
     if max(map(len, top)) > 2 and (not columns or sum(map(bool, top)) == 1):
         turned = zip_longest(*rows.values(), fillvalue="")
@@ -142,7 +145,7 @@ def _date_columns(rows: Rows, options: ReadOptions) -> tuple[list[int], IsDate]:
     kinds: list[IsDate] = [dates.is_spelled_date, dates.is_compact_date, dates.is_counted_date]
     if options.date_format is not None:
         kinds = [partial(dates.matches_format, pattern=options.date_format)]
-    n_numeric = sum(_has_number(row, []) for row in sample)
+    n_numeric = sum(_has_number(row[:20] + row[20:][-20:], []) for row in sample)
     for kind in kinds:
         # In a wide table, a few rows show which columns are worth counting.
         few = sample[:: 1 + len(sample) // 8 * (len(candidates) > 50)]

@@ -137,8 +137,17 @@ class Assessment:
     @cached_property
     def daily(self) -> dict[str, pd.DataFrame]:
         """The one-day figures on the tested days; nothing if too few of them have one."""
+        return self._daily and self._daily | self._tested([WORST_YEAR])
+
+    @cached_property
+    def _daily(self) -> dict[str, pd.DataFrame]:
+        """Those that are backtested."""
+        daily = self._tested([STRESSED, PLAIN]) if self.is_backtested else {}
+        return daily if STRESSED in daily else {}
+
+    def _tested(self, names: list[str]) -> dict[str, pd.DataFrame]:
         daily = {}
-        for name in (STRESSED, PLAIN, WORST_YEAR) if self.is_backtested else ():
+        for name in names:
             try:
                 frame = self._tested_days(self.models[name]) if name in self.models else None
             except NoProxy as error:
@@ -146,7 +155,7 @@ class Assessment:
                 return {}
             if frame is not None and len(frame.iloc[:, :2].dropna()) >= _MIN_TEST_DAYS:
                 daily[name] = frame
-        return daily if STRESSED in daily else {}
+        return daily
 
     def _tested_days(self, model: StressVaR) -> pd.DataFrame | None:
         if self.walks and isinstance(model.period, Integral):
@@ -183,7 +192,7 @@ class Assessment:
     @cached_property
     def tests(self) -> dict[str, pd.DataFrame]:
         """The backtests of the stressed and the plain VaR and shortfall."""
-        daily = self.daily
+        daily = self._daily
         # The table itself shows which test had too few breaches.
         with collecting(quiet=(BacktestWarning,)):
             return {name: all_backtests(daily[name]) for name in (STRESSED, PLAIN) if name in daily}

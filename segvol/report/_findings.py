@@ -209,7 +209,7 @@ class Findings:
 
     def choices(self) -> pd.DataFrame:
         """The period in force, and the VaR, on the first day after each refit."""
-        daily = self.assessment.daily.get(STRESSED)
+        daily = self.assessment._daily.get(STRESSED)
         if daily is None or not self.assessment.walks:
             return pd.DataFrame()
         return daily.iloc[:: self.assessment._spacing.rows_in_a_year][["stress_start", "stress_end", "value_at_risk"]].dropna()

@@ -118,7 +118,7 @@ def verdicts(assessment: Assessment) -> dict[str, tuple[str, str]]:
             reason = "The rows overlap, and the tests need rows that do not."
         return {STRESSED: ("Not backtested", reason)}
     names = [name for name in (PLAIN, STRESSED) if name in assessment.tests]
-    words = {n: verdict(assessment.tests[n], n == STRESSED, assessment.daily[n]) for n in names}
+    words = {n: verdict(assessment.tests[n], n == STRESSED, assessment._daily[n]) for n in names}
     return words or {STRESSED: verdict(None)}
 
 
@@ -163,13 +163,13 @@ def _figures(assessment: Assessment, findings: Findings) -> dict[str, list[str]]
     if returns.shape[1] > 1:
         drawings["correlations"] = partial(plot.plot_correlations, returns, model)
     for name in assessment.tests:
-        drawings[name] = partial(plot.plot_value_at_risk, assessment.daily[name], unit=unit)
+        drawings[name] = partial(plot.plot_value_at_risk, assessment._daily[name], unit=unit)
     if PLAIN in assessment.tests:
-        drawings["light"] = partial(plot.plot_traffic_light, assessment.daily[PLAIN])
+        drawings["light"] = partial(plot.plot_traffic_light, assessment._daily[PLAIN])
     rebalances = model.portfolio_ is not None and hasattr(model.portfolio_, "forecast")
-    if assessment.daily and rebalances:
+    if assessment._daily and rebalances:
         filled = returns if model.imputer_ is None else model.imputer_.transform(returns)
-        weights = model.portfolio_.predict(filled.loc[assessment.daily[STRESSED].index].fillna(0))
+        weights = model.portfolio_.predict(filled.loc[assessment._daily[STRESSED].index].fillna(0))
         drawings["weights"] = partial(plot.plot_weights, weights, unit=unit)
     return {
         name: [
@@ -184,12 +184,15 @@ def draw(drawing: Callable[..., Any], file_format: str, width: float = _WIDE) ->
     """An image file of what ``drawing`` puts on its ``ax``; the same bytes every time."""
     from matplotlib import rc_context
     from matplotlib.figure import Figure
+    from matplotlib.layout_engine import TightLayoutEngine
 
     file = io.BytesIO()
     # Text stays text in an SVG, so the browser's fonts draw the scripts that matplotlib's lack.
     with rc_context({"svg.fonttype": "none", "svg.hashsalt": "segvol"}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
-        figure = Figure(figsize=(width, 3.4), dpi=150, layout="constrained")
+        figure = Figure(figsize=(width, 3.4), dpi=150)
         drawing(ax=figure.subplots())
+        # Laid out once, where a figure's own layout engine would draw it all twice more.
+        TightLayoutEngine(pad=0.4).execute(figure)
         figure.savefig(file, format=file_format, metadata={"Date": None, "Creator": None})
     return file.getvalue()

@@ -176,13 +176,15 @@ def _cast(texts: Any) -> tuple[Any, FloatArray] | None:
     import pyarrow as pa
     from pyarrow import compute
 
-    missing = compute.is_in(texts, pa.array(_USUALLY_MISSING))
-    if compute.any(missing).as_py():
-        texts = compute.if_else(missing, None, texts)
     try:
-        values = np.array(texts.cast(pa.float64()).to_numpy(zero_copy_only=False))
+        numbers = texts.cast(pa.float64())
     except pa.ArrowException:
-        return None
+        texts = compute.if_else(compute.is_in(texts, pa.array(_USUALLY_MISSING)), None, texts)
+        try:
+            numbers = texts.cast(pa.float64())
+        except pa.ArrowException:
+            return None
+    values = np.array(numbers.to_numpy(zero_copy_only=False))
     return None if np.isinf(values).any() else (texts, values)
 
 

@@ -10,6 +10,7 @@ from segvol.io.formats._sheet import HEAD_ROWS, TAIL_ROWS, Sheet
 from segvol.io.formats._text import INVISIBLE, decode, split_rows
 
 _FEW_BYTES = 200_000
+_SAMPLE_BYTES, _FEWEST_HEAD_ROWS = 60_000, 16
 
 
 def text_sheet(data: bytes, encoding: str | None, separator: str | None) -> Sheet:
@@ -37,9 +38,12 @@ def _as_utf8(data: bytes, encoding: str | None) -> tuple[bytes, str | None]:
 def _sampled(data: bytes, separator: str | None) -> Sheet | None:
     """``None`` where pyarrow might split a line otherwise than the slow path does."""
     first, last = 0, len(data)
-    for _ in range(HEAD_ROWS):
+    # The sample is split in Python, so of very long lines it takes fewer.
+    line = len(data[:_FEW_BYTES]) / max(data.count(b"\n", 0, _FEW_BYTES), 1)
+    n_head = min(max(int(_SAMPLE_BYTES / line), _FEWEST_HEAD_ROWS), HEAD_ROWS)
+    for _ in range(n_head):
         first = data.find(b"\n", first) + 1 or len(data)
-    for _ in range(TAIL_ROWS):
+    for _ in range(TAIL_ROWS * n_head // HEAD_ROWS):
         last = max(data.rfind(b"\n", 0, last), 0)
     if first >= last:
         return None
@@ -48,7 +52,7 @@ def _sampled(data: bytes, separator: str | None) -> Sheet | None:
         tail, _ = split_rows(data[last + 1 :].decode(), separator)
     except ValueError:
         return None
-    if not head or max(head) != HEAD_ROWS or separator == " " or not separator.isascii():
+    if not head or max(head) != n_head or separator == " " or not separator.isascii():
         return None
     mark = separator.encode()
     odd = [b"\0", b"\x1a", b"\r\r"]
@@ -61,7 +65,7 @@ def _sampled(data: bytes, separator: str | None) -> Sheet | None:
     bulk = _columns(data, first, last + 1, separator, width)
     if bulk is None or len(bulk) != data.count(b"\n", first, last + 1):
         return None
-    bulk.index = pd.RangeIndex(HEAD_ROWS + 1, HEAD_ROWS + 1 + len(bulk))
+    bulk.index = pd.RangeIndex(n_head + 1, n_head + 1 + len(bulk))
     rows = head | {bulk.index[-1] + line: row for line, row in tail.items()}
     return Sheet(rows, separator, bulk=bulk)
 

@@ -27,6 +27,8 @@ _POWER = 0.78
 # A GARCH is all but exact where it fits, whereas a common volatility with shocks of its own is
 # only ever tracked with a lag, which breaks can make up for.
 _SURCHARGES = {"joint": 0.93, "separate": 1.0, "common": 1.25}
+# Breaks that leave no clustering at all owe nothing to the dynamics.
+_WITHOUT_CLUSTERS = 0.7
 # Proposals are thinned at these shares of the price, and the rest are placed anew in between.
 _STAGES = (0.35, 0.7)
 # One shortlist, made at the usual level, serves every level short of a lenient one.
@@ -104,7 +106,8 @@ class Regimes:
             found.thin(stricter * price)
             bounds = tuple(found.bounds)
             models = likelihood.best_models(bounds, models)
-            cost = _SURCHARGES[models[0].form] * price * len(found.breaks) ** _POWER
+            surcharge = _SURCHARGES[models[0].form] if models[0].alpha else _WITHOUT_CLUSTERS
+            cost = surcharge * price * len(found.breaks) ** _POWER
             net = likelihood.whole(bounds, models[0]) - cost
             if found.breaks and net > height:
                 best, height = found, net
@@ -167,14 +170,15 @@ class Regimes:
     def stands(self, bounds: list[int], at: int, price: float, near: int) -> bool:
         """Whether ``bounds[at]`` is one of these breaks, and holds among others that were added.
 
-        It does not if one of them is less than ``near`` rows away, and so the same change,
-        or explains its gain.
+        It does not if another is less than ``near`` rows away, and so perhaps the same change, or
+        if an added one explains its gain.
         """
         if bounds[at] not in self.bounds:
             return False
-        added = [other for other in (bounds[at - 1], bounds[at + 1]) if other not in self.bounds]
-        if any(abs(other - bounds[at]) < near for other in added):
+        neighbours = [other for other in (bounds[at - 1], bounds[at + 1]) if 0 < other < bounds[-1]]
+        if any(abs(other - bounds[at]) < near for other in neighbours):
             return False
+        added = [other for other in neighbours if other not in self.bounds]
         return not added or replace(self, bounds=bounds).gain(at) > price
 
     def tests(self, alpha: float) -> list[IntervalTest]:

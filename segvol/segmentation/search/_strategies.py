@@ -7,6 +7,8 @@ from typing import Protocol
 
 # Each segment is a chance of a needless break, so they divide this share of alpha.
 _SHARE = 0.9
+# Two breaks may straddle one change if they are within this many times the shortest segment.
+_STRADDLE = 1.25
 _MAX_SWEEPS = 4
 
 
@@ -40,6 +42,10 @@ class Test(Protocol):
 
     def __call__(self, intervals: list[Interval], share: float) -> list[IntervalTest | None]:
         """Test several intervals at a share of alpha; ``None`` for one too short to split."""
+
+    @property
+    def margin(self) -> int:
+        """The fewest rows of a segment."""
 
     def ties(self, result: IntervalTest, split: int) -> bool:
         """Whether ``split`` is as good a place for the break as the one that the test found."""
@@ -108,9 +114,27 @@ def refined_search(
                 # Between two places that tie, a break would flip with the seed.
                 if result is not None and result.accepted and not test.ties(result, bounds[at]):
                     bounds[at] = result.split
+        _merge_straddlers(test, bounds, movable(), caution * _share(len(bounds) - 2))
         if bounds == before:
             break
     return bounds[1:-1]
+
+
+def _merge_straddlers(test: Test, bounds: list[int], movable: list[int], share: float) -> None:
+    """Replace two breaks that are as near as may be by one between them, if that does as well.
+
+    A break that is placed a few rows off leaves those rows to be found as a second one.
+    """
+    for at in [at for at in reversed(movable) if at + 1 in movable]:
+        if at + 2 >= len(bounds) or bounds[at + 1] - bounds[at] > _STRADDLE * test.margin:
+            continue
+        before, first, second, after = bounds[at - 1 : at + 3]
+        around = max(first - 2 * test.margin, before), min(second + 2 * test.margin, after)
+        [close] = test([around], share)
+        if close is not None and close.accepted and first < close.split < second:
+            halves = test([(before, close.split), (close.split, after)], share)
+            if not any(half and half.accepted for half in halves):
+                bounds[at : at + 2] = [close.split]
 
 
 def _share(n_segments: int) -> float:

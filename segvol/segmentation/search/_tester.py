@@ -88,6 +88,11 @@ class Tester:
             self.results[key], self._drawn[key] = done[key]
         return [self.results.get(key) for key in keys]
 
+    @property
+    def margin(self) -> int:
+        """The fewest rows of a segment."""
+        return self.statistic.margin
+
     def ties(self, result: IntervalTest, split: int) -> bool:
         """Whether ``split`` is as good a place for the break as the one that the test found."""
         at = split - result.start - self.statistic.margin
