@@ -1,13 +1,15 @@
-"""Timed scripts that run in a fresh interpreter, on this checkout or on version 0.1.0."""
+"""Timed scripts that run in a fresh interpreter, on this checkout or on another commit."""
 
 import os
 import subprocess
 import sys
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 ROOT = Path(__file__).parents[1]
-RELEASE = "0418158"
 # The peak is read from /proc where there is one, since ru_maxrss starts at the parent's size.
 PEAK = """
 import os, re, resource
@@ -21,32 +23,31 @@ PROLOGUE = """
 import time, warnings, numpy as np, segvol as sv
 from segvol.datasets import Regime, simulate_garch_panel
 warnings.simplefilter("ignore")
-def timed(job):
-    start = time.perf_counter()
-    result = job()
-    print(time.perf_counter() - start, peak() / 1e6, result)
+def timed(job, repeats=1):
+    seconds = []
+    for _ in range(repeats):
+        start, result = time.perf_counter(), job()
+        seconds.append(time.perf_counter() - start)
+    print(min(seconds), peak() / 1e6, result)
 """
-FIT = """
+FIVE_BREAKS = """
 n_days, n_assets = {shape}
 levels = [(0.1, 0.3), (0.4, 0.5), (0.15, 0.4), (0.06, 0.2), (0.3, 0.5), (0.1, 0.3)]
 points = [int(n_days * share) for share in (0.16, 0.24, 0.48, 0.68, 0.8)]
 regimes = [Regime(omega=omega, correlation=rho) for omega, rho in levels]
 returns = simulate_garch_panel(n_days, n_assets, regimes, points, random_state=0).returns
-detector = sv.make_detector(random_state=0, n_jobs=2)
-detector.fit(returns[:400, :20])
-timed(lambda: detector.fit(returns)[-1].change_points_.tolist())
 """
-ONE_THREAD = """
-returns = np.load({path!r})
+FIT = """
 detector = sv.{maker}(random_state=0)
 detector.fit(returns[:400, :20])
-timed(lambda: len(detector.fit(returns)[-1].change_points_))
+timed(lambda: detector.fit(returns)[-1].change_points_.tolist(), {repeats})
 """
-RESTATED = """
-rng = np.random.default_rng(0)
-returns = (rng.normal(size=(1500, 400)) + rng.normal(size=(1500, 1))) / 100
-model = sv.StressVaR(period=(0, 199)).fit(returns[:500])
-timed(lambda: round(model.predict(returns[500:]).mean(), 4))
+COMMAND = """
+import subprocess, sys
+def run():
+    return subprocess.run([sys.executable, "-m", "segvol", *{words}], capture_output=True, check=True)
+run()
+timed(lambda: run().returncode, 2)
 """
 FIRST_CALL = """
 import time, numpy as np, segvol as sv
@@ -54,12 +55,14 @@ detector, start = sv.make_detector(), time.perf_counter()
 detector.fit(np.random.normal(size=(300, 4)))
 print(f"{time.perf_counter() - start:.1f} s")
 """
-VECTOR_CODE = """
-import numpy as np
-from segvol.segmentation.views._scan import pair_double_cusum, scan_pairs
-pair_double_cusum(np.random.normal(size=(50, 4)), np.ones((4, 4)))
-print(scan_pairs.inspect_asm(scan_pairs.signatures[0]))
-"""
+
+
+class Run(NamedTuple):
+    """What one of the scripts above prints."""
+
+    seconds: float
+    megabytes: float
+    result: str
 
 
 def python(code: str, folder: Path = ROOT, **variables: str) -> str:
@@ -69,17 +72,17 @@ def python(code: str, folder: Path = ROOT, **variables: str) -> str:
     ).strip()
 
 
-def timed(code: str, folder: Path = ROOT) -> tuple[float, float, str]:
-    """Seconds, peak MB and the result of one of the scripts above, with two threads."""
-    output = python(PEAK + PROLOGUE + code, folder, OMP_NUM_THREADS="2")
+def timed(code: str, folder: Path = ROOT) -> Run:
+    """Run a script, with BLAS on one thread."""
+    output = python(PEAK + PROLOGUE + code, folder, OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
     taken, peak, result = output.split(maxsplit=2)
-    return float(taken), float(peak), result
+    return Run(float(taken), float(peak), result)
 
 
-def against_release(code: str) -> tuple[float, tuple[float, float, str]]:
-    """How many times faster than version 0.1.0 a script runs, and its own figures."""
+@contextmanager
+def checkout(commit: str) -> Iterator[Path]:
+    """A folder with the package as it was at a commit."""
     with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.check_output(["git", "archive", RELEASE, "segvol"], cwd=ROOT)
+        archive = subprocess.check_output(["git", "archive", commit, "segvol"], cwd=ROOT)
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-        theirs, ours = timed(code, Path(folder)), timed(code)
-    return theirs[0] / ours[0], ours
+        yield Path(folder)

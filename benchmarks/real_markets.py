@@ -7,6 +7,7 @@ FOLDER holds samples.csv and the files that it names. Each row is printed as it 
 
 import argparse
 import warnings
+from itertools import combinations
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ import pandas as pd
 from market_samples import Sample, samples
 
 import segvol as sv
+from segvol.metrics import precision_recall_f1
 
 # The constants were chosen on seeds below 20,000.
 FIRST_SEED = 1_000_000
@@ -22,6 +24,8 @@ NEAR = 10
 
 class Known:
     """A segmenter that repeats the detector's labels, which are the same for both books."""
+
+    tests_breaks = True
 
     def __init__(self, labels: np.ndarray) -> None:
         self.labels = labels
@@ -55,8 +59,14 @@ def measure(sample: Sample, kind: str, labels: list[np.ndarray]) -> dict[str, ob
     alike = max(shortfall(values[a : a + length]) for a in range(len(days) - length + 1))
     own = [shortfall(profits[slice(*m.stress_period_)].to_numpy()) for m in models]
     year = sv.StressVaR(period="worst_year", portfolio=book).fit(moves).forecast()
-    starts = days.get_indexer([*model.episodes_["start"], *model.periods_["start"].iloc[1:-1]])
-    onsets = days.searchsorted(sample.onsets)
+    breaks = [np.flatnonzero(np.diff(own)) + 1 for own in labels]
+    episodes, onsets = days.get_indexer(model.episodes_["start"]), days.searchsorted(sample.onsets)
+    decades = (days[-1] - days[0]).days / 3652.5
+    agreement = [precision_recall_f1(*pair, tolerance=NEAR).f1 for pair in combinations(breaks, 2)]
+
+    def found_by(starts: np.ndarray) -> int:
+        return sum(bool((np.abs(starts - onset) <= NEAR).any()) for onset in onsets)
+
     row = {
         "sample": sample.name,
         "book": kind,
@@ -70,8 +80,12 @@ def measure(sample: Sample, kind: str, labels: list[np.ndarray]) -> dict[str, ob
         "least forecast": min(forecasts) / year,
         "seeds": max(forecasts) / min(forecasts),
         "onsets": len(onsets),
-        "found": sum(bool((np.abs(starts - onset) <= NEAR).any()) for onset in onsets),
-        "episodes": len(model.episodes_) * 3652.5 / (days[-1] - days[0]).days,
+        "is_wide": moves.shape[1] >= 4,
+        "by breaks": found_by(breaks[0]),
+        "by episodes": found_by(episodes),
+        "breaks": len(breaks[0]) / decades,
+        "episodes": len(episodes) / decades,
+        "agreement": np.mean(agreement),
     }
     for method in ("historical", "filtered"):
         daily = sv.StressVaR(period=None, method=method, portfolio=book).fit(moves).transform(moves)
@@ -89,10 +103,15 @@ def summarize(table: pd.DataFrame) -> None:
         f"Forecast over that of worst_year: median {table['forecast'].median():.2f}, least "
         f"{table['forecast'].min():.2f}; least in any seed {table['least forecast'].min():.2f}"
     )
-    print(
-        f"Onsets found: {equal['found'].sum()} of {equal['onsets'].sum()}; episodes a decade: mean "
-        f"{equal['episodes'].mean():.1f}, most {equal['episodes'].max():.1f}"
-    )
+    for is_wide, own in equal.groupby("is_wide"):
+        print(f"{len(own)} samples of {'four assets or more' if is_wide else 'one asset'}:")
+        for kind in ("breaks", "episodes"):
+            print(
+                f"  {kind} find {own[f'by {kind}'].sum()} of {own['onsets'].sum()} onsets; a decade "
+                f"has {own[kind].mean():.1f} on average, and {own[kind].max():.1f} at most"
+            )
+        print(f"  periods that start at a significant break: {(own['origin'] == 'break').sum()}")
+        print(f"  F1 between two seeds' breaks: {own['agreement'].mean():.3f}")
     for kind, own in table.groupby("book"):
         print(f"Seeds agree within 1.15, {kind}: {(own['seeds'] <= 1.15).sum()} of {len(own)}")
     total = table.sum(numeric_only=True)

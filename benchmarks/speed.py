@@ -9,38 +9,29 @@ code is timed warm, on one thread unless stated, as the least of several repeats
 import argparse
 import os
 import platform
-import re
 import subprocess
 import sys
 import tempfile
 import time
-import tracemalloc
 import warnings
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from baseline import numpy_scan
-from fresh_runs import (
-    FIRST_CALL,
-    FIT,
-    ONE_THREAD,
-    RESTATED,
-    VECTOR_CODE,
-    against_release,
-    python,
-    timed,
-)
+from fresh_runs import COMMAND, FIRST_CALL, FIT, FIVE_BREAKS, python, timed
+from joblib import parallel_config
+from sklearn.model_selection import GridSearchCV
 from study_methods import PEERS, critical_penalty, run_peer
 from threadpoolctl import threadpool_limits
 
 import segvol as sv
 from segvol._compute.parallel import parallel_map
 from segvol._input.limits import estimate_fit
-from segvol.datasets import simulate_market_null
+from segvol.datasets import simulate_market_null, simulate_recurring
+from segvol.model_selection import WholeSample
 from segvol.segmentation.views._scan import pair_double_cusum, pair_signs
 
 TRAIN_END = "2016-04-28"
@@ -56,9 +47,9 @@ def seconds(job: Callable[[], Any], repeats: int = 3) -> float:
     return min(times)
 
 
-def show(measure: str, result: str, target: str = "") -> None:
+def show(measure: str, result: str) -> None:
     """One row of the table."""
-    print(f"| {measure} | {result} | {target} |", flush=True)
+    print(f"| {measure} | {result} |", flush=True)
 
 
 class Benchmarks:
@@ -76,8 +67,8 @@ class Benchmarks:
             f"{self.unit:.3f} s",
         )
 
-    def _in_scans(self, measure: str, taken: float, target: str = "") -> None:
-        show(measure, f"{taken / self.unit:.1f} scans ({taken:.2f} s)", target)
+    def _in_scans(self, measure: str, taken: float) -> None:
+        show(measure, f"{taken / self.unit:.1f} scans ({taken:.2f} s)")
 
     def scan(self) -> None:
         """One exact scan."""
@@ -89,7 +80,6 @@ class Benchmarks:
         show(
             "One exact scan",
             f"{self.unit / taken:.0f} times faster; {each:.2f} ns a pair and day",
-            "≥ 50",
         )
 
     def detectors(self) -> None:
@@ -109,11 +99,11 @@ class Benchmarks:
             [[seconds(job, 1) for job in jobs] for _ in range(6)], 0
         )
         self.unit = min(self.unit, unit)
-        self._in_scans("`make_paper_detector().fit`", paper, "≤ 3")
-        self._in_scans("`make_detector().fit`", one, "≤ 10")
+        self._in_scans("`make_paper_detector().fit`", paper)
+        self._in_scans("`make_detector().fit`", one)
         gain, ceiling = one / two, bare[0] / bare[1]
         result = f"{gain / ceiling:.2f} ({gain:.2f} over {ceiling:.2f})"
-        show("Its gain from a second thread, over that of bare scans", result, "≥ 0.95")
+        show("Its gain from a second thread, over that of bare scans", result)
 
     def garch(self) -> None:
         """Our GARCH fit against that of arch."""
@@ -132,7 +122,7 @@ class Benchmarks:
         variance = ours.conditional_volatility(centered) ** 2
         gain = -0.5 * (np.log(2 * np.pi * variance) + centered**2 / variance).sum() - theirs()
         result = f"{ratio:.0f} times faster; log-likelihood {gain.min():+.4f} at worst"
-        show("GARCH(1, 1) fits against `arch`", result, "≥ 30")
+        show("GARCH(1, 1) fits against `arch`", result)
 
     def risk(self) -> None:
         """Stressed VaR, given the stress period."""
@@ -142,83 +132,85 @@ class Benchmarks:
             period=("2008-09-08", "2009-05-04"), portfolio=sv.MarkowitzRebalancer(0.0025)
         )
         measure = "Stressed VaR with Markowitz weights, {1} assets, {0:,} days".format(*later.shape)
-        self._in_scans(measure, seconds(lambda: model.fit(training).predict(later)), "≤ 15")
+        self._in_scans(measure, seconds(lambda: model.fit(training).predict(later)))
 
-    def scaling(self) -> None:
-        """One test of 20 resamples, with the default views."""
-
-        def cost(n_days: int, n_assets: int) -> np.ndarray:
-            rows = simulate_market_null(n_days, n_assets, random_state=0).returns
-            threshold = sv.BootstrapThreshold(1e-9, 20, refit=False)
-            test = sv.DoubleCusumSegmenter(
-                threshold, max_change_points=1, search="binary", random_state=0
-            )
-            taken = seconds(lambda: test.fit(rows))
-            tracemalloc.start()
-            test.fit(rows)
-            peak = tracemalloc.get_traced_memory()[1]
-            tracemalloc.stop()
-            return np.array([taken, peak])
-
-        base = cost(2500, 80)
-        for measure, shape in (("days", (25_000, 80)), ("pairs", (2500, 254))):
-            result = "{:.1f} times the time, {:.1f} times the memory".format(*cost(*shape) / base)
-            show(f"One test at ten times the {measure}", result, "time ≤ 12")
-
-    def release(self) -> None:
-        """Both detectors beside the release, at about the size at which that was timed beside R."""
-        with tempfile.TemporaryDirectory() as folder:
-            np.save(path := str(Path(folder, "returns.npy")), self.panel.to_numpy()[:, :64])
-            for maker in ("make_paper_detector", "make_detector"):
-                ratio, (taken, *_) = against_release(ONE_THREAD.format(path=path, maker=maker))
-                result = f"{ratio:.1f} times faster than 0.1.0 ({taken:.2f} s)"
-                show(f"`{maker}().fit`, 64 assets", result)
+    def regimes(self) -> None:
+        """The likelihood search alone, on a large panel."""
+        returns = simulate_recurring(2500, 2500, random_state=0).returns
+        fit = partial(sv.RegimeSegmenter().fit, returns)
+        self._in_scans("`RegimeSegmenter`, 2,500 assets × 2,500 days", seconds(fit, 2))
 
     def large(self) -> None:
-        """An index of 500, beside the release."""
-        ratio, (taken, peak, found) = against_release(FIT.format(shape=(2500, 500)))
-        result = f"{ratio:.1f} times faster than 0.1.0; {taken:.0f} s, {peak:.0f} MB; {found}"
-        show("500 assets × 2,500 days, five breaks, two threads", result, "≥ 2.5; < 1,000 MB")
+        """Five breaks, on one thread, beside the estimate that a refusal would give."""
+        taken = {}
+        for shape in ((1250, 200), (1250, 1000), (1250, 2000), (2500, 500), (100_000, 5)):
+            run = timed(FIVE_BREAKS.format(shape=shape) + FIT.format(maker="make_detector", repeats=1))
+            guess = "estimated {:.1f} s, {:.2f} GB".format(*estimate_fit(*shape))
+            result = f"{run.seconds:.1f} s, {run.megabytes / 1e3:.2f} GB; {guess}; {run.result}"
+            show("{1:,} assets × {0:,} days".format(*shape), result)
+            taken[shape] = run.seconds
+        show("2,000 assets over 200", f"{taken[1250, 2000] / taken[1250, 200]:.1f} times the time")
 
-    def restated(self) -> None:
-        """The daily figures of a wide book, beside the release."""
-        ratio, (taken, *_) = against_release(RESTATED)
-        result = f"{ratio:.1f} times faster than 0.1.0; {taken:.1f} ms a day"
-        show("1,000 days of restated VaR on 400 assets, two threads", result, "≥ 3")
+    def firm(self) -> None:
+        """What-ifs and desks, beside the fit and the forecast."""
+        book = sv.Book(pd.Series(1e6, self.panel.columns), currency="USD")
+        model, trade = sv.StressVaR(portfolio=book, random_state=0), sv.Book({self.panel.columns[0]: 1e5}, currency="USD")
+        fit = seconds(partial(model.fit, np.expm1(self.panel)))
+        what_if = seconds(lambda: model.forecast(portfolio=book + trade), 20)
+        show(f"A what-if on {len(book.values)} assets, over the fit", f"{what_if / fit:.2%}")
+        moves, rng = pd.DataFrame(simulate_market_null(2500, 500).returns / 100), np.random.default_rng(0)
+        desks = {n: sv.Book(pd.Series(rng.normal(size=50), rng.permutation(500)[:50])) for n in range(100)}
+        model = sv.StressVaR(portfolio=sum(desks.values()), period=(0, 249), method="replay").fit(moves)
+        ratio = seconds(partial(model.by_desk, desks), 9) / seconds(model.forecast, 9)
+        show("100 desks on 500 assets, over one forecast by replay", f"{ratio:.1f}")
 
-    def limits(self) -> None:
-        """Near the size limits, beside the estimate that a refusal would give."""
-        for shape in ((1250, 2000), (100_000, 5)):
-            taken, peak, found = timed(FIT.format(shape=shape))
-            guess = "estimated {:.0f} s, {:.1f} GB".format(*estimate_fit(*shape))
-            result = f"{taken:.0f} s, {peak / 1e3:.1f} GB; {guess}; {found}"
-            show("{1:,} assets × {0:,} days, five breaks, two threads".format(*shape), result)
-
-    def report(self) -> None:
-        """The whole command, beside the release."""
+    def commands(self) -> None:
+        """A daily run beside a report, on the same files."""
         with tempfile.TemporaryDirectory() as folder:
-            prices, page = Path(folder, "prices.csv"), Path(folder, "report.html")
-            np.exp(self.returns.cumsum()).to_csv(prices)
-            line = [sys.executable, "-m", "segvol", "report", str(prices), "-o", str(page)]
-            run = f"lambda: subprocess.run({line}, capture_output=True, check=True).returncode"
-            ratio, (taken, *_) = against_release(f"import subprocess\n({run})()\ntimed({run})")
-        show("`segvol report`, over that of 0.1.0", f"{1 / ratio:.2f} ({taken:.0f} s)", "≤ 2")
+            np.exp(self.returns.cumsum()).to_csv(prices := f"{folder}/prices.csv")
+            sizes = pd.Series(1e6, self.returns.columns.rename("Ticker"), name="Value (USD)")
+            sizes.to_csv(positions := f"{folder}/positions.csv")
+            daily, report = (
+                timed(COMMAND.format(words=[name, prices, "--weights", positions, *more])).seconds
+                for name, more in (
+                    ("daily", ["--log", f"{folder}/log.jsonl"]),
+                    ("report", ["-o", f"{folder}/report.html"]),
+                )
+            )
+        result = f"{daily / report:.2f} ({daily:.1f} s and {report:.1f} s)"
+        show("`segvol daily` over `segvol report`", result)
+
+    def cluster(self) -> None:
+        """A search of six candidates on two Dask workers, whose start is timed apart."""
+        from distributed import Client
+
+        grid = {"doublecusumsegmenter__threshold__alpha": [0.01, 0.02, 0.03, 0.05, 0.07, 0.1]}
+        options = {"scoring": sv.metrics.penalized_log_likelihood, "refit": False, "n_jobs": 2}
+        search = GridSearchCV(sv.make_detector(random_state=0), grid, cv=WholeSample(), **options)
+        start = time.perf_counter()
+        with Client(n_workers=2, threads_per_worker=1, dashboard_address=None):
+            with parallel_config("dask"):
+                search.fit(self.panel.iloc[:300, :5])
+            show("Two Dask workers start and warm up", f"{time.perf_counter() - start:.1f} s")
+            for panel in (self.panel.iloc[:500, :10], self.panel):
+                with parallel_config("sequential"):
+                    serial = seconds(partial(search.fit, panel), 2)
+                with parallel_config("dask"):
+                    gain = serial / seconds(partial(search.fit, panel), 2)
+                measure = "A search on them, {1} assets × {0:,} days".format(*panel.shape)
+                show(measure, f"{gain:.2f} times as fast as the serial {serial:.1f} s")
 
     def start(self) -> None:
-        """The command's start, compilation and the compiled code."""
+        """The command's start, and compilation."""
         run = partial(subprocess.run, check=True, capture_output=True)
         lines = [["-c", "import pandas"], *(["-m", "segvol", f] for f in ("--help", "--version"))]
         jobs = [partial(run, [sys.executable, *line]) for line in lines]
         theirs, *ours = (seconds(job, 7) for job in jobs)
         ratios = " and ".join(f"{taken / theirs:.2f}" for taken in ours)
-        show("`segvol --help` and `--version`, over `import pandas`", ratios, "≤ 0.5")
+        show("`segvol --help` and `--version`, over `import pandas`", ratios)
         with tempfile.TemporaryDirectory() as cache:
             cold, warm = (python(FIRST_CALL, NUMBA_CACHE_DIR=cache) for _ in range(2))
-        show("First small fit: compiling, then cached", f"{cold}, then {warm}", "≤ 30 s")
-        with tempfile.TemporaryDirectory() as cache:
-            code = python(VECTOR_CODE, NUMBA_CACHE_DIR=cache)
-        wide = len(re.findall(r"v(?:fn?m\w+|add|sub|mul|max|and)ps\s.*%[yz]mm", code))
-        show("Arithmetic instructions on 256-bit or wider vectors in the scan", str(wide))
+        show("First small fit: compiling, then cached", f"{cold}, then {warm}")
 
     def peers(self) -> None:
         """One run of each peer, which leaves out the calibration that our fits include."""
@@ -246,7 +238,7 @@ def main() -> None:
         values = simulate_market_null(3524, 87, random_state=0).returns / 100
         returns = pd.DataFrame(values, pd.bdate_range("2007-05-01", periods=len(values)))
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
-    print("| Measure | Result | Target |\n|---|---|---|")
+    print("| Measure | Result |\n|---|---|")
     with threadpool_limits(1):
         benchmarks = Benchmarks(returns)
         for name in options.only:

@@ -3,10 +3,10 @@
 import os
 
 _DEFAULTS = {"SEGVOL_MAX_ASSETS": 2_500, "SEGVOL_MAX_DAYS": 250_000, "SEGVOL_MAX_FILE_MB": 1_024}
-# Fitted to the rows `large` and `limits` of benchmarks/speed.py. Rows are padded to whole vectors.
-_NARROWEST_ROW, _BASE_GB, _BYTES_PER_CELL = 16, 0.33, 100
-# A value's cost grows faster than the number of its pairs, which overflow the caches.
-_SECONDS_PER_VALUE, _SECONDS_FOR_WIDTH, _POWER_OF_WIDTH = 3e-6, 2.4e-9, 1.5
+# Fitted to the rows `large` of benchmarks/speed.py. Rows are padded to whole vectors.
+_NARROWEST_ROW, _BASE_GB, _BYTES_PER_CELL = 16, 0.33, 42
+# A value costs a little more on a wide panel, whose assets must first be put into groups.
+_SECONDS_PER_VALUE, _SECONDS_FOR_WIDTH = 2.4e-6, 8e-10
 # Between the wide and the long file of benchmarks/reading.py.
 _MEMORY_PER_FILE_BYTE = 6
 
@@ -22,9 +22,9 @@ def _limit(name: str) -> float:
 
 
 def estimate_fit(n_days: int, n_assets: int) -> tuple[float, float]:
-    """Seconds on two threads, and gigabytes, of a default fit that finds a few breaks."""
+    """Seconds on one thread, and gigabytes, of a default fit that finds a few breaks."""
     width = max(n_assets, _NARROWEST_ROW)
-    seconds = n_days * width * (_SECONDS_PER_VALUE + _SECONDS_FOR_WIDTH * width**_POWER_OF_WIDTH)
+    seconds = n_days * width * (_SECONDS_PER_VALUE + _SECONDS_FOR_WIDTH * width)
     return seconds, _BASE_GB + (n_days + n_assets) * width * _BYTES_PER_CELL / 1e9
 
 
