@@ -9,6 +9,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import segvol as sv
+from segvol.cli import main
 from segvol.datasets import Regime, simulate_garch_panel
 
 os.environ["MPLBACKEND"] = "agg"
@@ -50,3 +51,24 @@ def sp100() -> pd.DataFrame:
     if not path.exists():
         pytest.skip("the S&P 100 panel is not distributed; set SEGVOL_SP100 to its path")
     return sv.log_returns(sv.read_prices(path))
+
+
+@pytest.fixture(scope="session")
+def closes() -> pd.DataFrame:
+    """Prices of the 20 sample stocks, 2007 to 2020. Copy them before changing any."""
+    return sv.datasets.load_sample_prices()["2007":"2020"]
+
+
+@pytest.fixture
+def run(capsys, price_file, monkeypatch):
+    """Runs a command line beside prices.csv, and gives its status, output and messages."""
+    monkeypatch.chdir(price_file.parent)
+
+    def run(line):
+        try:
+            status = main(line.split())
+        except SystemExit as stop:
+            status = stop.code
+        return status, *capsys.readouterr()
+
+    return run

@@ -144,7 +144,9 @@ class Benchmarks:
         """Five breaks, on one thread, beside the estimate that a refusal would give."""
         taken = {}
         for shape in ((1250, 200), (1250, 1000), (1250, 2000), (2500, 500), (100_000, 5)):
-            run = timed(FIVE_BREAKS.format(shape=shape) + FIT.format(maker="make_detector", repeats=1))
+            run = timed(
+                FIVE_BREAKS.format(shape=shape) + FIT.format(maker="make_detector", repeats=1)
+            )
             guess = "estimated {:.1f} s, {:.2f} GB".format(*estimate_fit(*shape))
             result = f"{run.seconds:.1f} s, {run.megabytes / 1e3:.2f} GB; {guess}; {run.result}"
             show("{1:,} assets × {0:,} days".format(*shape), result)
@@ -154,13 +156,24 @@ class Benchmarks:
     def firm(self) -> None:
         """What-ifs and desks, beside the fit and the forecast."""
         book = sv.Book(pd.Series(1e6, self.panel.columns), currency="USD")
-        model, trade = sv.StressVaR(portfolio=book, random_state=0), sv.Book({self.panel.columns[0]: 1e5}, currency="USD")
+        model, trade = (
+            sv.StressVaR(portfolio=book, random_state=0),
+            sv.Book({self.panel.columns[0]: 1e5}, currency="USD"),
+        )
         fit = seconds(partial(model.fit, np.expm1(self.panel)))
         what_if = seconds(lambda: model.forecast(portfolio=book + trade), 20)
         show(f"A what-if on {len(book.values)} assets, over the fit", f"{what_if / fit:.2%}")
-        moves, rng = pd.DataFrame(simulate_market_null(2500, 500).returns / 100), np.random.default_rng(0)
-        desks = {n: sv.Book(pd.Series(rng.normal(size=50), rng.permutation(500)[:50])) for n in range(100)}
-        model = sv.StressVaR(portfolio=sum(desks.values()), period=(0, 249), method="replay").fit(moves)
+        moves, rng = (
+            pd.DataFrame(simulate_market_null(2500, 500).returns / 100),
+            np.random.default_rng(0),
+        )
+        desks = {
+            n: sv.Book(pd.Series(rng.normal(size=50), rng.permutation(500)[:50]))
+            for n in range(100)
+        }
+        model = sv.StressVaR(portfolio=sum(desks.values()), period=(0, 249), method="replay").fit(
+            moves
+        )
         ratio = seconds(partial(model.by_desk, desks), 9) / seconds(model.forecast, 9)
         show("100 desks on 500 assets, over one forecast by replay", f"{ratio:.1f}")
 

@@ -36,7 +36,11 @@ def measure(book: sv.Book, moves: pd.DataFrame) -> dict[str, float]:
     model = sv.StressVaR(period=period, portfolio=book).fit(moves)
     replayed = sv.StressVaR(period=period, portfolio=book, method="replay").fit(moves).forecast()
     daily = model.predict(moves).dropna()
-    held = {name: dict(list(sizes.items())[:4]) for name, sizes in vars(book).items() if isinstance(sizes, dict)}
+    held = {
+        name: dict(list(sizes.items())[:4])
+        for name, sizes in vars(book).items()
+        if isinstance(sizes, dict)
+    }
     few = sv.Book(held["values"], held["sensitivities"])
     specks = model.forecast(portfolio=few + 1e-6 * book) / model.forecast(portfolio=few)
     return {
@@ -56,7 +60,10 @@ def main() -> None:
     warnings.simplefilter("ignore", UserWarning)
     rows = {name: measure(*case) for name, *case in cases(parser.parse_args().folder)}
     table = pd.DataFrame(rows).T
-    print(f"{len(table)} cases\n", table.agg(["min", "median", "max", "idxmin", "idxmax"]).T.to_string())
+    print(
+        f"{len(table)} cases\n",
+        table.agg(["min", "median", "max", "idxmin", "idxmax"]).T.to_string(),
+    )
 
 
 if __name__ == "__main__":

@@ -230,6 +230,9 @@ def _protocol_of(part: object) -> type:
     if isinstance(part, type):
         raise TypeError(f"part is the class {part.__name__}; pass {part.__name__}() instead.")
     kinds = [protocol for protocol in _TRIALS if isinstance(part, protocol)]
+    # A whole StressVaR has scenarios too, but is no method.
+    if protocols.VaRMethod in kinds and protocols.Transformer in kinds:
+        return protocols.Transformer
     if not kinds:
         raise TypeError(f"{type(part).__name__} has the methods of none of segvol.protocols.")
     if kinds[0] in (protocols.Portfolio, protocols.CovarianceEstimator):

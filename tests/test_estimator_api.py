@@ -27,6 +27,7 @@ TRANSFORMERS = [
     sv.CorrelationFilter(),
     sv.GarchResidualTransformer(),
     sv.PairPanel(),
+    sv.StressMonitor(5, random_state=0),
     sv.MarkowitzRebalancer(window=5),
     sv.StressVaR(sv.DoubleCusumSegmenter(FEW), window=5, min_stress_days=10, random_state=0),
 ]
@@ -38,6 +39,7 @@ ESTIMATORS = [
     sv.NonlinearShrinkage(),
     sv.DccGarch(),
     sv.EpisodeSegmenter(),
+    sv.RegimeSegmenter(),
     sv.ProxyImputer(),
     sv.AcerbiSzekelyTest(),
     sv.ShortfallCalibrationTest(),
@@ -56,6 +58,8 @@ ORDERED = (
     sv.ChangePointAdapter,
     sv.DccGarch,
     sv.EpisodeSegmenter,
+    sv.RegimeSegmenter,
+    sv.StressMonitor,
 )
 
 
@@ -66,7 +70,7 @@ TWO_COLUMNS = (
 )
 NEGATIVE_SHORTFALL = (
     "n_features_in_after_fitting positive_only_tag_during_fit pipeline_consistency "
-    "estimators_pickle"
+    "estimators_pickle transformer_general transformer_data_not_an_array transformer_preserve_dtypes"
 )
 
 
@@ -113,7 +117,7 @@ def test_output_follows_the_input_and_set_output(market, transformer):
 
 
 @pytest.mark.parametrize("names", [list("ABCDE"), [7203, 6758, 9984, 8306, 6861]])
-@pytest.mark.parametrize("estimator", ESTIMATORS[:13], ids=lambda e: type(e).__name__)
+@pytest.mark.parametrize("estimator", ESTIMATORS[:15], ids=lambda e: type(e).__name__)
 def test_reordered_columns_are_refused(market, estimator, names):
     market = market[:60].set_axis(names, axis=1)
     fitted = clone(estimator).fit(market)

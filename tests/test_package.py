@@ -1,4 +1,6 @@
 import ast
+import inspect
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -19,10 +21,12 @@ MAY_IMPORT = {
     "segmentation": {"garch", "preprocessing"},
     "covariance": {"garch"},
     "portfolio": {"covariance", "preprocessing"},
+    "monitoring": {"garch", "segmentation"},
+    "_stored": set(),
     "risk": MODELS,
     "metrics": {*MODELS, "risk", "backtests"},
-    "plot": {*MODELS, "risk", "backtests"},
-    "report": {*MODELS, "risk", "backtests", "plot"},
+    "plot": {*MODELS, "risk", "backtests", "monitoring"},
+    "report": {*MODELS, "risk", "backtests", "monitoring", "plot"},
 }
 
 
@@ -49,3 +53,44 @@ def test_a_kernel_runs_where_it_cannot_be_cached():
     namespace = {}
     exec("def double(x): return 2 * x", namespace)
     assert compiler.kernel(namespace["double"])(4) == 8
+
+
+def test_a_damaged_kernel_cache_is_rebuilt(tmp_path):
+    (tmp_path / "own.py").write_text(
+        "from segvol._compute.compiler import kernel\n"
+        "@kernel\ndef double(x):\n    return 2 * x\n"
+        "print(double(4), sum(double.stats.cache_hits.values()))\n"
+    )
+
+    def output():
+        return subprocess.check_output([sys.executable, "own.py"], cwd=tmp_path, text=True).split()
+
+    output()
+    for file in tmp_path.rglob("*.nb?"):
+        file.write_bytes(file.read_bytes()[:40])
+    assert [output(), output()] == [["8", "0"], ["8", "1"]]
+
+
+def test_every_public_parameter_and_result_is_documented():
+    modules = [segvol, segvol.risk, segvol.report, segvol.io, segvol.plot, segvol.metrics]
+    modules += [segvol.datasets, segvol.model_selection, segvol.testing]
+    public = {item for m in modules for name in m.__all__ if callable(item := getattr(m, name))}
+    for kind in [item for item in public if inspect.isclass(item)]:
+        members = inspect.getmembers(kind, inspect.isfunction)
+        ours = [(name, own) for name, own in members if own.__module__.startswith("segvol")]
+        public |= {own for name, own in ours if not name.startswith(("_", "set_"))}
+    missing = []
+    for item in public - {segvol.DataWarning}:
+        bases = item.__mro__ if inspect.isclass(item) else [item]
+        text, signature = (
+            "\n".join(inspect.getdoc(own) or "" for own in bases),
+            inspect.signature(item),
+        )
+        needed = [name for name in signature.parameters if name != "self"]
+        if inspect.isfunction(item) and signature.return_annotation is not None:
+            needed.append("Returns|Yields")
+        lacking = [
+            n for n in needed if not re.search(rf"(?m)^ *(?:[\w*]+, )*\**(?:{n})(?:,| :|$)", text)
+        ]
+        missing += [f"{item.__qualname__}: {lacking}"] if lacking else []
+    assert sorted(missing) == []

@@ -38,7 +38,18 @@ class Backtest(TransformerMixin, Estimator, auto_wrap_output_keys=None):
     }
 
     def fit(self: Self, X: Table, y: Any = None) -> Self:
-        """Test ``X``: the output of ``StressVaR.transform``, or two columns, return and VaR."""
+        """Test ``X``: the output of ``StressVaR.transform``, or two columns, return and VaR.
+
+        Parameters
+        ----------
+        X : table
+            Days by return, VaR and perhaps more.
+        y : ignored
+
+        Returns
+        -------
+        self
+        """
         check_parameters(self)
         panel = backtest_panel(X)
         whole = read_record(panel, self.confidence, self._tests_shortfall)
@@ -52,7 +63,17 @@ class Backtest(TransformerMixin, Estimator, auto_wrap_output_keys=None):
         return self
 
     def predict(self, X: Table) -> Any:
-        """Whether each day was a breach; never so on a day without a VaR."""
+        """Whether each day was a breach; never so on a day without a VaR.
+
+        Parameters
+        ----------
+        X : table
+            Days by return, VaR and perhaps more.
+
+        Returns
+        -------
+        array or Series of bool
+        """
         panel, record = self._read(X)
         return panel.by_day(np.isin(np.arange(len(panel)), record.rows[record.breaches]), "breach")
 
@@ -86,7 +107,18 @@ class Backtest(TransformerMixin, Estimator, auto_wrap_output_keys=None):
         return self
 
     def score(self, X: Table, y: Any = None) -> float:
-        """The p-value on ``X``."""
+        """The p-value on ``X``.
+
+        Parameters
+        ----------
+        X : table
+            Days by return, VaR and perhaps more.
+        y : ignored
+
+        Returns
+        -------
+        float
+        """
         panel, record = self._read(X)
         return self._test(self._judged(record), panel)[1]
 

@@ -99,6 +99,11 @@ def backtest_shortfall(
     exact : bool
         Simulate the calibration test's p-value, as a sample below some thousands of days needs.
 
+    Returns
+    -------
+    DataFrame
+        A row for each test.
+
     Examples
     --------
     >>> import numpy as np

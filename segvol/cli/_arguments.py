@@ -179,7 +179,9 @@ def _add_risk(parser: argparse.ArgumentParser) -> None:
         type=lambda text: text.replace("-", "_"),
         choices=["expected_shortfall", "value_at_risk", "var_95"],
     )
-    parser.add_argument("--method", choices=_parts("methods"), help="(historical; for --pnl, replay)")
+    parser.add_argument(
+        "--method", choices=_parts("methods"), help="(historical; for --pnl, replay)"
+    )
     parser.add_argument("--quantile", default="weibull", help="a method of NumPy's (weibull)")
     parser.add_argument("--window", type=_whole_number, default=250, metavar="ROWS", help="(250)")
     parser.add_argument(

@@ -38,7 +38,11 @@ class Holdings:
         """The assets that the file gave as numbers of shares, and foreign cash."""
         if self.reading is None:
             return []
-        return self.reading.held.query("kind == 'shares' or asset == quoted_in")["asset"].unique().tolist()
+        return (
+            self.reading.held.query("kind == 'shares' or asset == quoted_in")["asset"]
+            .unique()
+            .tolist()
+        )
 
     def moves(self, prices: pd.DataFrame, options: Namespace) -> pd.DataFrame:
         """The ``X`` that goes with the book. A desk's asset counts, though the firm nets it out."""
@@ -142,7 +146,10 @@ def _pairs(given: list[str] | None, flag: str) -> dict[str, str]:
 
 def read_holdings(prices: pd.DataFrame, options: Namespace) -> Holdings:
     """The book, and the desks, that the flags stand for."""
-    text, rates = options.weights or (None if options.sensitivities else "equal"), read_rates(options)
+    text, rates = (
+        options.weights or (None if options.sensitivities else "equal"),
+        read_rates(options),
+    )
     is_even, reading, desks = text in ("equal", "min-variance"), None, {}
     if is_even:
         books = [equal_book(prices, _live(prices, options))]

@@ -72,7 +72,10 @@ def _on_prices(
     defaults = {"returns": None, "percent": None, "train_end": None, "max_gap": 10}
     options = Namespace(**defaults | {"remove_spikes": False} | vars(options))
     holdings = read_holdings(prices, options)
-    moves, rebalancer = holdings.moves(prices, options), sv.MarkowitzRebalancer(window=options.window)
+    moves, rebalancer = (
+        holdings.moves(prices, options),
+        sv.MarkowitzRebalancer(window=options.window),
+    )
     own = {
         "portfolio": rebalancer if holdings.rebalances else holdings.book,
         "desks": holdings.desks,
@@ -106,7 +109,10 @@ def _on_vectors(options: Namespace, notes: Notes, inputs: dict[str, str]) -> Ass
     own["window"] = min(options.window, len(profits))
     with collecting(quiet=(UnitWarning,)):
         assessment = assess(profits, options.train_end, desks=desks, **_settings(options) | own)
-    models = {**assessment.models, "Every row": assessment._today.refitted(period=(0, len(profits) - 1))}
+    models = {
+        **assessment.models,
+        "Every row": assessment._today.refitted(period=(0, len(profits) - 1)),
+    }
     notices = [notice for notice in assessment.notices if not isinstance(notice, UnitWarning)]
     assessment = replace(assessment, models=models, notices=notices)
     done = ["The file's rows are profits as they are, and its columns add up."]

@@ -69,7 +69,17 @@ class DccGarch(NestedEstimator):
         self.covariance = covariance
 
     def fit(self, X: Table, y: Any = None) -> "DccGarch":
-        """Estimate the volatilities, then the correlations."""
+        """Estimate the volatilities, then the correlations.
+
+        Parameters
+        ----------
+        X : table of shape (n_days, n_assets)
+        y : ignored
+
+        Returns
+        -------
+        self
+        """
         panel = self._training = fit_input(self, X).copy()
         # A model from a short period is filtered for years, so it must revert to that level.
         slowest = min(_MAX_PERSISTENCE, 1 - _MEMORIES_IN_A_SAMPLE / len(panel))
@@ -91,13 +101,31 @@ class DccGarch(NestedEstimator):
         """Days by assets by assets: each day's covariance, given the rows before it.
 
         The filter runs through the training rows that precede ``X``, with fixed parameters.
+
+        Parameters
+        ----------
+        X : table of shape (n_days, n_assets)
+
+        Returns
+        -------
+        array of shape (n_days, n_assets, n_assets)
         """
         panel = new_input(self, X)
         rows, start = with_history(self._training, panel)
         return np.array(list(islice(self.covariances(rows, start), len(panel))))
 
     def forecast(self, X: Table | None = None) -> Any:
-        """The covariance of the day after ``X``, or after the training rows."""
+        """The covariance of the day after ``X``, or after the training rows.
+
+        Parameters
+        ----------
+        X : table of shape (n_days, n_assets), optional
+            Every row since the training rows.
+
+        Returns
+        -------
+        array or DataFrame of shape (n_assets, n_assets)
+        """
         check_is_fitted(self)
         rows = self._training.values
         if X is not None:
@@ -105,7 +133,17 @@ class DccGarch(NestedEstimator):
         return self._training.by_pair(next(self.covariances(rows, len(rows))))
 
     def score(self, X: Table, y: Any = None) -> float:
-        """Mean Gaussian log-likelihood of the rows of ``X`` under their one-day forecasts."""
+        """Mean Gaussian log-likelihood of the rows of ``X`` under their one-day forecasts.
+
+        Parameters
+        ----------
+        X : table of shape (n_days, n_assets)
+        y : ignored
+
+        Returns
+        -------
+        float
+        """
         panel = new_input(self, X)
         rows, start = with_history(self._training, panel)
         days = zip(panel.values - self._garch.mean, self.covariances(rows, start), strict=False)
@@ -113,7 +151,17 @@ class DccGarch(NestedEstimator):
             return float(np.mean([gaussian_log_likelihood(row[None], c) for row, c in days]))
 
     def covariances(self, rows: FloatArray, first: int) -> Iterator[FloatArray]:
-        """One at a time, the forecasts for a plain array from row ``first`` to the day after."""
+        """One at a time, the forecasts for a plain array from row ``first`` to the day after.
+
+        Parameters
+        ----------
+        rows : array of shape (n_days, n_assets)
+        first : int
+
+        Yields
+        ------
+        arrays of shape (n_assets, n_assets)
+        """
         extended = np.concatenate([rows, rows[:1]])
         volatility = np.sqrt(self._garch.conditional_variance(extended))
         residuals = np.ascontiguousarray((extended - self._garch.mean) / volatility)

@@ -44,14 +44,34 @@ class NonlinearShrinkage(Estimator):
         self.assume_centered = assume_centered
 
     def fit(self, X: Table, y: Any = None) -> "NonlinearShrinkage":
-        """Estimate the covariance of the columns."""
+        """Estimate the covariance of the columns.
+
+        Parameters
+        ----------
+        X : table of shape (n_days, n_assets)
+        y : ignored
+
+        Returns
+        -------
+        self
+        """
         panel = fit_input(self, X)
         self.location_ = panel.by_asset(panel.values.mean(axis=0) * (not self.assume_centered))
         self.covariance_ = panel.by_pair(shrunk_covariance(panel.values, self.assume_centered))
         return self
 
     def score(self, X: Table, y: Any = None) -> float:
-        """Mean Gaussian log-likelihood of the rows of ``X``."""
+        """Mean Gaussian log-likelihood of the rows of ``X``.
+
+        Parameters
+        ----------
+        X : table of shape (n_days, n_assets)
+        y : ignored
+
+        Returns
+        -------
+        float
+        """
         centered = new_input(self, X).values - np.asarray(self.location_)
         return gaussian_log_likelihood(centered, np.asarray(self.covariance_))
 

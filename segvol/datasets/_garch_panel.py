@@ -84,6 +84,10 @@ def simulate_garch_panel(
         Rows of the first regime that are simulated and dropped.
     random_state : int, Generator or RandomState, optional
 
+    Returns
+    -------
+    SimulatedPanel
+
     Examples
     --------
     >>> from segvol.datasets import Regime, simulate_garch_panel

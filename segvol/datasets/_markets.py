@@ -29,6 +29,10 @@ def simulate_market_null(
         are constant. With ``True`` the factor and each asset's own part are independent GARCH
         series, so correlations rise and fall with the factor's volatility.
     random_state : int, Generator or RandomState, optional
+
+    Returns
+    -------
+    SimulatedPanel
     """
     rng = as_generator(random_state)
     loadings = rng.uniform(0.5, 0.8, n_assets)

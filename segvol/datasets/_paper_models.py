@@ -69,6 +69,10 @@ def simulate_paper_model(
         Where M4 breaks; by default in the middle.
     random_state : int, Generator or RandomState, optional
 
+    Returns
+    -------
+    SimulatedPanel
+
     Examples
     --------
     >>> from segvol.datasets import simulate_paper_model

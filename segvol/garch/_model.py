@@ -92,7 +92,9 @@ def fit_garch(
     A column is fitted to the days that it has. If that fails, it gets a constant variance.
     """
     if np.isnan(returns.sum()):
-        return _fit_ragged(returns, p, q, starts=starts, max_persistence=max_persistence, n_jobs=n_jobs)
+        return _fit_ragged(
+            returns, p, q, starts=starts, max_persistence=max_persistence, n_jobs=n_jobs
+        )
     squares = np.array(returns.T, dtype=np.float64, order="C")
     mean = squares.mean(axis=1)
     squares -= mean[:, None]

@@ -107,7 +107,17 @@ class GarchResidualTransformer(AcceptsGaps, OneToOneFeatureMixin, TransformerMix
         self.n_jobs = n_jobs
 
     def fit(self, X: Table, y: Any = None) -> "GarchResidualTransformer":
-        """Fit a GARCH model to each column of returns."""
+        """Fit a GARCH model to each column of returns.
+
+        Parameters
+        ----------
+        X : table of shape (n_days, n_assets)
+        y : ignored
+
+        Returns
+        -------
+        self
+        """
         panel = fit_input(self, X)
         if len(panel) < 2 * (1 + self.p + self.q):
             raise ValueError(f"X has too few rows ({len(panel)}) for GARCH({self.p}, {self.q}).")
@@ -128,17 +138,44 @@ class GarchResidualTransformer(AcceptsGaps, OneToOneFeatureMixin, TransformerMix
         return self
 
     def transform(self, X: Table) -> Table:
-        """The dampened residuals; the recursion starts at the training variance."""
+        """The dampened residuals; the recursion starts at the training variance.
+
+        Parameters
+        ----------
+        X : table of shape (n_days, n_assets)
+
+        Returns
+        -------
+        table of shape (n_days, n_assets)
+        """
         panel = new_input(self, X)
         return panel.table(self.residuals(panel.values))
 
     def conditional_volatility(self, X: Table) -> Table:
-        """The undampened volatility of each day, given the days before it."""
+        """The undampened volatility of each day, given the days before it.
+
+        Parameters
+        ----------
+        X : table of shape (n_days, n_assets)
+
+        Returns
+        -------
+        table of shape (n_days, n_assets)
+        """
         panel = new_input(self, X)
         return panel.table(np.sqrt(self._model.conditional_variance(panel.values)))
 
     def residuals(self, returns: FloatArray) -> FloatArray:
-        """:meth:`transform` of a plain array, without its checks, as a bootstrap needs."""
+        """:meth:`transform` of a plain array, without its checks, as a bootstrap needs.
+
+        Parameters
+        ----------
+        returns : array of shape (n_days, n_assets)
+
+        Returns
+        -------
+        array of shape (n_days, n_assets)
+        """
         model = self._model
         anchor = model.variance if self.toward == "variance" else model.parameters[0]
         residuals = model.dampened(returns, anchor, self._dampening, float(self.epsilon))

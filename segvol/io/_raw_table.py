@@ -7,8 +7,14 @@ from functools import cached_property
 import pandas as pd
 
 from segvol._typing import FloatArray
-from segvol.io.cells._numbers import decimal_marks, has_number, is_number, parse_numbers, parse_together
 from segvol.io._options import ReadOptions
+from segvol.io.cells._numbers import (
+    decimal_marks,
+    has_number,
+    is_number,
+    parse_numbers,
+    parse_together,
+)
 
 _FEW_COLUMNS = 20
 _CLOCK = re.compile(r"\d\d?:\d\d(?::\d\d)?")

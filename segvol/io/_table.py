@@ -13,16 +13,16 @@ import numpy as np
 import pandas as pd
 
 from segvol._input.labels import key, names_dates
+from segvol.io._options import ReadOptions
+from segvol.io._raw_table import RawTable
 from segvol.io.cells import _dates as dates
 from segvol.io.cells._numbers import (
     distinct,
     is_missing,
     is_number,
 )
-from segvol.io._options import ReadOptions
-from segvol.io._raw_table import RawTable
-from segvol.io.formats._sheet import Rows, Sheet
 from segvol.io.cells._split_dates import with_joined_dates
+from segvol.io.formats._sheet import Rows, Sheet
 
 IsDate = Callable[[Any], bool]
 
@@ -77,7 +77,10 @@ def _with_bulk(table: RawTable, sheet: Sheet, columns: list[int], is_date: IsDat
 
 
 def _find_table(
-    sheet: Sheet, options: ReadOptions, notes: list[str], found: tuple[list[int], IsDate] | None = None
+    sheet: Sheet,
+    options: ReadOptions,
+    notes: list[str],
+    found: tuple[list[int], IsDate] | None = None,
 ) -> RawTable:
     """``found`` is the result of :func:`_date_columns`, if that is known."""
     rows = sheet.rows

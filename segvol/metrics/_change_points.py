@@ -22,6 +22,17 @@ def precision_recall_f1(true: ArrayLike, found: ArrayLike, tolerance: float = 10
 
     Finding nothing has precision 1, and having nothing to find has recall 1.
 
+    Parameters
+    ----------
+    true, found : arrays of int
+        Change points, as row positions.
+    tolerance : int
+        The most rows by which a found break may miss a true one.
+
+    Returns
+    -------
+    MatchScores
+
     Examples
     --------
     >>> precision_recall_f1([100, 300], [98, 103, 200, 400], tolerance=5)
@@ -49,6 +60,15 @@ def hausdorff_distance(true: ArrayLike, found: ArrayLike) -> float:
     """The farthest that a change point of either list lies from the other list, in rows.
 
     It is zero if both lists are empty, and infinite if one is.
+
+    Parameters
+    ----------
+    true, found : arrays of int
+        Change points, as row positions.
+
+    Returns
+    -------
+    float
 
     Examples
     --------

@@ -15,7 +15,7 @@ _HIGHEST_SCORE = 6.0
 # A fitted GARCH is never exact, so surprises come in runs even in an ordinary market. This share
 # of their variance, for one asset and for more, is simulated as lasting. Set on the simulated
 # markets of segvol.datasets.
-_LASTING_SHARES, _PERSISTENCE = (0.12, 0.22), 0.8
+_LASTING_SHARES, _PERSISTENCE = (0.1, 0.19), 0.8
 _ALARMS_SIMULATED, _MOST_DAYS_SIMULATED, _DAYS_A_PATH = 150, 4_000_000, 2_500
 
 
@@ -44,7 +44,8 @@ class Ranks:
 
 def _exponential(values: FloatArray, among: FloatArray) -> FloatArray:
     """Minus the log of the share that is as large; one where nothing is known."""
-    below = (among.searchsorted(values) + 0.5) / (len(among) + 1)
+    # A training day meets itself here, and must rank alike whatever its rounding.
+    below = (among.searchsorted(values - 1e-9) + 0.5) / (len(among) + 1)
     return np.where(np.isnan(values) | (len(among) == 0), 1.0, -np.log1p(-below))
 
 

@@ -315,4 +315,6 @@ def _longest_break(panel: Panel) -> pd.Timedelta:
     """A market that has closed for a week before may do so again."""
     if panel.dates is None:
         return panel.spacing.slack
-    return max(panel.spacing.slack, pd.Timedelta(np.diff(panel.dates[-300:].tz_localize(None)).max()))
+    return max(
+        panel.spacing.slack, pd.Timedelta(np.diff(panel.dates[-300:].tz_localize(None)).max())
+    )

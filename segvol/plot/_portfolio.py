@@ -21,6 +21,18 @@ def plot_value_at_risk(
 
     Give the output of ``StressVaR.transform``, or returns and VaR as for ``segvol.backtest``.
     ``unit`` is as for :func:`plot_segments`.
+
+    Parameters
+    ----------
+    returns : table, Series or array
+    value_at_risk : Series, array or float, optional
+    ax : matplotlib Axes, optional
+    unit : str, optional
+        As for :func:`plot_segments`.
+
+    Returns
+    -------
+    matplotlib Axes
     """
     panel = backtest_panel(returns if value_at_risk is None else pair_up(returns, value_at_risk))
     record, ax = read_record(panel, None), canvas.axes(ax)
@@ -40,6 +52,15 @@ def plot_traffic_light(light: Any, ax: Any = None) -> Any:
     """The number of breaches in the year to each day, over the zones.
 
     Give a fitted ``TrafficLightTest``, or what its ``fit`` takes.
+
+    Parameters
+    ----------
+    light : TrafficLightTest or table
+    ax : matplotlib Axes, optional
+
+    Returns
+    -------
+    matplotlib Axes
     """
     if not isinstance(light, TrafficLightTest):
         light = TrafficLightTest().fit(light)
@@ -65,6 +86,17 @@ def plot_weights(weights: Table, ax: Any = None, unit: str | None = None) -> Any
     """Daily weights, such as ``MarkowitzRebalancer.predict`` gives.
 
     The six largest positions are named, and the others are grey.
+
+    Parameters
+    ----------
+    weights : table of shape (n_days, n_assets)
+    ax : matplotlib Axes, optional
+    unit : str, optional
+        As for :func:`plot_segments`.
+
+    Returns
+    -------
+    matplotlib Axes
     """
     panel, ax = as_panel(weights, "weights"), canvas.axes(ax)
     if np.isnan(panel.values).all():

@@ -92,18 +92,47 @@ class MarkowitzRebalancer(TransformerMixin, NestedEstimator):
         self.drift = drift
 
     def fit(self, X: Table, y: Any = None) -> "MarkowitzRebalancer":
-        """Keep the training rows, from which the first windows are filled."""
+        """Keep the training rows, from which the first windows are filled.
+
+        Parameters
+        ----------
+        X : table of shape (n_days, n_assets)
+        y : ignored
+
+        Returns
+        -------
+        self
+        """
         self._training = fit_input(self, X).copy()
         self._bounds = None if self.bounds is None else _checked_bounds(self.bounds, self._training)
         return self
 
     def predict(self, X: Table) -> Table:
-        """The weights held on each day of ``X``."""
+        """The weights held on each day of ``X``.
+
+        Parameters
+        ----------
+        X : table of shape (n_days, n_assets)
+
+        Returns
+        -------
+        table of shape (n_days, n_assets)
+        """
         panel = new_input(self, X)
         return panel.table(self._weights(panel)[0])
 
     def forecast(self, X: Table | None = None) -> FloatArray:
-        """The weights for the day after ``X``, or after the training rows."""
+        """The weights for the day after ``X``, or after the training rows.
+
+        Parameters
+        ----------
+        X : table of shape (n_days, n_assets), optional
+            Every row since the training rows.
+
+        Returns
+        -------
+        array of shape (n_assets,)
+        """
         check_is_fitted(self)
         panel = self._training if X is None else new_input(self, X)
         rows, start = with_history(self._training, panel)
@@ -112,7 +141,16 @@ class MarkowitzRebalancer(TransformerMixin, NestedEstimator):
         return self._simulate(extended, len(rows), partial(self._name_day, panel, start))[0][-1]
 
     def transform(self, X: Table) -> Table:
-        """One column: the portfolio's return on each day."""
+        """One column: the portfolio's return on each day.
+
+        Parameters
+        ----------
+        X : table of shape (n_days, n_assets)
+
+        Returns
+        -------
+        table of shape (n_days, 1)
+        """
         panel = new_input(self, X)
         returns = (self._weights(panel)[0] * panel.values).sum(axis=1, keepdims=True)
         return panel.table(returns, self.get_feature_names_out())
@@ -121,12 +159,30 @@ class MarkowitzRebalancer(TransformerMixin, NestedEstimator):
         """The sum of the absolute changes of weight made on the eve of each day.
 
         It is zero between rebalances, and for the first purchase.
+
+        Parameters
+        ----------
+        X : table of shape (n_days, n_assets)
+
+        Returns
+        -------
+        array or Series of shape (n_days,)
         """
         panel = new_input(self, X)
         return panel.by_day(self._weights(panel, lead=1)[1], "turnover")
 
     def score(self, X: Table, y: Any = None) -> float:
-        """Minus the standard deviation of the portfolio's return on ``X``."""
+        """Minus the standard deviation of the portfolio's return on ``X``.
+
+        Parameters
+        ----------
+        X : table of shape (n_days, n_assets)
+        y : ignored
+
+        Returns
+        -------
+        float
+        """
         returns = np.asarray(self.transform(X))
         warn_of_look_ahead(self._training.index, new_input(self, X))
         if np.isnan(returns).all():
@@ -136,7 +192,17 @@ class MarkowitzRebalancer(TransformerMixin, NestedEstimator):
         return -float(np.nanstd(returns))
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
-        """The name of the one column."""
+        """The name of the one column.
+
+        Parameters
+        ----------
+        input_features : list of str, optional
+            Checked against the training columns.
+
+        Returns
+        -------
+        array of str
+        """
         check_is_fitted(self)
         OneToOneFeatureMixin.get_feature_names_out(self, input_features)
         return np.array(["portfolio_return"], dtype=object)

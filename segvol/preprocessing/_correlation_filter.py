@@ -49,7 +49,17 @@ class CorrelationFilter(AcceptsGaps, TransformerMixin, Estimator):
         self.max_correlation = max_correlation
 
     def fit(self, X: Table, y: Any = None) -> "CorrelationFilter":
-        """Choose the assets to keep."""
+        """Choose the assets to keep.
+
+        Parameters
+        ----------
+        X : table of shape (n_days, n_assets)
+        y : ignored
+
+        Returns
+        -------
+        self
+        """
         panel = fit_input(self, X)
         if np.isnan(panel.values).any():
             correlation = pd.DataFrame(panel.values).corr(min_periods=MIN_ROWS).fillna(0).to_numpy()
@@ -67,12 +77,31 @@ class CorrelationFilter(AcceptsGaps, TransformerMixin, Estimator):
         return self
 
     def transform(self, X: Table) -> Table:
-        """The kept columns."""
+        """The kept columns.
+
+        Parameters
+        ----------
+        X : table of shape (n_days, n_assets)
+
+        Returns
+        -------
+        table of shape (n_days, n_kept)
+        """
         panel, kept = new_input(self, X), np.asarray(self.support_)
         return panel.table(panel.values[:, kept], panel.assets[kept])
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
-        """Names of the kept columns."""
+        """Names of the kept columns.
+
+        Parameters
+        ----------
+        input_features : list of str, optional
+            Checked against the training columns.
+
+        Returns
+        -------
+        array of str
+        """
         check_is_fitted(self)
         names = OneToOneFeatureMixin.get_feature_names_out(self, input_features)
         return names[np.asarray(self.support_)]

@@ -30,6 +30,10 @@ def log_returns(prices: Table, max_gap: int = 10) -> Table:
         The most rows in a row that are filled. The first rows are dropped if an asset starts at
         most this many late, since its earlier price is unknown.
 
+    Returns
+    -------
+    table of shape (n_days - 1, n_assets)
+
     Examples
     --------
     >>> import numpy as np

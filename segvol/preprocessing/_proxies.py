@@ -96,7 +96,17 @@ class ProxyImputer(AcceptsGaps, OneToOneFeatureMixin, TransformerMixin, Estimato
         self.differences = differences
 
     def fit(self, X: Table, y: Any = None) -> "ProxyImputer":
-        """Estimate a proxy for each asset that lacks days, and name those in one warning."""
+        """Estimate a proxy for each asset that lacks days, and name those in one warning.
+
+        Parameters
+        ----------
+        X : table of shape (n_days, n_assets)
+        y : ignored
+
+        Returns
+        -------
+        self
+        """
         panel = self._training = fit_input(self, X, must_vary=False).copy()
         self._seed = draw_seed(self.random_state)
         chosen = self.proxies or {}
@@ -124,7 +134,16 @@ class ProxyImputer(AcceptsGaps, OneToOneFeatureMixin, TransformerMixin, Estimato
         return self
 
     def transform(self, X: Table) -> Table:
-        """``X`` with the missing days filled."""
+        """``X`` with the missing days filled.
+
+        Parameters
+        ----------
+        X : table of shape (n_days, n_assets)
+
+        Returns
+        -------
+        table of shape (n_days, n_assets)
+        """
         panel = new_input(self, X)
         filled, keys = panel.values.copy(), draw_keys(panel.values, self._training.values)
         with single_threaded_blas():

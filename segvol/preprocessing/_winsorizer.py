@@ -47,7 +47,17 @@ class Winsorizer(AcceptsGaps, OneToOneFeatureMixin, TransformerMixin, Estimator)
         self.limit = limit
 
     def fit(self, X: Table, y: Any = None) -> "Winsorizer":
-        """Find each column's clipping points."""
+        """Find each column's clipping points.
+
+        Parameters
+        ----------
+        X : table of shape (n_days, n_assets)
+        y : ignored
+
+        Returns
+        -------
+        self
+        """
         panel = fit_input(self, X)
         lower, upper = pd.DataFrame(panel.values).quantile([self.limit, 1 - self.limit]).to_numpy()
         unclipped = ~(lower < upper) | (self.limit == 0)
@@ -57,6 +67,15 @@ class Winsorizer(AcceptsGaps, OneToOneFeatureMixin, TransformerMixin, Estimator)
         return self
 
     def transform(self, X: Table) -> Table:
-        """The clipped returns."""
+        """The clipped returns.
+
+        Parameters
+        ----------
+        X : table of shape (n_days, n_assets)
+
+        Returns
+        -------
+        table of shape (n_days, n_assets)
+        """
         panel = new_input(self, X)
         return panel.table(panel.values.clip(np.asarray(self.lower_), np.asarray(self.upper_)))

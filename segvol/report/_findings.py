@@ -35,7 +35,9 @@ def unit_of(book: Book, value_at_risk: float) -> str | None:
     """A book's currency; "%" if it is weights; or ``None`` if nothing says."""
     sizes = np.array(list(book.values.values()))
     is_small = abs(sizes.sum()) <= _MOST_NET and np.abs(sizes).sum() <= _MOST_GROSS
-    return book.currency or ("%" if len(sizes) and is_small and value_at_risk < _MOST_GROSS else None)
+    return book.currency or (
+        "%" if len(sizes) and is_small and value_at_risk < _MOST_GROSS else None
+    )
 
 
 def format_amount(value: float, unit: str | None, typical: float) -> str:
@@ -159,7 +161,10 @@ class Findings:
             return f"it is within {1 - NEARLY:.0%}, and then the start and the volatility decide"
         if chosen["kind"] == "worst segments" or chosen["end"] in self._segment_ends:
             return "whole segments come first, if they are as severe as the worst twelve months"
-        if total[rival["start"] : rival["end"]].std() < total[chosen["start"] : chosen["end"]].std():
+        if (
+            total[rival["start"] : rival["end"]].std()
+            < total[chosen["start"] : chosen["end"]].std()
+        ):
             return "it is less volatile: its severity rests on a few days"
         return "a stretch from a break or an episode comes first, if as severe as any twelve months"
 
@@ -212,7 +217,9 @@ class Findings:
         daily = self.assessment._daily.get(STRESSED)
         if daily is None or not self.assessment.walks:
             return pd.DataFrame()
-        return daily.iloc[:: self.assessment._spacing.rows_in_a_year][["stress_start", "stress_end", "value_at_risk"]].dropna()
+        return daily.iloc[:: self.assessment._spacing.rows_in_a_year][
+            ["stress_start", "stress_end", "value_at_risk"]
+        ].dropna()
 
     def headline(self) -> pd.DataFrame:
         """Every figure of the report's first screen, in one row."""

@@ -85,17 +85,51 @@ class ChangePointAdapter(EndsAPipeline, Estimator):
         return self
 
     def fit(self, X: Table, y: Any = None) -> "ChangePointAdapter":
-        """Segment ``X``. ``y`` is ignored."""
+        """Segment ``X``.
+
+        Parameters
+        ----------
+        X : table of shape (n_days, n_assets)
+        y : ignored
+
+        Returns
+        -------
+        self
+        """
         panel = fit_input(self, X, any_level=True)
         record_segments(self, panel, self._detect(panel.values))
         return self
 
     def fit_predict(self, X: Table, y: Any = None) -> Any:
-        """Segment ``X`` and give each row its segment's number."""
+        """Segment ``X`` and give each row its segment's number.
+
+        Parameters
+        ----------
+        X : table of shape (n_days, n_assets)
+        y : ignored
+
+        Returns
+        -------
+        array or Series of int
+            Each row's segment, from zero.
+        """
         return self.fit(X).labels_.copy()
 
     def predict(self, X: Table) -> Any:
-        """Segment the rows of ``X`` and label them."""
+        """Segment the rows of ``X`` and label them.
+
+        A row's label depends on later rows. For features without look-ahead, use
+        :meth:`StressMonitor.transform`.
+
+        Parameters
+        ----------
+        X : table of shape (n_days, n_assets)
+
+        Returns
+        -------
+        array or Series of int
+            Each row's segment, from zero.
+        """
         panel = new_input(self, X, any_level=True)
         return panel.by_day(to_labels(self._detect(panel.values), len(panel)), "segment")
 

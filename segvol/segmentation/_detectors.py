@@ -20,6 +20,15 @@ def make_detector(**params: Any) -> Pipeline:
     ``params`` go to the :class:`DoubleCusumSegmenter`, which is the last step; nested names such
     as ``threshold__alpha`` work too. ``n_jobs`` and ``memory`` serve the GARCH fit as well.
 
+    Parameters
+    ----------
+    **params
+        For the segmenter.
+
+    Returns
+    -------
+    Pipeline
+
     Examples
     --------
     >>> from segvol import make_detector
@@ -41,6 +50,15 @@ def make_paper_detector(**params: Any) -> Pipeline:
     It misses many breaks that :func:`make_detector` finds; docs/accuracy.md has the figures.
     ``params`` go to the :class:`DoubleCusumSegmenter`. A ``GarchResidualTransformer`` among them
     is given the paper's ``toward="omega"``, unless they set ``transformer__toward``.
+
+    Parameters
+    ----------
+    **params
+        For the segmenter.
+
+    Returns
+    -------
+    Pipeline
     """
     segmenter = DoubleCusumSegmenter(
         threshold=BootstrapThreshold(refit=False),

@@ -60,7 +60,17 @@ class EpisodeSegmenter(EndsAPipeline, AcceptsGaps, Estimator):
         self.min_segment_length = min_segment_length
 
     def fit(self, X: Table, y: Any = None) -> "EpisodeSegmenter":
-        """Segment ``X``. ``y`` is ignored."""
+        """Segment ``X``.
+
+        Parameters
+        ----------
+        X : table of shape (n_days, n_assets)
+        y : ignored
+
+        Returns
+        -------
+        self
+        """
         panel = fit_input(self, X)
         series = np.nanmean(panel.values, axis=1)
         points = steady_stretches(series, self.penalty, self.min_segment_length)
@@ -69,11 +79,35 @@ class EpisodeSegmenter(EndsAPipeline, AcceptsGaps, Estimator):
         return self
 
     def fit_predict(self, X: Table, y: Any = None) -> Any:
-        """Segment ``X`` and give each row its segment's number."""
+        """Segment ``X`` and give each row its segment's number.
+
+        Parameters
+        ----------
+        X : table of shape (n_days, n_assets)
+        y : ignored
+
+        Returns
+        -------
+        array or Series of int
+            Each row's segment, from zero.
+        """
         return self.fit(X).labels_.copy()
 
     def predict(self, X: Table) -> Any:
-        """Segment the rows of ``X`` and label them."""
+        """Segment the rows of ``X`` and label them.
+
+        A row's label depends on later rows. For features without look-ahead, use
+        :meth:`StressMonitor.transform`.
+
+        Parameters
+        ----------
+        X : table of shape (n_days, n_assets)
+
+        Returns
+        -------
+        array or Series of int
+            Each row's segment, from zero.
+        """
         panel = new_input(self, X)
         series = np.nanmean(panel.values, axis=1)
         points = steady_stretches(series, self.penalty, self.min_segment_length)

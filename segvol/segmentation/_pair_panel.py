@@ -34,7 +34,17 @@ class PairPanel(TransformerMixin, Estimator):
     _parameter_constraints: ClassVar[dict[str, Any]] = {}
 
     def fit(self, X: Table, y: Any = None) -> "PairPanel":
-        """Choose each pair's sign."""
+        """Choose each pair's sign.
+
+        Parameters
+        ----------
+        X : table of shape (n_days, n_assets)
+        y : ignored
+
+        Returns
+        -------
+        self
+        """
         panel = fit_input(self, X)
         signs = column_signs(panel.values)
         np.fill_diagonal(signs, 0.0)
@@ -42,7 +52,17 @@ class PairPanel(TransformerMixin, Estimator):
         return self
 
     def transform(self, X: Table) -> Table:
-        """The squares and pairs of each row."""
+        """The squares and pairs of each row.
+
+        Parameters
+        ----------
+        X : table of shape (n_days, n_assets)
+
+        Returns
+        -------
+        table
+            A column for each asset and for each pair.
+        """
         panel = new_input(self, X)
         first, second = np.triu_indices(self.n_features_in_)
         pairs = panel.values[:, second] * np.asarray(self.signs_)[first, second]
@@ -50,7 +70,17 @@ class PairPanel(TransformerMixin, Estimator):
         return panel.table(np.square(pairs, out=pairs), self.get_feature_names_out())
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
-        """The formula of each column."""
+        """The formula of each column.
+
+        Parameters
+        ----------
+        input_features : list of str, optional
+            Checked against the training columns.
+
+        Returns
+        -------
+        array of str
+        """
         names = OneToOneFeatureMixin.get_feature_names_out(self, input_features)
         signs = np.asarray(self.signs_)
         formulas = [

@@ -35,7 +35,12 @@ from segvol.segmentation.null_models._threshold import BootstrapThreshold, is_bu
 from segvol.segmentation.regimes._search import Regimes
 from segvol.segmentation.search._coverage import bridge_short_gaps
 from segvol.segmentation.search._progress import progress
-from segvol.segmentation.search._strategies import IntervalTest, Search, binary_search, refined_search
+from segvol.segmentation.search._strategies import (
+    IntervalTest,
+    Search,
+    binary_search,
+    refined_search,
+)
 from segvol.segmentation.search._tester import Tester
 from segvol.segmentation.views._groups import alike_together
 from segvol.segmentation.views._named import NAMED_VIEWS, Block, default_views, view_name
@@ -207,7 +212,18 @@ class DoubleCusumSegmenter(EndsAPipeline, AcceptsGaps, NestedEstimator):
         return self
 
     def fit_predict(self, X: Table, y: Any = None) -> Any:
-        """Segment ``X`` and give each row its segment's number."""
+        """Segment ``X`` and give each row its segment's number.
+
+        Parameters
+        ----------
+        X : table of shape (n_days, n_assets)
+        y : ignored
+
+        Returns
+        -------
+        array or Series of int
+            Each row's segment, from zero.
+        """
         return self.fit(X).labels_.copy()
 
     def predict(self, X: Table) -> Any:
@@ -256,7 +272,16 @@ class DoubleCusumSegmenter(EndsAPipeline, AcceptsGaps, NestedEstimator):
         return likelihood(max(self.change_points_, default=0)) - likelihood(0)
 
     def statistic_path(self, test: int = 0) -> pd.Series:
-        """The winning view's score at every admissible split of row ``test`` of ``tests_``."""
+        """The winning view's score at every admissible split of row ``test`` of ``tests_``.
+
+        Parameters
+        ----------
+        test : int
+
+        Returns
+        -------
+        Series
+        """
         check_is_fitted(self)
         if not 0 <= test < len(self._tests):
             raise ValueError(f"There is no test {test}: tests_ has {len(self._tests)} rows.")

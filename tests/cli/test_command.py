@@ -10,21 +10,6 @@ import pandas as pd
 import pytest
 
 import segvol as sv
-from segvol.cli import main
-
-
-@pytest.fixture
-def run(capsys, price_file, monkeypatch):
-    monkeypatch.chdir(price_file.parent)
-
-    def run(line):
-        try:
-            status = main(line.split())
-        except SystemExit as stop:
-            status = stop.code
-        return status, *capsys.readouterr()
-
-    return run
 
 
 def test_segment_prints_the_librarys_segments_in_each_format(run, market):
@@ -127,7 +112,7 @@ def test_a_mistake_is_one_line_and_a_failure(run, price_file, line, cause):
 def test_the_demo_prints_the_answer_and_saves_a_figure(run, price_file):
     status, text, _ = run("demo")
     assert status == 0
-    assert "Stress period: 2008" in text
+    assert "Stress period: 2020-02-24" in text
     assert "kupiec_pof" in text
     assert price_file.with_name("segvol-demo.png").read_bytes().startswith(b"\x89PNG")
 

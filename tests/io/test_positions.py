@@ -20,11 +20,18 @@ BROKERS = dict(
 )
 SHORT, TWO = {"AAA": 1000, "BBB": -600}, {"AAA": 1000, "BBB": 500}
 RIGHT = {
-    **dict.fromkeys(["short_word", "short_word_c", "short_columns", "short_quantity"], SHORT),
-    **dict.fromkeys(["currency_local", "currency_mixed"], {"AAA": 1000, "BBB": 1050}),
-    **dict.fromkeys(["nameless_cash", "dutch"], TWO),
-    **dict.fromkeys(["summed_lots", "cash_kept"], {"AAA": 1000}),
-    **dict.fromkeys(["percent_cells", "preamble_c"], {"AAA": 0.6, "BBB": 0.4}),
+    "short_word": SHORT,
+    "short_word_c": SHORT,
+    "short_columns": SHORT,
+    "short_quantity": SHORT,
+    "currency_local": {"AAA": 1000, "BBB": 1050},
+    "currency_mixed": {"AAA": 1000, "BBB": 1050},
+    "nameless_cash": TWO,
+    "dutch": TWO,
+    "summed_lots": {"AAA": 1000},
+    "cash_kept": {"AAA": 1000},
+    "percent_cells": {"AAA": 0.6, "BBB": 0.4},
+    "preamble_c": {"AAA": 0.6, "BBB": 0.4},
     "percent_unmarked": {"AAA": 0.3, "BBB": 0.2, "CCC": -0.5},
     "wrong_column": {"AAA": 5000, "BBB": -3000},
     "wrong_column_c": {"AAA": 0.9, "BBB": 0.1},
@@ -156,7 +163,10 @@ def test_agreement_chooses_among_columns(read):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("Ticker,Qty,Price,Value\nAAA,10,100,1000\nBBB,50,100,500", "not quantity times price.*BBB"),
+        (
+            "Ticker,Qty,Price,Value\nAAA,10,100,1000\nBBB,50,100,500",
+            "not quantity times price.*BBB",
+        ),
         ("Ticker,Value\nAAA,1000\nBBB,500\nTotal,1900", "total on line 4 is 1,900"),
         ("Ticker,Value,Weight\nAAA,1000,0.5\nBBB,1000,0.5\nCCC,500,0.01", "CCC.*own weights"),
         ("Ticker,Qty,Price\nAAA,10,25", "far from the history's"),

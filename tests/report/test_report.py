@@ -37,7 +37,7 @@ def test_a_browser_shows_every_figure_and_hostile_names_as_text(market, tmp_path
     shown = subprocess.run(
         [*command, page.as_uri()], capture_output=True, timeout=120
     ).stdout.decode()
-    assert "<title>[8,8,1,true,0]</title>" in shown
+    assert "<title>[9,9,1,true,0]</title>" in shown
     assert "&lt;script&gt;alert(1)&lt;/script&gt;" in shown
 
 
@@ -45,7 +45,7 @@ def test_the_page_opens_with_the_librarys_own_figures(market, tmp_path):
     write_report(assess(market, "2017-06-30"), tmp_path / "report.html", ["A <note>."])
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     opening = page[: page.index("<h2")]
-    for period in ("auto", "worst_year", None):
+    for period in ("auto", None):
         model = sv.StressVaR(period=period, random_state=0).fit(market[:"2017-06-30"])
         assert f"{model.forecast(market):.2%}" in opening
         assert f"{model.forecast_shortfall(market):.2%}" in opening

@@ -59,7 +59,9 @@ def test_results_carry_the_dates_and_agree_with_each_other(market):
     assert (
         found.tests_["accepted"] == (found.tests_["statistic"] > found.tests_["threshold"])
     ).all()
-    assert found.statistic_path(0)[found.tests_["split"][0]] == pytest.approx(found.tests_["statistic"][0], rel=1e-5)
+    assert found.statistic_path(0)[found.tests_["split"][0]] == pytest.approx(
+        found.tests_["statistic"][0], rel=1e-5
+    )
     assert not hasattr(found, "transform")
 
 

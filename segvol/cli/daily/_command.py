@@ -62,7 +62,9 @@ def daily(options: Namespace, notes: Notes) -> Output:
     horizon = as_panel(moves).spacing.horizon(options.horizon)
     print("\n".join(_sentences(entry, horizon, amount, unit)), end="\n\n")
     shown = {name: tables[name] for name in ("figures", "desks") if name in tables}
-    return Output({name: table.map(amount, na_action="ignore") for name, table in shown.items()}, status)
+    return Output(
+        {name: table.map(amount, na_action="ignore") for name, table in shown.items()}, status
+    )
 
 
 def _lock_of(log: Path) -> Path:
@@ -122,7 +124,9 @@ def _sentences(
     period, level = entry["period"], f"{100 * entry['settings']['confidence']:g}%"
     stressed, plain = (entry["figures"][name] for name in ("stressed_var", "plain_var"))
     currency = "" if unit in (None, "%") else f" {unit}"
-    floored = ", which is the plain VaR as its floor" if period["floor"] and stressed == plain else ""
+    floored = (
+        ", which is the plain VaR as its floor" if period["floor"] and stressed == plain else ""
+    )
     lines = [
         f"Positions after {entry['date']}",
         f"Stress period: {period['start']} to {period['end']}, set on {period['chosen_on']}",
@@ -140,11 +144,18 @@ def _sentences(
         )
     for limit in entry["limits"]:
         broken = ": BROKEN" if limit["is_broken"] else ""
-        lines.append(f"Limit of {limit['desk']}: {limit['use']:.0%} of {amount(limit['limit'])}{broken}")
+        lines.append(
+            f"Limit of {limit['desk']}: {limit['use']:.0%} of {amount(limit['limit'])}{broken}"
+        )
     if alarm := entry["alarm"]:
         assets = ", ".join(map(str, alarm["assets"]))
-        lines.append(f"ALARM since {alarm['date']}, with its onset on {alarm['onset']}, led by {assets}")
+        lines.append(
+            f"ALARM since {alarm['date']}, with its onset on {alarm['onset']}, led by {assets}"
+        )
     review = entry["review"]
     lines.append(f"{'A' if review['due'] else 'No'} review is due. {review['reason']}")
     since = f"; the change is since {entry['change']['since']}" if entry["change"] else ""
-    return [*lines, f"The averages are of the last {entry['averages']['n_days']} logged days{since}."]
+    return [
+        *lines,
+        f"The averages are of the last {entry['averages']['n_days']} logged days{since}.",
+    ]

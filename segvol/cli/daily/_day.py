@@ -78,7 +78,9 @@ class Day:
             return dict(kept)
         options, rule = self.options, period_of(asked or "auto")
         model = sv.StressVaR(
-            None if isinstance(rule, tuple) else sv.make_detector(n_jobs=options.jobs, verbose=True),
+            None
+            if isinstance(rule, tuple)
+            else sv.make_detector(n_jobs=options.jobs, verbose=True),
             rule,
             portfolio=self.holdings.book,
             imputer=imputer_of(options, self.moves),

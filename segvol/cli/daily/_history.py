@@ -44,7 +44,9 @@ def warn_of_revisions(prices: pd.DataFrame, entry: Entry) -> None:
         if rows.empty or format_day(rows.index[0]) != stored["from"]:
             continue
         now = price_sums(rows[[name for name in stored["sums"] if name in rows]])["whole"]["sums"]
-        if revised := [n for n in now if not math.isclose(now[n], stored["sums"][n], rel_tol=1e-11)]:
+        if revised := [
+            n for n in now if not math.isclose(now[n], stored["sums"][n], rel_tol=1e-11)
+        ]:
             tell(
                 f"The prices of {revised[:20]} up to {entry['date']} have been revised since that "
                 f"day's run. The change from the market includes that",
@@ -64,7 +66,9 @@ def warn_of_standing_prices(held: pd.DataFrame, is_logged: bool) -> None:
         )
     last, before = held.iloc[-1], held.iloc[:-1].ffill().iloc[-1]
     if (last.isna() | (last == before)).all():
-        tell(f"The prices have not moved on: those of {day} repeat the day before", StalePriceWarning)
+        tell(
+            f"The prices have not moved on: those of {day} repeat the day before", StalePriceWarning
+        )
     elif last.isna().any():
         missing = last.index[last.isna()].tolist()[:20]
         tell(f"The prices of {missing} have not moved on to {day}", StalePriceWarning)
@@ -82,5 +86,7 @@ def comparable(entries: list[Entry], today: Entry, settings: tuple[str, ...]) ->
 def averages(entries: list[Entry], today: Entry) -> dict[str, float]:
     """Of each figure, over the latest logged days and today."""
     days = [*comparable(entries, today, ("confidence", "horizon")), today][-DAYS_AVERAGED:]
-    means = {name: float(np.mean([day["figures"][name] for day in days])) for name in today["figures"]}
+    means = {
+        name: float(np.mean([day["figures"][name] for day in days])) for name in today["figures"]
+    }
     return means | {"n_days": len(days)}

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from segvol._typing import IntArray
+from segvol.io._options import ReadOptions
 from segvol.io.cells._months import month_number
 from segvol.io.cells._numbers import distinct, is_bare_number
-from segvol.io._options import ReadOptions
 
 _TIME = re.compile(
     r"(?:[T\s,_]+|:(?=\d\d:\d\d:\d\d))(\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[ap]m)?)\s*"

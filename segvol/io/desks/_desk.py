@@ -13,6 +13,9 @@ from segvol._input.checks import check_confidence
 from segvol._input.dates import format_day
 from segvol._input.labels import key
 from segvol._input.notices import counted
+from segvol.io._options import ReadOptions
+from segvol.io._raw_table import RawTable
+from segvol.io._table import NoDates, find_table, find_undated_table
 from segvol.io.cells._dates import parse_dates
 from segvol.io.desks._desk_columns import (
     Column,
@@ -23,9 +26,6 @@ from segvol.io.desks._desk_columns import (
 )
 from segvol.io.formats._files import list_files, load_sheet, reporting
 from segvol.io.prices._long import is_text
-from segvol.io._options import ReadOptions
-from segvol.io._raw_table import RawTable
-from segvol.io._table import NoDates, find_table, find_undated_table
 
 UNITS = {
     "ones": 1.0,

@@ -7,8 +7,8 @@ import pandas as pd
 
 from segvol._input.headers import Header, read_header
 from segvol._input.labels import key
-from segvol.io.cells._numbers import is_missing, is_number
 from segvol.io._raw_table import RawTable
+from segvol.io.cells._numbers import is_missing, is_number
 
 SETTINGS = {
     "confidence": ("confidence", "confidencelevel", "level", "konfidenz"),

@@ -82,7 +82,9 @@ def _by_desk(table: RawTable, rows: pd.DataFrame, notes: list[str]) -> pd.DataFr
     texts = {at: table.body[at].map(str).to_numpy() for at in table.value_columns}
     texts = {at: own for at, own in texts.items() if not table.has_number(at) and len(set(own)) > 1}
     wanted = table.options.asset_column
-    desk = next((at for at in texts if wanted is None or key(table.labels[at]) == key(wanted)), None)
+    desk = next(
+        (at for at in texts if wanted is None or key(table.labels[at]) == key(wanted)), None
+    )
     kept = np.ones(len(rows), bool)
     for at, cells in texts.items():
         if at != desk and (is_total := np.isin([key(cell) for cell in cells], _TOTALS)).any():

@@ -15,9 +15,9 @@ from typing import Any
 from segvol._input.limits import check_file_size, max_file_bytes
 from segvol._input.notices import tell
 from segvol.exceptions import LeftOutWarning, ReadingWarning
+from segvol.io._options import ReadOptions
 from segvol.io.formats._bulk import text_sheet
 from segvol.io.formats._frames import frame_sheet, is_frame
-from segvol.io._options import ReadOptions
 from segvol.io.formats._sheet import Sheet
 from segvol.io.formats._workbooks import is_workbook, workbook_sheet
 

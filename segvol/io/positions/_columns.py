@@ -38,7 +38,7 @@ class Columns:
         # Titles and footnotes say nothing of what a column holds.
         self.is_note = self.body.apply(lambda row: len(filled(row.tolist())) < 2, axis=1)
         self.roles = {at: self._role(at) for at in self.body}
-        ignored = [self.named("ignore", label) for label in self.options.listed("ignore")]
+        ignored = [self.named("ignore", label) for label in self.options._listed("ignore")]
         self.roles |= dict.fromkeys(ignored, "ignored")
         for role in ("side", "desk", "date"):
             if (label := getattr(self.options, f"{role}_column")) is not None:
@@ -87,7 +87,9 @@ class Columns:
         return len(cells) > 0 and 2 * sum(map(is_number, cells)) >= len(cells)
 
     def _cells(self, at: int) -> list:
-        return [cell for cell in self.body[at][~self.is_note] if cell == "-" or not is_missing(cell)]
+        return [
+            cell for cell in self.body[at][~self.is_note] if cell == "-" or not is_missing(cell)
+        ]
 
     def _mark(self) -> str | None:
         return self._decimal
@@ -155,7 +157,7 @@ def _without_percent(cell: object) -> object:
 def signs(columns: Columns, lines: pd.Index) -> pd.Series:
     """-1 where the file says short, 1 where it says long, and 0 where it says nothing."""
     said, options = pd.Series(0, lines), columns.options
-    shorts = [word.casefold() for word in options.listed("short")]
+    shorts = [word.casefold() for word in options._listed("short")]
     for at in columns.having("side"):
         cells, label = columns.body[at][lines].map(str), columns.label(at)
         own = cells.map(words.side_of)
@@ -181,7 +183,14 @@ def signs(columns: Columns, lines: pd.Index) -> pd.Series:
     return said.mask(under.str.fullmatch(_SHORT_SECTION) & (said == 0), -1)
 
 
-_SHORT_KINDS = ("short", "short sale", "short position", "sold short", "equity short", "short stock")
+_SHORT_KINDS = (
+    "short",
+    "short sale",
+    "short position",
+    "sold short",
+    "equity short",
+    "short stock",
+)
 _SHORT_SECTION = r"shorts?(?: (?:positions?|sales|stocks?|equit\w+|book))?|.*\bsold short\b.*"
 
 

@@ -57,7 +57,7 @@ class BookOptions(ReadOptions):
     add_repeated: bool = False
     header_line: int | None = None
 
-    def listed(self, option: str) -> list[str]:
+    def _listed(self, option: str) -> list[str]:
         """An option that takes one item or several, as texts."""
         given = getattr(self, option)
         return [str(item) for item in ([given] if isinstance(given, (str, int)) else given or ())]

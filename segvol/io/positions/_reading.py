@@ -20,8 +20,15 @@ from segvol.io.positions import _words as words
 from segvol.io.positions._columns import Columns, check_explained, signs
 from segvol.io.positions._options import BookOptions
 from segvol.io.positions._reconcile import disagreements
-from segvol.io.positions._sizes import SENSITIVITY, SHARES, UNSTATED, VALUE, WEIGHT
-from segvol.io.positions._sizes import read_sizes, signed
+from segvol.io.positions._sizes import (
+    SENSITIVITY,
+    SHARES,
+    UNSTATED,
+    VALUE,
+    WEIGHT,
+    read_sizes,
+    signed,
+)
 from segvol.io.positions._tables import find_tables
 from segvol.portfolio import Book
 from segvol.portfolio._currencies import is_currency, major
@@ -204,7 +211,9 @@ def _settle_currency(
         if options.currency is not None:
             raise ValueError("currency= needs amounts of money, and these are weights.")
         if len(codes := sorted({major(code) for code in held["quoted_in"] if code})) > 1:
-            doubts.append(f"its assets are in {codes}, and weights leave out the risk of the rates.")
+            doubts.append(
+                f"its assets are in {codes}, and weights leave out the risk of the rates."
+            )
         return None
     said, base = sorted({major(code) for code in held["currency"] if code}), rows["base"].max()
     if len(said) > 1 and (held["currency"] == "").any():
@@ -223,10 +232,14 @@ def _settle_currency(
             f"currency=, or the risk of the exchange rates is left out."
         )
     if not home:
-        are_weights = (held["kind"] == UNSTATED).all() and np.isclose(held["size"].sum(), 1, 0, 1e-3)
+        are_weights = (held["kind"] == UNSTATED).all() and np.isclose(
+            held["size"].sum(), 1, 0, 1e-3
+        )
         return None if are_weights else UNNAMED_UNIT
 
-    is_foreign = rows["quoted_in"].map(lambda code: is_currency(code) and major(code) != major(home))
+    is_foreign = rows["quoted_in"].map(
+        lambda code: is_currency(code) and major(code) != major(home)
+    )
     cash = (rows["left_out"] == kinds.CASH) & is_foreign & (rows["size"].fillna(0) != 0)
     if is_currency(home):
         rows.loc[cash, "asset"], rows.loc[cash, "left_out"] = rows["quoted_in"][cash], kinds.HELD
@@ -246,7 +259,7 @@ def _tell_what_is_left_out(
     rows: pd.DataFrame, options: BookOptions, has_prices: bool, notes: list[str], doubts: list[str]
 ) -> None:
     known = {*rows["name"], *map(str, rows.index)}
-    if unknown := [name for name in options.listed("leave_out") if name not in known]:
+    if unknown := [name for name in options._listed("leave_out") if name not in known]:
         raise ValueError(f"leave_out= has {unknown}, which no row is called.")
     reasons = rows["left_out"][~rows["left_out"].isin([kinds.HELD, kinds.NOTE])]
     if len(reasons):

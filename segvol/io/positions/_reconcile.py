@@ -16,9 +16,13 @@ def disagreements(columns: Columns, rows: pd.DataFrame) -> list[str]:
     weights = held[held["kind"] == WEIGHT]
     gross = (weights["written"] * weights["factor"]).abs().groupby(weights["desk"]).sum().max()
     if gross > 5:
-        found.append(f"the weights add up to {gross:g} gross. If they are percent, put % in the header.")
+        found.append(
+            f"the weights add up to {gross:g} gross. If they are percent, put % in the header."
+        )
     elif gross < 0.03:
-        found.append(f"the weights add up to {gross:.2%}. If they are fractions, drop the header's %.")
+        found.append(
+            f"the weights add up to {gross:.2%}. If they are fractions, drop the header's %."
+        )
     return [sentence for sentence in found if sentence]
 
 
@@ -26,11 +30,15 @@ def _with_prices(columns: Columns, values: pd.DataFrame) -> str:
     amounts = (values["written"] * values["factor"]).reindex(columns.body.index)
     worth = by_price(columns)[values.index]
     # Without the file's rate, a foreign price cannot be checked against a converted value.
-    is_comparable = (values["quoted_in"] == values["currency"]) | (values["quoted_in"].nunique() < 2)
+    is_comparable = (values["quoted_in"] == values["currency"]) | (
+        values["quoted_in"].nunique() < 2
+    )
     is_comparable |= first_numbers(columns, "rate")[values.index].notna()
     agrees = agreeing(columns, amounts) | agreeing(columns, amounts / 100)
     odd = values[~agrees[values.index] & worth.notna() & (worth != 0) & is_comparable]
-    listed = [f"{odd['name'][n]!r} {amounts[n]:,.6g} against {worth[n]:,.6g}" for n in odd.index[:10]]
+    listed = [
+        f"{odd['name'][n]!r} {amounts[n]:,.6g} against {worth[n]:,.6g}" for n in odd.index[:10]
+    ]
     return f"values are not quantity times price: {', '.join(listed)}." if listed else ""
 
 

@@ -24,7 +24,7 @@ def describe_rows(columns: Columns, notes: list[str]) -> pd.DataFrame:
     rows["asset"] = rows["name"].map(columns.asset).astype(object)
     rows["is_priced"] = [asset in columns.assets for asset in rows["asset"]]
     rows["desk"] = _desks(columns)
-    asked = columns.options.listed("leave_out")
+    asked = columns.options._listed("leave_out")
     kinds, sizes = _joined(columns, "kind"), columns.having(*SIZES, "")
     rows["left_out"] = [
         ASKED
@@ -188,7 +188,9 @@ def mark_unlabelled_totals(rows: pd.DataFrame, amounts: pd.Series) -> None:
     plain = amounts[counted.difference(list(doubtful))]
     for line in sorted(doubtful):
         others = amounts[counted[rows["left_out"][counted] != TOTAL]].drop(line)
-        runs = [own[own.index < line][::-1] for own in (plain, others)] + [plain[plain.index > line]]
+        runs = [own[own.index < line][::-1] for own in (plain, others)] + [
+            plain[plain.index > line]
+        ]
         fewest = 2 if rows.loc[line, "name"] else 1
         if any(is_sum_of(amounts[line], run, fewest) for run in runs):
             rows.loc[line, "left_out"] = TOTAL
@@ -213,8 +215,14 @@ def check_repeats(columns: Columns, held: pd.DataFrame, notes: list[str]) -> Non
         return
     telling = columns.having("title", "identifier", "listing", "description", "currency", "")
     telling = [at for at in telling if not columns.is_numeric(at) or columns.roles[at]]
-    classes = [at for at in columns.having("kind") if re.search("class|categ|secur", columns.label(at), re.I)]
-    for asset, own in repeated.groupby("asset", sort=False) if not columns.options.add_repeated else ():
+    classes = [
+        at
+        for at in columns.having("kind")
+        if re.search("class|categ|secur", columns.label(at), re.I)
+    ]
+    for asset, own in (
+        repeated.groupby("asset", sort=False) if not columns.options.add_repeated else ()
+    ):
         way_out = f"Set leave_out= to some of the lines {own.index.tolist()}, or add_repeated=True"
         for at in telling + classes:
             different = {words.plain(cell) for cell in columns.texts(at)[own.index]} - {""}

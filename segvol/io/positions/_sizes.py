@@ -10,9 +10,20 @@ from segvol.io.positions import _words as words
 from segvol.io.positions._columns import Columns
 
 # Where a row has several, the first of these is used.
-_ORDER = ("sensitivity", "basis point value", "contracts", "value", "weight", "quantity", "position")
+_ORDER = (
+    "sensitivity",
+    "basis point value",
+    "contracts",
+    "value",
+    "weight",
+    "quantity",
+    "position",
+)
 _MONEY = ("market value", "value", "notional")
-_BASE, _LOCAL = r"\bbase\b|reporting|\bhome\b|converted|\bfund c", r"loca?l|lokal|native|\btrad|orig"
+_BASE, _LOCAL = (
+    r"\bbase\b|reporting|\bhome\b|converted|\bfund c",
+    r"loca?l|lokal|native|\btrad|orig",
+)
 SENSITIVITY, VALUE, WEIGHT, SHARES, UNSTATED = "sensitivity", "value", "weight", "shares", "size"
 # A value may be this multiple of quantity times price: pence, or a bond's percent of par.
 _PRICE_UNITS, _AGREES = (1.0, 0.01), 0.02
@@ -172,7 +183,9 @@ def _unit(
     # A "Position" beside a price is a number of shares.
     if role == "quantity" or (role == "position" and _is_quantity(columns, label, written)):
         return SHARES, scale * multiplier.fillna(1)
-    if match := re.search(r"\bin (?:\S+ )?(?:thousands|millions)|000s", columns.block.preamble, re.I):
+    if match := re.search(
+        r"\bin (?:\S+ )?(?:thousands|millions)|000s", columns.block.preamble, re.I
+    ):
         scale = words.scale_in(label) or words.scale_in(match[0]) or 1.0
         notes.append(f"its title says {match[0]!r}, so the values are multiplied by {scale:,.0f}.")
     return (VALUE if role == "value" else UNSTATED), scale
@@ -180,7 +193,9 @@ def _unit(
 
 def _is_quantity(columns: Columns, label: str, written: pd.Series) -> bool:
     is_money = words.currency_in(label) or np.isclose(written.sum(), 1, atol=1e-3)
-    return bool(columns.having("price") and words.numeric_role(label) == "position" and not is_money)
+    return bool(
+        columns.having("price") and words.numeric_role(label) == "position" and not is_money
+    )
 
 
 def _scale_of_weights(label: str, written: pd.Series, notes: list[str]) -> float:

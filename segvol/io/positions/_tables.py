@@ -114,7 +114,10 @@ def _blocks(rows: Rows, header_line: int | None) -> list[Block]:
             alike = (own for own in blocks if filled(own.labels) == filled(labels))
             if (found := next(alike, None)) is None or line == header_line:
                 blocks.append(found := Block(line, labels, " ".join(above)))
-            block, part = found, title if line - 1 not in block.rows or _is_title(rows, line) else ""
+            block, part = (
+                found,
+                title if line - 1 not in block.rows or _is_title(rows, line) else "",
+            )
             title = part
             continue
         if len(filled(row)) == 1 and not is_number(filled(row)[0]):
@@ -146,8 +149,10 @@ def _is_header(row: list[Any], current: Block) -> bool:
     known = sum(bool(numeric_role(cell) or text_role(cell)) for cell in cells)
     if not (current.labels and _has_numbers(current)):
         is_dated = any(map(is_spelled_date, cells))
-        return known > 1 or not (is_dated or _has_numbers(current) or current.holds_positions) or (
-            known == 1 and not is_dated and not current.labels
+        return (
+            known > 1
+            or not (is_dated or _has_numbers(current) or current.holds_positions)
+            or (known == 1 and not is_dated and not current.labels)
         )
     if TOTAL.search(plain(cells[0])) or CASH.search(plain(cells[0])):
         return known > 2

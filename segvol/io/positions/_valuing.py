@@ -45,16 +45,24 @@ class LastPrices:
 
 
 def value_shares(
-    columns: Columns, held: pd.DataFrame, last: LastPrices | None, notes: list[str], doubts: list[str]
+    columns: Columns,
+    held: pd.DataFrame,
+    last: LastPrices | None,
+    notes: list[str],
+    doubts: list[str],
 ) -> None:
     """Turn numbers of shares into values, and set the file's prices beside the history's."""
     own, is_shares = first_numbers(columns, "price")[held.index], held["kind"] == SHARES
     theirs = pd.Series(np.nan, held.index) if last is None else held["asset"].map(last.prices)
     ratio = theirs.astype(float) / own
     in_hundredths = (ratio / 100).between(1 / _FAR, _FAR)
-    is_far = ~ratio.between(1 / _FAR, _FAR) & ~in_hundredths & ~(100 * ratio).between(1 / _FAR, _FAR)
+    is_far = (
+        ~ratio.between(1 / _FAR, _FAR) & ~in_hundredths & ~(100 * ratio).between(1 / _FAR, _FAR)
+    )
     if (is_far := is_far & ratio.notna() & (held["quoted_in"].isin([None, ""]) | is_shares)).any():
-        pairs = [f"{held['name'][n]!r} {own[n]:g} against {theirs[n]:g}" for n in held.index[is_far]]
+        pairs = [
+            f"{held['name'][n]!r} {own[n]:g} against {theirs[n]:g}" for n in held.index[is_far]
+        ]
         doubts.append(
             f"its prices are far from the history's last: {', '.join(pairs[:10])}. Look for another "
             f"currency, listing or day, or for a split; as_of= picks the history's day."
@@ -111,11 +119,16 @@ def row_currencies(columns: Columns, rows: pd.DataFrame) -> tuple[pd.Series, pd.
         said = cells.map(lambda cell: words.currency_in(cell) or "")
         said = said.mask(said == "", words.currency_in(label) or "")
         listed = _first_said(values, general, quotes)[own.index]
-        if re.search(r"\bbase\b|report", words.plain(label)) or _are_converted(columns, own, listed):
+        if re.search(r"\bbase\b|report", words.plain(label)) or _are_converted(
+            columns, own, listed
+        ):
             sizes[own.index] = said
         else:
             # A bare dollar sign is that of the row's own dollar.
-            is_own = [code in _AMBIGUOUS_SIGNS.get(sign, ()) for sign, code in zip(said, listed, strict=True)]
+            is_own = [
+                code in _AMBIGUOUS_SIGNS.get(sign, ())
+                for sign, code in zip(said, listed, strict=True)
+            ]
             in_label = words.currency_in(label) is not None and listed.nunique() > 1
             sizes[own.index] = said.mask((said == "") | (np.array(is_own) & (not in_label)), listed)
     sizes = sizes.mask(rows["kind"] == SHARES, quoted_in).mask(rows["kind"] == WEIGHT, "")
@@ -147,7 +160,9 @@ def base_currency(columns: Columns, held: pd.DataFrame) -> str | None:
     """That of the rows that needed no converting, by their rate or by their two values."""
     unchanged = first_numbers(columns, "rate")[held.index] == 1
     if not unchanged.any() and (held["currency"] == "").all():
-        unchanged = agreeing(columns, held["written"].reindex(columns.body.index), False)[held.index]
+        unchanged = agreeing(columns, held["written"].reindex(columns.body.index), False)[
+            held.index
+        ]
         for at in set(columns.having("market value", "value")) - set(held["column"]):
             unchanged |= columns.numbers(at)[held.index] == held["written"]
     codes = {major(code) for code in held["quoted_in"][unchanged & (held["written"] != 0)] if code}

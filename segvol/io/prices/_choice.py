@@ -9,8 +9,8 @@ import pandas as pd
 from segvol._input.dates import format_day
 from segvol._input.labels import RETURNS, best, key
 from segvol._typing import FloatArray
-from segvol.io.cells._numbers import parse_numbers
 from segvol.io._raw_table import RawTable
+from segvol.io.cells._numbers import parse_numbers
 
 _CRSP_PRICES, _CRSP_RETURNS = ("prc", "dlyprc", "altprc"), ("ret", "retx", "dlyret", "dlyretx")
 

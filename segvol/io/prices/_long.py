@@ -9,11 +9,11 @@ import pandas as pd
 from segvol._input.labels import ASSET_COLUMNS, FIELDS, PRICES, best, key, names_dates
 from segvol._input.limits import check_panel_size
 from segvol._typing import FloatArray, IntArray
-from segvol.io.prices._choice import choose_field, field_values, one_per_date
-from segvol.io.cells._dates import date_codes
-from segvol.io.prices._fields import find_close, helper_columns
-from segvol.io.cells._numbers import distinct, has_number, is_missing
 from segvol.io._raw_table import RawTable
+from segvol.io.cells._dates import date_codes
+from segvol.io.cells._numbers import distinct, has_number, is_missing
+from segvol.io.prices._choice import choose_field, field_values, one_per_date
+from segvol.io.prices._fields import find_close, helper_columns
 
 
 def is_text(cells: pd.Series) -> bool:

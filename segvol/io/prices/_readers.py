@@ -12,11 +12,11 @@ from segvol._input.limits import check_panel_size
 from segvol._input.notices import tell
 from segvol._input.prices import one_row_a_day
 from segvol.exceptions import LeftOutWarning, ReadingWarning, UnitWarning
-from segvol.io.prices._choice import one_per_date
-from segvol.io.formats._files import Source, bare_name, list_files, load_sheet, reporting
-from segvol.io.prices._long import find_asset_column, from_long
 from segvol.io._options import ReadOptions
 from segvol.io._table import find_table
+from segvol.io.formats._files import Source, bare_name, list_files, load_sheet, reporting
+from segvol.io.prices._choice import one_per_date
+from segvol.io.prices._long import find_asset_column, from_long
 from segvol.io.prices._wide import from_wide
 
 _MISSING_RETURN_CODES = [-99.99, -999.0, -9999.0]
@@ -38,6 +38,10 @@ def read_prices(source: Source, **options: Any) -> pd.DataFrame:
         them. A file of one unnamed asset gives it its own name.
     **options
         See :class:`segvol.io.ReadOptions`.
+
+    Returns
+    -------
+    DataFrame
 
     Examples
     --------
@@ -63,6 +67,8 @@ def read_returns(
 ) -> pd.DataFrame:
     """Read returns, as :func:`read_prices` reads prices. Nothing is converted unasked.
 
+    The codes -99.99, -999 and -9999 count as missing, and among fractions CRSP's -44 to -99 too.
+
     Parameters
     ----------
     source : path, or list of paths
@@ -74,7 +80,9 @@ def read_returns(
     **options
         See :class:`segvol.io.ReadOptions`.
 
-    The codes -99.99, -999 and -9999 count as missing, and among fractions CRSP's -44 to -99 too.
+    Returns
+    -------
+    DataFrame
     """
     returns = _read(source, RETURNS, ReadOptions(**options))
     returns = returns.mask(returns.isin(_MISSING_RETURN_CODES))

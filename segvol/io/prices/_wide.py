@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from segvol._input.labels import FIELDS, PRICES, best, key
-from segvol.io.prices._choice import choose_field, field_values, one_per_date
+from segvol.io._raw_table import RawTable
 from segvol.io.cells._dates import parse_dates
+from segvol.io.prices._choice import choose_field, field_values, one_per_date
 from segvol.io.prices._fields import MOST_FIELDS, are_twins, find_close, helper_columns
 from segvol.io.prices._long import is_text
-from segvol.io._raw_table import RawTable
 from segvol.io.prices._wide_labels import Labels, possible_groupings, wide_labels
 
 

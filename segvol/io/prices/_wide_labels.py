@@ -13,8 +13,8 @@ from segvol._input.labels import (
     names_dates,
     split_label,
 )
-from segvol.io.cells._dates import is_spelled_date
 from segvol.io._raw_table import RawTable
+from segvol.io.cells._dates import is_spelled_date
 
 Labels = dict[int, str]
 

@@ -87,6 +87,16 @@ class BootstrapThreshold(EndsAPipeline, Estimator):
 
         ``statistic`` maps days by assets to a number. By default it is the paper's: the largest
         double CUSUM of the pair panel, at least 2 ln T rows from the ends.
+
+        Parameters
+        ----------
+        X : table of shape (n_days, n_assets)
+        y : ignored
+        statistic : callable, optional
+
+        Returns
+        -------
+        self
         """
         rows = fit_input(self, X, any_level=statistic is not None).values
         self._statistic, self._margin = statistic, math.ceil(2 * math.log(len(rows)))
@@ -97,12 +107,30 @@ class BootstrapThreshold(EndsAPipeline, Estimator):
         return self
 
     def predict(self, statistic: ArrayLike) -> Any:
-        """Whether each statistic shows a break. A table of returns stands for its own statistic."""
+        """Whether each statistic shows a break. A table of returns stands for its own statistic.
+
+        Parameters
+        ----------
+        statistic : float, list of float or table
+
+        Returns
+        -------
+        bool or array of bool
+        """
         rejects = self._read(statistic) > self.threshold_
         return rejects if rejects.ndim else bool(rejects)
 
     def p_value(self, statistic: ArrayLike) -> Any:
-        """The chance of so large a statistic without a break; input as for :meth:`predict`."""
+        """The chance of so large a statistic without a break; input as for :meth:`predict`.
+
+        Parameters
+        ----------
+        statistic : float, list of float or table
+
+        Returns
+        -------
+        float or array
+        """
         values, null = self._read(statistic), self.null_statistics_
         chances = (1 + (null >= values[..., None]).sum(axis=-1)) / (1 + len(null))
         return chances if chances.ndim else float(chances)

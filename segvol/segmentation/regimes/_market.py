@@ -61,7 +61,7 @@ class Market:
         present &= ~_closed_days(units, present)[:, None]
         units *= present
         counts, width = present.sum(axis=1).astype(float), units.shape[1]
-        coverage, along, _, spreads = _decompose(units, present)
+        coverage, along, _, spreads, _ = _decompose(units, present)
         if width > 1 and spreads.mean() < _NO_REMAINDER:
             return cls.of(np.where(counts > 0, along / coverage, np.nan)[:, None])
         size = np.abs(units).sum(axis=1) / np.maximum(counts, 1)
@@ -70,8 +70,10 @@ class Market:
         # A second pass, in which the remainders are alike in size, so that each counts alike.
         variances = 1 / (spreads + _SHRINKAGE * spreads.mean() + _NO_REMAINDER)
         units *= np.sqrt(variances)
-        coverage, along, rest, spreads = _decompose(units, present)
-        usual_rest = present @ spreads / np.maximum(counts, 1) * width / max(width - 1, 1) + 1e-9
+        coverage, along, rest, spreads, expected = _decompose(units, present)
+        usual_rest = (
+            np.where(counts > 1, expected / np.maximum(counts - 1, 1), spreads.mean()) + 1e-9
+        )
         usual_factor = np.maximum(present @ variances - (counts - 1) * usual_rest, usual_rest)
         rest *= (counts > 1) / (usual_rest * np.maximum(counts - 1, 1))
         return cls(counts, size, square, along**2 / (coverage * usual_factor), rest)
@@ -108,15 +110,29 @@ def _closed_days(units: FloatArray, present: BoolArray) -> BoolArray:
 
 
 def _decompose(units: FloatArray, present: BoolArray) -> tuple[FloatArray, ...]:
-    """Each day's share of the loadings, projection and rest; and each remainder's variance."""
+    """Each day's share of the loadings, projection and rest; each remainder's variance; and the
+    rest that each day's assets would have on an average day.
+    """
     loadings = leading_component(units, present)
     coverage, along = np.maximum(present @ loadings**2, 1e-9), units @ loadings
     squares = np.outer(along / coverage, loadings)
     squares -= units
     squares *= present
     squares *= squares
-    spreads = squares.sum(axis=0) / np.maximum(present.sum(axis=0), 1)
-    return coverage, along, squares.sum(axis=1), spreads
+    rest, totals = squares.sum(axis=1), squares.sum(axis=0)
+    if present.all():
+        spreads = totals / len(units)
+        return coverage, along, rest, spreads, np.full(len(units), spreads.sum())
+
+    # The fewer the assets, the more of each one's own variance passes into the component. And an
+    # asset that traded only in calm years has a small remainder for that reason alone.
+    kept, levels = present * np.maximum(1 - loadings**2 / coverage[:, None], 0), np.ones(len(units))
+    for _ in range(_SWEEPS_FOR_GAPS):
+        own = totals / np.maximum(levels @ kept, 1e-9)
+        expected = kept @ own
+        levels = rest / np.maximum(expected, 1e-9)
+        levels /= max(levels[expected > 1e-9].sum(), 1e-9) / max((expected > 1e-9).sum(), 1)
+    return coverage, along, rest, own * (1 - loadings**2), expected
 
 
 def leading_component(units: FloatArray, present: BoolArray) -> FloatArray:

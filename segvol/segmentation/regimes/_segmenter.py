@@ -91,7 +91,18 @@ class RegimeSegmenter(EndsAPipeline, AcceptsGaps, Estimator):
         return self
 
     def fit_predict(self, X: Table, y: object = None) -> Table:
-        """Segment ``X`` as :meth:`fit` does, and give each row its segment's number."""
+        """Segment ``X`` as :meth:`fit` does, and give each row its segment's number.
+
+        Parameters
+        ----------
+        X : table of shape (n_days, n_assets)
+        y : ignored
+
+        Returns
+        -------
+        array or Series of int
+            Each row's segment, from zero.
+        """
         return self.fit(X).labels_.copy()
 
     def predict(self, X: Table) -> Table:

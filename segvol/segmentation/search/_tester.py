@@ -212,7 +212,9 @@ def _draw_local(
     model: LocalModel, statistic: Statistic, splits: IntArray | None, seed: int, number: int
 ) -> FloatArray:
     if statistic.is_standardized and statistic.transform is None:
-        block = Block(model.unit_sample(seed, number), n_assets=len(model.mean), order=statistic.order)
+        block = Block(
+            model.unit_sample(seed, number), n_assets=len(model.mean), order=statistic.order
+        )
     else:
         block = statistic.block(model.sample(seed, number))
     return statistic.maxima(block, splits)

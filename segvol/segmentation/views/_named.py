@@ -67,7 +67,10 @@ class Block:
     def in_groups(self, panel: FloatArray) -> Iterator[tuple[FloatArray, int]]:
         """Each group's columns of a padded panel, and the number of its assets."""
         for group in self._groups():
-            yield np.ascontiguousarray(panel[:, group]), min(group.stop, self.n_assets) - group.start
+            yield (
+                np.ascontiguousarray(panel[:, group]),
+                min(group.stop, self.n_assets) - group.start,
+            )
 
     def scratch(self, number: int) -> FloatArray:
         """Room for a panel. A view may use rooms 0 and 1; room 2 holds :attr:`weighted`."""

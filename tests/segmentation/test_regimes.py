@@ -1,0 +1,80 @@
+import numpy as np
+import pytest
+from sklearn.pipeline import make_pipeline
+
+import segvol as sv
+from segvol import datasets
+from segvol.metrics import precision_recall_f1
+
+FORMS = {
+    "regimes": sv.RegimeSegmenter(),
+    "detector": sv.make_detector(random_state=0),
+    "pipeline": make_pipeline(
+        sv.GarchResidualTransformer(), sv.DoubleCusumSegmenter(random_state=0)
+    ),
+    "inside": sv.DoubleCusumSegmenter(transformer=sv.GarchResidualTransformer(), random_state=0),
+}
+
+
+def breaks(detector, returns):
+    return np.flatnonzero(np.diff(detector.fit_predict(returns))) + 1
+
+
+@pytest.mark.parametrize("kind", ["mixed", "volatility", "correlation"])
+@pytest.mark.parametrize("form", FORMS)
+def test_calm_and_stress_that_take_turns_are_found(form, kind):
+    panels = [datasets.simulate_recurring(1500, 40, kind=kind, random_state=s) for s in range(3)]
+    found = [(panel.change_points, breaks(FORMS[form], panel.returns)) for panel in panels]
+    assert np.mean([precision_recall_f1(*pair, tolerance=20).f1 for pair in found]) >= 0.85
+
+
+@pytest.mark.parametrize(
+    "simulate", [datasets.simulate_leverage_null, datasets.simulate_stochastic_null]
+)
+def test_markets_without_a_break_seldom_get_one(simulate):
+    panels = (simulate(1000, 10, random_state=seed).returns for seed in range(40))
+    assert sum(len(breaks(FORMS["regimes"], returns)) > 0 for returns in panels) <= 5
+
+
+def test_the_sample_stocks_show_their_three_crises(stocks):
+    segmenter = sv.make_detector(random_state=0).fit(stocks)[-1]
+    assert {"2008-09", "2011-08", "2020-02"} <= set(segmenter.change_dates_.strftime("%Y-%m"))
+    assert set(segmenter.tests_["stage"]) == {"regimes", "double_cusum"}
+
+
+@pytest.mark.parametrize("width", [1, 8, 200])
+@pytest.mark.parametrize("form", ["regimes", "detector"])
+def test_scale_and_column_order_change_no_break(form, width):
+    rng = np.random.default_rng(width)
+    returns = (rng.normal(size=(500, width)) + rng.normal(size=(500, 1))) / 100
+    returns[200:330] *= 3
+    found = breaks(FORMS[form], returns)
+    np.testing.assert_allclose(found, [200, 330], atol=6)
+    other = (returns * rng.uniform(0.1, 100, width))[:, rng.permutation(width)]
+    np.testing.assert_array_equal(breaks(FORMS[form], other), found)
+
+
+def test_listings_and_delistings_are_no_breaks():
+    rng, counts = np.random.default_rng(0), []
+    for _ in range(20):
+        returns = rng.normal(size=(900, 12)) + rng.uniform(0.3, 2, 12) * rng.normal(size=(900, 1))
+        returns[600:] *= 2
+        returns[:250, 6:], returns[420:, :3] = np.nan, np.nan
+        counts.append(len(breaks(FORMS["regimes"], returns * np.arange(1, 13))))
+    assert counts.count(1) >= 17
+
+
+def test_a_lower_alpha_asks_more_of_each_break(stocks):
+    strict, usual = (sv.RegimeSegmenter(alpha).fit(stocks).tests_ for alpha in (0.002, 0.1))
+    assert 0 < len(strict) < len(usual)
+    assert (strict["p_value"] < 0.002).all() and (usual["p_value"] < 0.1).all()
+
+
+def test_one_change_is_not_straddled_by_two_breaks():
+    panels = (datasets.simulate_paper_model("M1.3", 50, 1000, random_state=s) for s in range(12))
+    assert [len(breaks(FORMS["detector"], panel.returns)) for panel in panels].count(2) >= 11
+
+
+def test_a_doubling_in_one_plain_series_is_found():
+    rows = np.random.default_rng(0).normal(size=(20, 700, 1)) * np.repeat([1, 2], 350)[:, None]
+    assert [len(breaks(FORMS["detector"], own)) for own in rows].count(1) >= 17
