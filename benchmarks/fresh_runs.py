@@ -45,7 +45,8 @@ timed(lambda: detector.fit(returns)[-1].change_points_.tolist(), {repeats})
 COMMAND = """
 import subprocess, sys
 def run():
-    return subprocess.run([sys.executable, "-m", "segvol", *{words}], capture_output=True, check=True)
+    line = [sys.executable, "-m", "segvol", *{words}]
+    return subprocess.run(line, capture_output=True, check=True)
 run()
 timed(lambda: run().returncode, 2)
 """

@@ -107,8 +107,8 @@ def summarize(table: pd.DataFrame) -> None:
         print(f"{len(own)} samples of {'four assets or more' if is_wide else 'one asset'}:")
         for kind in ("breaks", "episodes"):
             print(
-                f"  {kind} find {own[f'by {kind}'].sum()} of {own['onsets'].sum()} onsets; a decade "
-                f"has {own[kind].mean():.1f} on average, and {own[kind].max():.1f} at most"
+                f"  {kind} find {own[f'by {kind}'].sum()} of {own['onsets'].sum()} onsets; a "
+                f"decade has {own[kind].mean():.1f} on average, and {own[kind].max():.1f} at most"
             )
         print(f"  periods that start at a significant break: {(own['origin'] == 'break').sum()}")
         print(f"  F1 between two seeds' breaks: {own['agreement'].mean():.3f}")

@@ -59,7 +59,8 @@ def make_risk_pipeline(*parts: Any, memory: str | None = None) -> Pipeline:
     """
     by_role = _sorted_by_role(parts)
     backtests, models = by_role.pop("backtest", []), by_role.pop("model", [])
-    detector = _detector(*(by_role.pop(role, []) for role in _OF_THE_DETECTOR), memory)
+    transformers, segmenters, thresholds = (by_role.pop(role, []) for role in _OF_THE_DETECTOR)
+    detector = _detector(transformers, segmenters, thresholds, memory)
     if detector is not None and not (by_role or models or backtests):
         return detector
     model = models[0] if models else StressVaR()

@@ -1,5 +1,6 @@
 """Type aliases shared by the whole package."""
 
+from datetime import date
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -10,4 +11,6 @@ IntArray: TypeAlias = NDArray[np.integer[Any]]
 BoolArray: TypeAlias = NDArray[np.bool_]
 Table: TypeAlias = Any
 """Days by assets: an array, a pandas or polars frame, or a Series for one asset."""
+Day: TypeAlias = str | int | date | np.datetime64
+"""A date, or a row's position."""
 Seed: TypeAlias = int | np.random.RandomState | np.random.Generator | None

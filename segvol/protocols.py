@@ -4,7 +4,7 @@ A part needs these methods and nothing else: no base class and no registration.
 """
 
 from collections.abc import Callable
-from typing import Any, Protocol, runtime_checkable
+from typing import Protocol, runtime_checkable
 
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -27,7 +27,7 @@ __all__ = [
 class Transformer(Protocol):
     """Turns returns into the series in which breaks are sought, keeping every row."""
 
-    def fit(self, X: Table, /) -> Any:
+    def fit(self, X: Table, /) -> object:
         """Learn from the training returns."""
 
     def transform(self, X: Table, /) -> Table:
@@ -49,7 +49,7 @@ class Threshold(Protocol):
     The segmenter fits a fresh copy to each interval, and reports its ``threshold_`` if it has one.
     """
 
-    def fit(self, X: FloatArray, *, statistic: Callable[[FloatArray], float]) -> Any:
+    def fit(self, X: FloatArray, *, statistic: Callable[[FloatArray], float]) -> object:
         """Learn what ``statistic`` would be on rows like ``X`` that have no break."""
 
     def predict(self, statistic: float, /) -> bool:
@@ -74,7 +74,7 @@ class Segmenter(Protocol):
 class CovarianceEstimator(Protocol):
     """Estimates a covariance matrix, as in ``sklearn.covariance``."""
 
-    def fit(self, X: FloatArray, /) -> Any:
+    def fit(self, X: FloatArray, /) -> object:
         """Set ``covariance_``."""
 
 
@@ -85,7 +85,7 @@ class Portfolio(Protocol):
     An optimiser whose ``fit`` sets ``weights_``, such as skfolio's, is accepted as well.
     """
 
-    def fit(self, X: Table, /) -> Any:
+    def fit(self, X: Table, /) -> object:
         """Learn from the training returns."""
 
     def predict(self, X: Table, /) -> Table:
@@ -111,7 +111,7 @@ class VaRMethod(Protocol):
       which spares a filter from running through the past again.
     """
 
-    def fit(self, stress: FloatArray | None, /) -> Any:
+    def fit(self, stress: FloatArray | None, /) -> object:
         """Learn from the stress period's moves, days by assets; ``None`` for the plain VaR."""
 
     def scenarios(self, past: FloatArray, sizes: FloatArray, horizon: int, /) -> ArrayLike:
@@ -129,7 +129,7 @@ class PeriodRule(Protocol):
         """The first and the last row, given the latest positions' profit on each day."""
 
 
-def require(part: Any, protocol: type, role: str, hint: str = "") -> None:
+def require(part: object, protocol: type, role: str, hint: str = "") -> None:
     """Raise a ``TypeError`` that names the methods of ``protocol`` which ``part`` lacks."""
     if isinstance(part, type):
         raise TypeError(f"{role} is the class {part.__name__}; pass {part.__name__}() instead.")

@@ -70,7 +70,8 @@ TWO_COLUMNS = (
 )
 NEGATIVE_SHORTFALL = (
     "n_features_in_after_fitting positive_only_tag_during_fit pipeline_consistency "
-    "estimators_pickle transformer_general transformer_data_not_an_array transformer_preserve_dtypes"
+    "estimators_pickle transformer_general transformer_data_not_an_array "
+    "transformer_preserve_dtypes"
 )
 
 

@@ -17,10 +17,12 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"```python\n(.*?)```", re.DOTALL)
 # What each page and example must print. The page on extending holds its own assertions.
 OUTPUTS = {
-    "README.md": r"(?s)period: 2008-0.* to 2009-.*\d USD.*kupiec_pof",
+    "README.md": re.escape(re.findall(r"```text\n(.*?)```", PAGES[0].read_text("utf-8"), re.S)[0]),
     "getting-started.md": r"(?s)99% VaR: \d.*traffic_light",
     "risk.md": "(?s)volatility_ratio.*stress_start",
-    "composing.md": r"(?s)n_days.*\n0\.\d+",
+    "composing.md": r"(?s)n_days.*\n\d\.\d+.*2008-09",
+    "daily.md": "2020-0[23].*2020-02",
+    "year.md": "(?s)chosen.*Stress period: 2008.*No review.*ALARM.*set on 2020-12-31",
     "choosing.md": "(?s)historical.*replay.*filtered",
     "books.md": r"(?s)\d USD.*r_squared",
     "backtests.md": "(?s)traffic_light.*acerbi_szekely",
@@ -29,6 +31,9 @@ OUTPUTS = {
     "plot_hedged_book.py": "(?s)banks: 200[89].*XOM: 2020",
     "plot_late_listing.py": "Proxied: .* 100% by proxy",
     "plot_bond_book.py": "Stress period: 2015",
+    "plot_short_puts.py": r"(?s)In full: \d.*By delta: \d",
+    "plot_convex_bond.py": r"(?s)In full: \d.*By duration: \d",
+    "plot_alarm.py": "2020-0[23]",
     "plot_own_backtest.py": "kupiec_pof +0.0.. +True",
     "plot_grid_search.py": "garchresidualtransformer__dampening",
     "plot_own_segmenter.py": "2008-01-02 to 2008-12-31",
@@ -40,6 +45,7 @@ def _elsewhere(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.mark.filterwarnings("ignore:FigureCanvasAgg")
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if BLOCK.search(p.read_text("utf-8"))], ids=lambda p: p.name
 )
@@ -95,7 +101,7 @@ def test_the_study_resumes_without_repeating_a_run(tmp_path, monkeypatch, capsys
 
 def test_the_reference_lists_every_public_name():
     listed = (ROOT / "docs/api.rst").read_text().split()
-    modules = [sv.plot, sv.metrics, sv.protocols]
+    modules = [sv.plot, sv.metrics, sv.protocols, sv.datasets, sv.model_selection, sv.testing]
     names = [f"{m.__name__.removeprefix('segvol.')}.{n}" for m in modules for n in m.__all__]
     names += [name for name in sv.__all__ if callable(getattr(sv, name))]
     assert [name for name in names if name not in listed] == []

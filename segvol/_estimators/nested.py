@@ -9,7 +9,7 @@ from segvol._estimators.stored import Estimator
 
 
 class NestedEstimator(Estimator):
-    """An estimator whose parts are ``None`` or a name until used, yet ``set_params`` reaches them."""
+    """Its parts may be ``None`` or a name until they are used, yet ``set_params`` reaches them."""
 
     _default_parts: ClassVar[dict[str, Callable[[], Any]]] = {}
     # For each parameter that takes names: what makes the part that a name stands for.

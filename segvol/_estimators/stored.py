@@ -22,7 +22,7 @@ class Estimator(BaseEstimator):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         state = upgrade([kind.__name__ for kind in type(self).__mro__], state)
-        vars(self).update(state["parameters"])
+        self.__dict__.update(state["parameters"])
         self._assemble(dict(state["fitted"]))
 
     def _plain_state(self) -> dict[str, Any]:
@@ -34,7 +34,7 @@ class Estimator(BaseEstimator):
 
     def _assemble(self, state: dict[str, Any]) -> None:
         """Take up the fitted part of :meth:`_plain_state`."""
-        vars(self).update(state)
+        self.__dict__.update(state)
         for name, kind in self._stored_types.items():
             if name in state:
                 setattr(self, name, kind(**state[name]))

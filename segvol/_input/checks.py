@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.base import BaseEstimator
+from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from segvol._estimators.parameters import check_parameters
@@ -21,13 +23,13 @@ _EMPTY_FIRST_ROW = "The whole first row is empty, as diff() leaves it; drop it w
 class AcceptsGaps:
     """Marks an estimator whose assets may list late, delist or have gaps, given as NaN."""
 
-    def __sklearn_tags__(self) -> Any:
+    def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()  # type: ignore[misc]
         tags.input_tags.allow_nan = True
         return tags
 
 
-def fit_input(estimator: Any, X: Table, **checks: Any) -> Panel:
+def fit_input(estimator: BaseEstimator, X: Table, **checks: Any) -> Panel:
     """Validate an estimator's parameters and training data, and record the assets."""
     check_parameters(estimator)
     usual = {"min_rows": MIN_ROWS, "must_vary": True, "gaps": isinstance(estimator, AcceptsGaps)}
@@ -36,7 +38,7 @@ def fit_input(estimator: Any, X: Table, **checks: Any) -> Panel:
     return panel
 
 
-def new_input(estimator: Any, X: Table, **checks: Any) -> Panel:
+def new_input(estimator: BaseEstimator, X: Table, **checks: Any) -> Panel:
     """Validate data for a fitted estimator: the same assets, in the same order."""
     check_is_fitted(estimator)
     panel = as_panel(X)
@@ -44,7 +46,7 @@ def new_input(estimator: Any, X: Table, **checks: Any) -> Panel:
     return check_returns(panel, gaps=isinstance(estimator, AcceptsGaps), **checks)
 
 
-def match_columns(estimator: Any, panel: Panel, reset: bool) -> None:
+def match_columns(estimator: BaseEstimator, panel: Panel, reset: bool) -> None:
     """Record the columns on the estimator or, without ``reset``, compare them with the record."""
     validate_data(estimator, _for_names(panel), skip_check_array=True, reset=reset)
     if reset:

@@ -3,7 +3,6 @@
 import re
 import unicodedata
 from dataclasses import dataclass
-from typing import Any
 
 _ROLES = {
     "shortfall": r"expected (?:shortfall|tail loss)|shortfall|conditional va ?r|"
@@ -23,7 +22,8 @@ _UNITS = {
     r"\b(?:bn|billions?)\b": 1e9,
 }
 _NUMBERS = {"one": 1, "two": 2, "five": 5, "ten": 10, "twenty": 20}
-_HORIZON = rf"\b(\d+|{'|'.join(_NUMBERS)}) ?(d|days?|tage?|j|jours?|w|weeks?|months?|quarters?|years?|hours?|minutes?|rows?)\b|\bh ?=? ?(\d+)\b"
+_STEPS = "d|days?|tage?|j|jours?|w|weeks?|months?|quarters?|years?|hours?|minutes?|rows?"
+_HORIZON = rf"\b(\d+|{'|'.join(_NUMBERS)}) ?({_STEPS})\b|\bh ?=? ?(\d+)\b"
 _PERIODS = {"weekly": 5, "monthly": 21, "annual": 250}
 _DAYS_IN = {"w": 5, "we": 5, "mo": 21, "qu": 63, "ye": 250}
 _NEXT_DAY = r"next (?:business |trading )?day|tomorrow|\b[td] ?\+ ?1\b|folgetag"
@@ -44,7 +44,7 @@ class Header:
     words: frozenset[str]
 
 
-def read_header(label: Any) -> Header:
+def read_header(label: object) -> Header:
     """Read a label such as "Rates HistVaR 97.5% 1d (kUSD)"."""
     text = unicodedata.normalize("NFKD", str(label)).encode("ascii", "ignore").decode()
     text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=\d)(?=[A-Za-z])(?!s\b)|(?<=[A-Za-z])(?=\d)", " ", text)

@@ -3,7 +3,6 @@
 import re
 import unicodedata
 from functools import lru_cache
-from typing import Any
 
 
 def _words(text: str) -> list[str]:
@@ -49,19 +48,19 @@ _DATE_HEADS = _words(
 
 
 @lru_cache(65_536, typed=True)
-def key(label: Any) -> str:
+def key(label: object) -> str:
     """A label as it is looked up: "Adj. Close (USD)" is "adjclose"."""
     text = re.sub(r"(?<=\w)\s*[(\[].*[)\]]\s*$|^\d+\. ", "", str(label)).replace("%", "pct")
     letters = (c for c in unicodedata.normalize("NFKD", text.casefold()) if c.isalnum())
     return unicodedata.normalize("NFC", "".join(letters))
 
 
-def names_dates(label: Any) -> bool:
+def names_dates(label: object) -> bool:
     """Whether a label announces a column of dates."""
     return bool(_DATE_WORDS.search(key(label)))
 
 
-def heads_dates(label: Any) -> bool:
+def heads_dates(label: object) -> bool:
     """Whether a label is just the word for dates, unlike "Start date" or "Last update"."""
     return key(label) in _DATE_HEADS
 

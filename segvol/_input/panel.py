@@ -90,11 +90,11 @@ class Panel:
             return sys.modules["polars"].DataFrame(values, schema=schema, orient="row")
         return values
 
-    def by_day(self, values: Any, name: str) -> Any:
+    def by_day(self, values: Any, name: str) -> Table:
         """One value for each day: a dated Series for pandas input, else an array."""
         return values if self.index is None else pd.Series(values, self.index, name=name)
 
-    def by_asset(self, values: Any, columns: Any = None) -> Any:
+    def by_asset(self, values: Any, columns: Any = None) -> Table:
         """One value or row for each asset, named where the assets have names."""
         if self.columns is None:
             return values
@@ -102,7 +102,7 @@ class Panel:
             return pd.Series(values, self.columns)
         return pd.DataFrame(values, self.columns, columns)
 
-    def by_pair(self, matrix: FloatArray) -> Any:
+    def by_pair(self, matrix: FloatArray) -> Table:
         """An assets by assets matrix, named where the assets have names."""
         return self.by_asset(matrix, self.columns)
 

@@ -99,8 +99,8 @@ def check_one_calendar(panel: Panel, assets: list[int]) -> None:
         if alike.unit == spacing.unit and apart > 2 + own[both].sum() / 5:
             days = [panel.dates[row][-1] for row in (own & ~theirs, theirs & ~own)]
             raise ValueError(
-                f"The prices follow two calendars: the {spacing.unit}s of {panel.asset(one)} end on "
-                f"days such as {days[0]:%A %Y-%m-%d}, and those of {panel.asset(other)} on days "
+                f"The prices follow two calendars: the {spacing.unit}s of {panel.asset(one)} end "
+                f"on days such as {days[0]:%A %Y-%m-%d}, and those of {panel.asset(other)} on days "
                 f"such as {days[1]:%A %Y-%m-%d}. Each row would be part of a {spacing.unit}. Put "
                 f"them on one calendar, with prices.resample(...).last()."
             )

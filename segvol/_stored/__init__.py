@@ -22,7 +22,7 @@ def upgrade(kinds: list[str], state: dict[str, Any]) -> dict[str, Any]:
         return to_format_3(kinds, state)
     if state["format"] > FORMAT:
         raise ValueError(
-            f"This {kinds[0]} was stored in format {state['format']}, by a later version of segvol. "
-            f"This version reads up to format {FORMAT}; upgrade it."
+            f"This {kinds[0]} was stored in format {state['format']}, by a later version of "
+            f"segvol. This version reads up to format {FORMAT}; upgrade it."
         )
     return state

@@ -16,7 +16,7 @@ from segvol._estimators.seeds import as_generator
 from segvol._estimators.stored import Estimator
 from segvol._input.checks import match_columns
 from segvol._input.panel import Panel
-from segvol._typing import FloatArray, Table
+from segvol._typing import FloatArray, Seed, Table
 from segvol.backtests._input import Record, backtest_panel, read_record
 
 Self = TypeVar("Self", bound="Backtest")
@@ -26,7 +26,7 @@ TIE = 1e-9
 _DRAWS_AT_ONCE = 4_000_000
 
 
-class Backtest(TransformerMixin, Estimator, auto_wrap_output_keys=None):
+class Backtest(TransformerMixin, Estimator, auto_wrap_output_keys=None):  # type: ignore[call-arg]
     """A test of whether the days on which losses exceeded the VaR fit its confidence."""
 
     confidence: float | None
@@ -37,7 +37,7 @@ class Backtest(TransformerMixin, Estimator, auto_wrap_output_keys=None):
         "significance": [Interval(Real, 0, 1, closed="neither")],
     }
 
-    def fit(self: Self, X: Table, y: Any = None) -> Self:
+    def fit(self: Self, X: Table, y: object = None) -> Self:
         """Test ``X``: the output of ``StressVaR.transform``, or two columns, return and VaR.
 
         Parameters
@@ -62,7 +62,7 @@ class Backtest(TransformerMixin, Estimator, auto_wrap_output_keys=None):
         match_columns(self, panel, reset=True)
         return self
 
-    def predict(self, X: Table) -> Any:
+    def predict(self, X: Table) -> Table:
         """Whether each day was a breach; never so on a day without a VaR.
 
         Parameters
@@ -106,7 +106,7 @@ class Backtest(TransformerMixin, Estimator, auto_wrap_output_keys=None):
         """
         return self
 
-    def score(self, X: Table, y: Any = None) -> float:
+    def score(self, X: Table, y: object = None) -> float:
         """The p-value on ``X``.
 
         Parameters
@@ -147,7 +147,7 @@ def chi_squared(statistic: Any, freedom: int) -> tuple[float, float]:
 
 
 def simulated(
-    statistic: Callable[[csr_array], FloatArray], record: Record, random_state: Any
+    statistic: Callable[[csr_array], FloatArray], record: Record, random_state: Seed
 ) -> tuple[float, float]:
     """``statistic`` of the breaches, with its p-value among independent ones at the right rate.
 

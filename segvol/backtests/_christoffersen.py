@@ -4,6 +4,7 @@ from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
+from scipy.sparse import csr_array
 from scipy.special import xlogy
 
 from segvol._estimators.parameters import StrOptions
@@ -27,6 +28,11 @@ class ChristoffersenTest(Backtest):
     p_value : {"asymptotic", "simulated"}
         Simulation, of 9,999 series of independent breaches, is better for short samples.
     random_state : int, Generator or RandomState, optional
+
+    References
+    ----------
+    P. F. Christoffersen (1998), "Evaluating interval forecasts", International Economic Review 39,
+    841-862.
 
     Examples
     --------
@@ -67,7 +73,7 @@ class ChristoffersenTest(Backtest):
         return chi_squared(statistic(as_series(record))[0], 1 + both)
 
 
-def _independence_ratio(series: Any) -> FloatArray:
+def _independence_ratio(series: csr_array) -> FloatArray:
     before, after, n_pairs = series[:, :-1], series[:, 1:], series.shape[1] - 1
     both = before.multiply(after).sum(axis=1)
     ended, began = before.sum(axis=1) - both, after.sum(axis=1) - both
@@ -76,5 +82,5 @@ def _independence_ratio(series: Any) -> FloatArray:
     return 2 * xlogy(counts, counts / np.maximum(expected, 1e-300)).sum(axis=(0, 1))
 
 
-def _joint_ratio(series: Any, tail: float) -> FloatArray:
+def _joint_ratio(series: csr_array, tail: float) -> FloatArray:
     return _independence_ratio(series) + coverage_ratio(series.sum(axis=1), series.shape[1], tail)

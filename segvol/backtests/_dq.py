@@ -6,13 +6,14 @@ from typing import Any, ClassVar
 
 import numpy as np
 from scipy.linalg import orth
+from scipy.sparse import csr_array
 
 from segvol._estimators.parameters import Interval, StrOptions
 from segvol._estimators.seeds import SEED_CONSTRAINT
 from segvol._input.checks import check_dates, check_finite
 from segvol._input.dates import in_zone_of
 from segvol._input.panel import Panel, as_panel
-from segvol._typing import FloatArray, Seed
+from segvol._typing import FloatArray, Seed, Table
 from segvol.backtests._base import Backtest, chi_squared, simulated
 from segvol.backtests._input import Record
 
@@ -37,6 +38,11 @@ class DQTest(Backtest):
     p_value, random_state
         As in :class:`ChristoffersenTest`.
 
+    References
+    ----------
+    R. F. Engle and S. Manganelli (2004), "CAViaR: conditional autoregressive value at risk by
+    regression quantiles", Journal of Business and Economic Statistics 22, 367-381.
+
     Examples
     --------
     >>> import numpy as np
@@ -60,7 +66,7 @@ class DQTest(Backtest):
         lags: int = 4,
         confidence: float | None = None,
         significance: float = 0.05,
-        regressors: Any = None,
+        regressors: Table = None,
         p_value: str = "asymptotic",
         random_state: Seed = 0,
     ) -> None:
@@ -121,7 +127,7 @@ class DQTest(Backtest):
         return values
 
 
-def _explained(series: Any, fixed: FloatArray, lags: int, tail: float) -> FloatArray:
+def _explained(series: csr_array, fixed: FloatArray, lags: int, tail: float) -> FloatArray:
     """The statistic of many series at once, from sums over their few breaches.
 
     ``fixed`` is an orthonormal basis of the regressors that are the same for all of them.

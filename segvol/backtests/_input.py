@@ -98,7 +98,7 @@ def read_record(panel: Panel, confidence: float | None, with_shortfall: bool = F
     return Record(returns, value_at_risk, _settle(confidence, stated), rows, shortfall)
 
 
-def pair_up(returns: Any, value_at_risk: Any) -> Any:
+def pair_up(returns: Table, value_at_risk: Table) -> Table:
     """Returns and VaR as one table: by date where both have dates, else by position."""
     labels = [str(getattr(series, "name", "")) for series in (returns, value_at_risk)]
     own, other = (read_header(label).horizon or 1 for label in labels)

@@ -42,6 +42,11 @@ class KupiecTest(Backtest):
     first_breach_ : int or None
         Its day, counted from 1.
 
+    References
+    ----------
+    P. H. Kupiec (1995), "Techniques for verifying the accuracy of risk measurement models", Journal
+    of Derivatives 3, 73-84.
+
     Examples
     --------
     >>> import numpy as np

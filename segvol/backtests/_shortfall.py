@@ -94,6 +94,10 @@ class AcerbiSzekelyTest(ShortfallTest):
         As in :class:`KupiecTest`, whose fitted attributes it has too.
     random_state : int, Generator or RandomState, optional
 
+    References
+    ----------
+    C. Acerbi and B. Szekely (2014), "Backtesting expected shortfall", Risk, December.
+
     Examples
     --------
     >>> import numpy as np
@@ -129,6 +133,11 @@ class ShortfallCalibrationTest(ShortfallTest):
         Use ``"simulated"`` below some thousands of days: the chi-squared p-value rejects a correct
         model far too often there. With fewer than two breaches it is always simulated. It is the
         chance among samples that err in the same direction.
+
+    References
+    ----------
+    N. Nolde and J. F. Ziegel (2017), "Elicitability and backtesting: perspectives for banking
+    regulation", Annals of Applied Statistics 11, 1833-1874.
 
     Examples
     --------
@@ -192,6 +201,11 @@ class ExceedanceResidualTest(ShortfallTest):
     ----------
     confidence, significance, random_state
         As in :class:`AcerbiSzekelyTest`.
+
+    References
+    ----------
+    A. J. McNeil and R. Frey (2000), "Estimation of tail-related risk measures for heteroscedastic
+    financial time series: an extreme value approach", Journal of Empirical Finance 7, 271-300.
 
     Examples
     --------

@@ -25,8 +25,8 @@ _USUAL_SIGNIFICANCE = 0.05
 
 
 def backtest(
-    returns: Any,
-    value_at_risk: Any = None,
+    returns: Table,
+    value_at_risk: Table = None,
     confidence: float | None = None,
     *,
     significance: float = 0.05,
@@ -86,7 +86,11 @@ def backtest(
 
 
 def backtest_shortfall(
-    frame: Any, confidence: float | None = None, *, significance: float = 0.05, exact: bool = False
+    frame: Table,
+    confidence: float | None = None,
+    *,
+    significance: float = 0.05,
+    exact: bool = False,
 ) -> pd.DataFrame:
     """Run the three tests of expected shortfall.
 

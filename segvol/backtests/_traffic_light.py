@@ -45,6 +45,11 @@ class TrafficLightTest(Backtest):
     worst_year_ : Series
         The ``start``, ``end``, ``n_breaches`` and ``zone`` of the latest window with most breaches.
 
+    References
+    ----------
+    Basel Committee on Banking Supervision (1996), "Supervisory framework for the use of backtesting
+    in conjunction with the internal models approach to market risk capital requirements".
+
     Examples
     --------
     >>> import numpy as np

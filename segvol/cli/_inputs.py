@@ -110,7 +110,7 @@ def equal_book(prices: pd.DataFrame, assets: pd.Index) -> sv.Book:
 
 
 def read_rates(options: Namespace) -> pd.DataFrame | None:
-    """Those of ``--rates``. A currency that has lapsed, or a gap, is no concern until it is held."""
+    """Those of ``--rates``. A lapsed currency, or a gap, is no concern until it is held."""
     if options.rates is None:
         return None
     with collecting(quiet=True):
@@ -173,8 +173,8 @@ def read_holdings(prices: pd.DataFrame, options: Namespace) -> Holdings:
             raise ValueError("--sensitivities belong to no desk; put them in the positions file.")
         books, desks = books or [sv.Book(sensitivities=sizes)], {}
         changes["sensitivities"] = books[0].sensitivities | sizes
-    quoted = _pairs(options.quoted_in, "--quoted-in")
-    quoted = {spelled_as(name, prices.columns): code for name, code in quoted.items()}
+    pairs = _pairs(options.quoted_in, "--quoted-in")
+    quoted = {spelled_as(name, prices.columns): code for name, code in pairs.items()}
 
     def changed(book: sv.Book) -> sv.Book:
         return replace(book, **changes, quoted_in=book.quoted_in | quoted)
@@ -185,13 +185,13 @@ def read_holdings(prices: pd.DataFrame, options: Namespace) -> Holdings:
     return Holdings(book, rates, desks, reading, text == "min-variance")
 
 
-def period_of(text: str) -> str | int | tuple[str, ...]:
+def period_of(text: str) -> str | int | tuple[str, str]:
     """The ``period`` that ``--period`` stands for."""
     if (name := text.replace("-", "_")) in RULES.names():
         return name
     ends = re.split(r"\s*(?::|,|\.\.| to )\s*", text)
     if len(ends) == 2 and all(ends):
-        return tuple(ends)
+        return ends[0], ends[1]
     if re.fullmatch(r"-?\d{1,3}", text):
         return int(text)
     raise ValueError(

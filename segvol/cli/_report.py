@@ -76,7 +76,7 @@ def _on_prices(
         holdings.moves(prices, options),
         sv.MarkowitzRebalancer(window=options.window),
     )
-    own = {
+    own: dict[str, Any] = {
         "portfolio": rebalancer if holdings.rebalances else holdings.book,
         "desks": holdings.desks,
         "imputer": imputer_of(options, moves),
@@ -105,7 +105,11 @@ def _on_vectors(options: Namespace, notes: Notes, inputs: dict[str, str]) -> Ass
         raise ValueError("--event adds up days, and the rows of --pnl overlap.")
     profits, currency = up_to_as_of(vectors.profits, options), options.currency or vectors.currency
     desks = {name: sv.Book(sensitivities={name: 1}, currency=currency) for name in profits}
-    own = {"method": options.method or "replay", "horizon": 1, "row_horizon": vectors.horizon}
+    own: dict[str, Any] = {
+        "method": options.method or "replay",
+        "horizon": 1,
+        "row_horizon": vectors.horizon,
+    }
     own["window"] = min(options.window, len(profits))
     with collecting(quiet=(UnitWarning,)):
         assessment = assess(profits, options.train_end, desks=desks, **_settings(options) | own)

@@ -40,17 +40,17 @@ def format_tables(tables: dict[str, pd.DataFrame], style: str) -> str:
     )
 
 
-def _plain(cell: Any) -> Any:
+def _plain(cell: object) -> Any:
     return None if cell is pd.NaT else format_day(cell) if isinstance(cell, pd.Timestamp) else cell
 
 
-def _as_text(cell: Any) -> Any:
+def _as_text(cell: object) -> Any:
     """An apostrophe keeps a spreadsheet from running a name as a formula."""
     risky = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
     return f"'{cell}" if risky else cell
 
 
-def _readable(cell: Any) -> str:
+def _readable(cell: object) -> str:
     if pd.isna(cell):
         return ""
     text = f"{cell:.4f}" if isinstance(cell, float) else str(cell)

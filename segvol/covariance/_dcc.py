@@ -1,6 +1,6 @@
 """Engle's dynamic conditional correlation model, on GARCH(1, 1) volatilities."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 from typing import Any, ClassVar
 
@@ -21,6 +21,7 @@ from segvol.covariance._shrinkage import NonlinearShrinkage
 from segvol.exceptions import FitWarning
 from segvol.garch._model import GarchModel
 from segvol.garch._transformer import fit_and_warn
+from segvol.protocols import CovarianceEstimator
 
 _MAX_PERSISTENCE = 0.999
 # A sample says nothing of a memory longer than a fifth of its length.
@@ -52,6 +53,11 @@ class DccGarch(NestedEstimator):
         The composite log-likelihood for each day and pair, without its constant.
     converged_ : bool
 
+    References
+    ----------
+    R. F. Engle (2002), "Dynamic conditional correlation", Journal of Business and Economic
+    Statistics 20, 339-350.
+
     Examples
     --------
     >>> import numpy as np
@@ -65,10 +71,10 @@ class DccGarch(NestedEstimator):
     _stored_types: ClassVar[dict[str, type]] = {"_training": Panel, "_garch": GarchModel}
     _parameter_constraints: ClassVar[dict[str, Any]] = {}
 
-    def __init__(self, covariance: Any = None) -> None:
+    def __init__(self, covariance: CovarianceEstimator | None = None) -> None:
         self.covariance = covariance
 
-    def fit(self, X: Table, y: Any = None) -> "DccGarch":
+    def fit(self, X: Table, y: object = None) -> "DccGarch":
         """Estimate the volatilities, then the correlations.
 
         Parameters
@@ -114,7 +120,7 @@ class DccGarch(NestedEstimator):
         rows, start = with_history(self._training, panel)
         return np.array(list(islice(self.covariances(rows, start), len(panel))))
 
-    def forecast(self, X: Table | None = None) -> Any:
+    def forecast(self, X: Table | None = None) -> Table:
         """The covariance of the day after ``X``, or after the training rows.
 
         Parameters
@@ -132,7 +138,7 @@ class DccGarch(NestedEstimator):
             rows, _ = with_history(self._training, new_input(self, X))
         return self._training.by_pair(next(self.covariances(rows, len(rows))))
 
-    def score(self, X: Table, y: Any = None) -> float:
+    def score(self, X: Table, y: object = None) -> float:
         """Mean Gaussian log-likelihood of the rows of ``X`` under their one-day forecasts.
 
         Parameters
@@ -185,11 +191,11 @@ def _fit_speeds(residuals: FloatArray, target: FloatArray) -> tuple[float, float
     if residuals.shape[1] == 1:
         return 0.0, 0.0, 0.0, True
 
-    def speeds(point: Any) -> tuple[float, float]:
+    def speeds(point: Sequence[float]) -> tuple[float, float]:
         """From a, and b's share of the room that a leaves, so that the bounds form a box."""
         return float(point[0]), float(point[1] * (_MAX_PERSISTENCE - point[0]))
 
-    def loss(point: Any) -> float:
+    def loss(point: Sequence[float]) -> float:
         return -pairwise_log_likelihood(residuals, target, *speeds(point))
 
     start = min(((a, b) for a in (0.005, 0.02, 0.08) for b in (0.3, 0.8, 0.95, 0.99)), key=loss)

@@ -1,16 +1,14 @@
 """The use of anyone's covariance estimator."""
 
-from typing import Any
-
 import numpy as np
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
 
 from segvol._typing import FloatArray
 from segvol.covariance._shrinkage import NonlinearShrinkage, shrunk_covariance
 from segvol.protocols import CovarianceEstimator, require
 
 
-def estimate_covariance(estimator: Any, rows: FloatArray) -> FloatArray:
+def estimate_covariance(estimator: BaseEstimator, rows: FloatArray) -> FloatArray:
     """The ``covariance_`` of a fresh copy of ``estimator`` fitted to ``rows``."""
     if type(estimator) is NonlinearShrinkage:
         return shrunk_covariance(rows, estimator.assume_centered)

@@ -29,6 +29,11 @@ class NonlinearShrinkage(Estimator):
     covariance_ : array or DataFrame of shape (n_assets, n_assets)
     location_ : array or Series of shape (n_assets,)
 
+    References
+    ----------
+    O. Ledoit and M. Wolf (2020), "Analytical nonlinear shrinkage of large-dimensional covariance
+    matrices", Annals of Statistics 48, 3043-3065.
+
     Examples
     --------
     >>> import numpy as np
@@ -43,7 +48,7 @@ class NonlinearShrinkage(Estimator):
     def __init__(self, assume_centered: bool = False) -> None:
         self.assume_centered = assume_centered
 
-    def fit(self, X: Table, y: Any = None) -> "NonlinearShrinkage":
+    def fit(self, X: Table, y: object = None) -> "NonlinearShrinkage":
         """Estimate the covariance of the columns.
 
         Parameters
@@ -60,7 +65,7 @@ class NonlinearShrinkage(Estimator):
         self.covariance_ = panel.by_pair(shrunk_covariance(panel.values, self.assume_centered))
         return self
 
-    def score(self, X: Table, y: Any = None) -> float:
+    def score(self, X: Table, y: object = None) -> float:
         """Mean Gaussian log-likelihood of the rows of ``X``.
 
         Parameters

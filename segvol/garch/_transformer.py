@@ -69,6 +69,11 @@ class GarchResidualTransformer(AcceptsGaps, OneToOneFeatureMixin, TransformerMix
 
     With named assets, all but ``X_fit_`` are pandas objects.
 
+    References
+    ----------
+    H. Cho and K. K. Korkas (2022), "High-dimensional GARCH process segmentation with an
+    application to Value-at-Risk", Econometrics and Statistics 23, 187-203.
+
     Examples
     --------
     >>> from segvol import GarchResidualTransformer
@@ -106,7 +111,7 @@ class GarchResidualTransformer(AcceptsGaps, OneToOneFeatureMixin, TransformerMix
         self.toward = toward
         self.n_jobs = n_jobs
 
-    def fit(self, X: Table, y: Any = None) -> "GarchResidualTransformer":
+    def fit(self, X: Table, y: object = None) -> "GarchResidualTransformer":
         """Fit a GARCH model to each column of returns.
 
         Parameters

@@ -245,7 +245,7 @@ def _has_decimals(row: list[Any], but: list[int]) -> bool:
     return all(map(is_number, cells)) and any(re.search(r"\d[.,]\d", str(cell)) for cell in cells)
 
 
-def _bad_date(line: int, label: Any) -> ValueError:
+def _bad_date(line: int, label: object) -> ValueError:
     return ValueError(
         f"line {line} has {label!r} where a date should be. Correct it, or set date_format=."
     )

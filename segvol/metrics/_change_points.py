@@ -1,16 +1,22 @@
 """How close found change points are to true ones."""
 
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
 
 from segvol._typing import FloatArray, Table
 from segvol.segmentation._segments import from_labels
 
 
 class MatchScores(NamedTuple):
-    """Shares of the found and of the true change points that match, and their harmonic mean."""
+    """Shares of the found and of the true change points that match, and their harmonic mean.
+
+    Parameters
+    ----------
+    precision, recall, f1 : float
+    """
 
     precision: float
     recall: float
@@ -101,7 +107,7 @@ class ChangePointScorer:
             raise ValueError(f"measure must be one of {MatchScores._fields}, got {measure!r}.")
         self.tolerance, self.measure = tolerance, measure
 
-    def __call__(self, estimator: Any, X: Table, y: Any = None) -> float:
+    def __call__(self, estimator: BaseEstimator, X: Table, y: Table = None) -> float:
         """Score ``estimator`` on ``X``."""
         if y is None or len(y) != len(X):
             raise ValueError(

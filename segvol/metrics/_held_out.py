@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.base import BaseEstimator
 
 from segvol._estimators.pipelines import flat_steps, received_by
 from segvol._input.checks import new_input
@@ -19,7 +20,7 @@ from segvol.risk._measures import quantile_loss as _mean_loss
 from segvol.segmentation._segments import from_labels, segment_log_likelihood
 
 
-def predictive_log_likelihood(estimator: Any, X: Table, y: Any = None) -> float:
+def predictive_log_likelihood(estimator: BaseEstimator, X: Table, y: object = None) -> float:
     """How well the last training segment predicts the later returns ``X``; a ``scoring=``.
 
     It is the mean log density of the raw rows of ``X`` under a multivariate t with the covariance
@@ -70,7 +71,7 @@ def predictive_log_likelihood(estimator: Any, X: Table, y: Any = None) -> float:
     return segment_log_likelihood(training, int(max(points, default=0)), held_out)
 
 
-def quantile_loss(returns: Any, value_at_risk: Any, confidence: float = 0.99) -> float:
+def quantile_loss(returns: Table, value_at_risk: Table, confidence: float = 0.99) -> float:
     """Mean pinball loss of a VaR; lower is better, and the true quantile has the least.
 
     Parameters
@@ -92,7 +93,7 @@ def quantile_loss(returns: Any, value_at_risk: Any, confidence: float = 0.99) ->
     return _mean_loss(record.returns, record.value_at_risk, confidence)
 
 
-def neg_quantile_loss(estimator: Any, X: Table, y: Any = None) -> float:
+def neg_quantile_loss(estimator: BaseEstimator, X: Table, y: object = None) -> float:
     """Minus the quantile loss of a ``StressVaR``, also one inside a Pipeline; a ``scoring=``.
 
     A Pipeline that ends in a backtest would otherwise be scored by its p-value.
@@ -114,7 +115,7 @@ def neg_quantile_loss(estimator: Any, X: Table, y: Any = None) -> float:
     return model.score(received_by(model, steps, X))
 
 
-def _steps(estimator: Any) -> list[Any]:
+def _steps(estimator: BaseEstimator) -> list[Any]:
     """The steps of a model, or of a search's best one."""
     return flat_steps(getattr(estimator, "best_estimator_", estimator))
 

@@ -73,8 +73,11 @@ def _change_points(steps: list, X: Table) -> list[int]:
     model = next((step for step in steps if isinstance(step, StressVaR)), steps[-1])
     rows = received_by(model, steps, X)
     values, fitted_to = as_panel(rows).values, getattr(model, "X_fit_", None)
-    seen = fitted_to is not None and fitted_to.shape == values.shape
-    seen = seen and np.allclose(fitted_to, values, equal_nan=True)
+    seen = (
+        fitted_to is not None
+        and fitted_to.shape == values.shape
+        and np.allclose(fitted_to, values, equal_nan=True)
+    )
     if isinstance(model, StressVaR):
         if not seen:
             raise ValueError(

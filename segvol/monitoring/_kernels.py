@@ -56,7 +56,7 @@ def screen(
 
 @kernel
 def standardize(series: FloatArray, parameters: FloatArray, variance: FloatArray) -> FloatArray:
-    """Each column over its GARCH(1, 1) volatility. ``variance`` is the state: that of the next day."""
+    """Each column over its GARCH(1, 1) volatility. The state is the next day's ``variance``."""
     residuals = np.full(series.shape, np.nan)
     for day in range(len(series)):
         for column in range(series.shape[1]):

@@ -6,7 +6,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from sklearn.base import OneToOneFeatureMixin, TransformerMixin
+from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from segvol._compute.parallel import single_threaded_blas
@@ -221,7 +223,7 @@ class StressMonitor(AcceptsGaps, TransformerMixin, Estimator):
         n_both = len(alarms) + len(onsets)
         return float(2 * min(found, len(alarms)) / n_both) if n_both else 1.0
 
-    def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
+    def get_feature_names_out(self, input_features: ArrayLike | None = None) -> np.ndarray:
         """The columns of :meth:`transform`.
 
         Parameters
@@ -237,7 +239,7 @@ class StressMonitor(AcceptsGaps, TransformerMixin, Estimator):
         OneToOneFeatureMixin.get_feature_names_out(self, input_features)
         return np.array(FEATURES, dtype=object)
 
-    def __sklearn_tags__(self) -> Any:
+    def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.transformer_tags.preserves_dtype = ["float64"]
         return tags

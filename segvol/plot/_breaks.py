@@ -1,7 +1,7 @@
 """Figures of a segmentation."""
 
 from itertools import pairwise
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -16,12 +16,19 @@ from segvol.risk import StressVaR
 from segvol.risk.periods._given import given_span
 from segvol.segmentation._segments import check_change_points, from_labels
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 _MOST_LABELS = 25
 
 
 def plot_segments(
-    returns: Table, model: Any, stress_period: Any = None, ax: Any = None, unit: str | None = None
-) -> Any:
+    returns: Table,
+    model: Any,
+    stress_period: Any = None,
+    ax: "Axes | None" = None,
+    unit: str | None = None,
+) -> "Axes":
     """The assets' mean return and spread, with segments shaded and the stress period marked.
 
     Parameters
@@ -71,7 +78,7 @@ def plot_segments(
     return ax
 
 
-def plot_statistic(model: Any, test: int = 0, ax: Any = None) -> Any:
+def plot_statistic(model: Any, test: int = 0, ax: "Axes | None" = None) -> "Axes":
     """The statistic at each split of one tested interval, against its threshold.
 
     Parameters
@@ -95,7 +102,8 @@ def plot_statistic(model: Any, test: int = 0, ax: Any = None) -> Any:
         entries.append(
             (ax.axhline(result["threshold"], color=canvas.VERMILION, ls="--"), "Threshold")
         )
-    peak = ax.plot(x[path.argmax()], path.max(), "o", color="black")[0]
+    at = path.index.get_loc(result["split"])
+    peak = ax.plot(x[at], path.iloc[at], "o", color="black")[0]
     verdict = "Break" if result["accepted"] else "Peak, not significant"
     entries.append((peak, f"{verdict}: {format_day(result['split'])}"))
     is_likelihood = result["view"] == "likelihood"
@@ -105,7 +113,7 @@ def plot_statistic(model: Any, test: int = 0, ax: Any = None) -> Any:
     return ax
 
 
-def plot_correlations(returns: Table, model: Any, ax: Any = None) -> Any:
+def plot_correlations(returns: Table, model: Any, ax: "Axes | None" = None) -> "Axes":
     """Each segment's correlation matrix, side by side, over its first day and mean correlation.
 
     Similar assets are put together, and named if there are at most 25.

@@ -1,16 +1,19 @@
 """Axes, dates, and Okabe and Ito's colours, which colour-blind readers can tell apart."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from segvol._input.panel import Panel
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 BLUE, ORANGE, SKY, VERMILION, GREY = "#0072B2", "#E69F00", "#56B4E9", "#D55E00", "#555555"
 CYCLE = (BLUE, ORANGE, "#009E73", VERMILION, "#CC79A7", "#000000")
 
 
-def axes(ax: Any) -> Any:
+def axes(ax: "Axes | None") -> "Axes":
     """The user's axes, or those of a new figure."""
     if ax is None:
         from matplotlib import pyplot
@@ -20,7 +23,7 @@ def axes(ax: Any) -> Any:
     return ax
 
 
-def time_axis(ax: Any, panel: Panel) -> np.ndarray:
+def time_axis(ax: "Axes", panel: Panel) -> np.ndarray:
     """Set up the horizontal axis, and give each row's place on it."""
     from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
@@ -36,7 +39,7 @@ def time_axis(ax: Any, panel: Panel) -> np.ndarray:
     return panel.dates.tz_localize(None).to_numpy()
 
 
-def amount_axis(ax: Any, label: str, unit: str | None) -> None:
+def amount_axis(ax: "Axes", label: str, unit: str | None) -> None:
     """Label the vertical axis. With the unit "%", fractions are shown as percent."""
     from matplotlib.ticker import FuncFormatter
 
@@ -47,7 +50,7 @@ def amount_axis(ax: Any, label: str, unit: str | None) -> None:
     ax.yaxis.set_major_formatter(FuncFormatter(tick))
 
 
-def legend(ax: Any, entries: list[tuple[Any, Any]]) -> None:
+def legend(ax: "Axes", entries: list[tuple[Any, Any]]) -> None:
     """A legend under the axes, whose labels are plain text whatever they hold."""
     box = ax.legend(
         [handle for handle, _ in entries],
@@ -64,11 +67,11 @@ def legend(ax: Any, entries: list[tuple[Any, Any]]) -> None:
         text.set(text=short(label, 40), parse_math=False)
 
 
-def _is_wide(ax: Any) -> bool:
+def _is_wide(ax: "Axes") -> bool:
     return bool(ax.figure.get_figwidth() > 6)
 
 
-def short(label: Any, length: int) -> str:
+def short(label: object, length: int) -> str:
     """A label of printable characters, cut to a length."""
     text = "".join(c if c.isprintable() else " " for c in str(label))
     return text if len(text) <= length else text[: length - 1] + "…"

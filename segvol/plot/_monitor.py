@@ -1,6 +1,6 @@
 """The figure of a monitor's evidence."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,8 +11,11 @@ from segvol.monitoring import StressMonitor
 from segvol.monitoring._evidence import alarm_starts
 from segvol.plot import _canvas as canvas
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
-def plot_evidence(monitor: Any, returns: Table, ax: Any = None) -> Any:
+
+def plot_evidence(monitor: Any, returns: Table, ax: "Axes | None" = None) -> "Axes":
     """A monitor's evidence of a crisis on each day, with its threshold and its alarms.
 
     Parameters

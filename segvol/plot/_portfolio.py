@@ -1,6 +1,6 @@
 """Figures of a portfolio and its VaR."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
@@ -11,12 +11,15 @@ from segvol.backtests._input import backtest_panel, pair_up, read_record
 from segvol.backtests._traffic_light import TrafficLightTest, zones
 from segvol.plot import _canvas as canvas
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 _ZONES = {"green": "#CFEBDD", "yellow": "#FBF0B0", "red": "#F3C0AC"}
 
 
 def plot_value_at_risk(
-    returns: Table, value_at_risk: Any = None, ax: Any = None, unit: str | None = None
-) -> Any:
+    returns: Table, value_at_risk: Table = None, ax: "Axes | None" = None, unit: str | None = None
+) -> "Axes":
     """The portfolio's returns against minus their VaR, with the breaches marked.
 
     Give the output of ``StressVaR.transform``, or returns and VaR as for ``segvol.backtest``.
@@ -48,7 +51,7 @@ def plot_value_at_risk(
     return ax
 
 
-def plot_traffic_light(light: Any, ax: Any = None) -> Any:
+def plot_traffic_light(light: Any, ax: "Axes | None" = None) -> "Axes":
     """The number of breaches in the year to each day, over the zones.
 
     Give a fitted ``TrafficLightTest``, or what its ``fit`` takes.
@@ -82,7 +85,7 @@ def plot_traffic_light(light: Any, ax: Any = None) -> Any:
     return ax
 
 
-def plot_weights(weights: Table, ax: Any = None, unit: str | None = None) -> Any:
+def plot_weights(weights: Table, ax: "Axes | None" = None, unit: str | None = None) -> "Axes":
     """Daily weights, such as ``MarkowitzRebalancer.predict`` gives.
 
     The six largest positions are named, and the others are grey.

@@ -1,6 +1,6 @@
 """The figure that sets a stress period beside every twelve months."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,8 +10,11 @@ from segvol.plot._breaks import final_step
 from segvol.risk import StressVaR
 from segvol.risk.periods._severity import SEVERITIES
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
-def plot_severity(model: Any, ax: Any = None, unit: str | None = None) -> Any:
+
+def plot_severity(model: Any, ax: "Axes | None" = None, unit: str | None = None) -> "Axes":
     """The severity of every twelve months, with the breaks, the episodes and the chosen period.
 
     Each window is drawn at its first day.

@@ -159,7 +159,9 @@ class Book:
         _check_compatible(other, self)
         pricers: dict[Hashable, Pricer] = self.pricers | other.pricers
         for name in self.pricers.keys() & other.pricers.keys():
-            pricers[name] = PricerSum.of([(1.0, *book.pricers[name]) for book in (self, other)])
+            pricers[name] = PricerSum.of(
+                [(1.0, book.pricers[name][0], book.pricers[name][1]) for book in (self, other)]
+            )
         return Book(
             _added(self.values, other.values),
             _added(self.sensitivities, other.sensitivities),

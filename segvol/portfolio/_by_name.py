@@ -34,7 +34,9 @@ def columns_of(names: Sequence[Hashable], panel: Panel, role: str) -> IntArray:
         return np.array([places[name] for name in names], np.intp)
     except KeyError:
         labels = pd.Index(names, dtype=object, tupleize_cols=False)
-        ranks = in_asset_order(np.arange(len(names))[None], labels, panel, role, np.nan)[0]
+        ranks = in_asset_order(
+            np.arange(len(names), dtype=float)[None], labels, panel, role, np.nan
+        )[0]
         return np.argsort(ranks)[: len(names)]
 
 

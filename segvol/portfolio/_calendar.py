@@ -26,7 +26,7 @@ def levels_on_trading_days(
         raise ValueError(f"The book holds what cannot be valued: {listing(panel, empty)}.")
     trading = _trading_days(panel, present, sizes if sizes.any() else sizes + 1, max_gap)
     # A price from a day between counts toward the book's next day.
-    next_day = np.cumsum(trading) - trading
+    next_day: np.ndarray = np.cumsum(trading) - trading
     levels = pd.DataFrame(panel.values).groupby(next_day).last().iloc[: trading.sum()]
     priced = levels.notna().to_numpy()
     filled = (levels.ffill(limit=max_gap) if max_gap else levels).to_numpy()
@@ -57,7 +57,8 @@ def _trading_days(panel: Panel, present: BoolArray, sizes: FloatArray, max_gap: 
     risks = np.nan_to_num(np.abs(sizes[held]) * steps.where(steps > 0).median().to_numpy())
     # An asset that moves on weekends at all is open on them, though its price may repeat.
     opens = ((steps > 0).to_numpy() & weekend[:, None]).any(axis=0) | (risks == 0).all()
-    share = (present[:, held] & opens) @ risks >= _WEEKEND_SHARE * (alive[:, held] @ risks)
+    listed = pd.DataFrame(panel.values[:, held]).ffill(limit=reach).notna().to_numpy()
+    share = (present[:, held] & opens) @ risks >= _WEEKEND_SHARE * (listed @ risks)
     daily = np.median(np.diff(panel.dates.tz_localize(None))) < np.timedelta64(2, "D")
     trading &= ~(weekend & daily) | share
     usual = np.isin(panel.dates.day_of_week, panel.dates.day_of_week[trading]) | (not daily)

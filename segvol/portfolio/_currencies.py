@@ -138,8 +138,8 @@ def _numbers(column: pd.Series, name: object) -> pd.Series:
     numbers = pd.to_numeric(column, errors="coerce").astype(float).dropna()
     if len(bad := numbers[(numbers <= 0) | np.isinf(numbers)]):
         raise ValueError(
-            f"A rate must be above zero, but {name!r} is {bad.iloc[0]:g} at {bad.index[0]}. Correct "
-            f"it, or mark it as missing."
+            f"A rate must be above zero, but {name!r} is {bad.iloc[0]:g} at {bad.index[0]}. "
+            f"Correct it, or mark it as missing."
         )
     return numbers
 

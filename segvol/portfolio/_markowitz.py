@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
@@ -29,6 +30,7 @@ from segvol.portfolio._optimizers import (
     UnreachableTarget,
     unbounded_weights,
 )
+from segvol.protocols import CovarianceEstimator
 
 
 class MarkowitzRebalancer(TransformerMixin, NestedEstimator):
@@ -55,6 +57,10 @@ class MarkowitzRebalancer(TransformerMixin, NestedEstimator):
         Let the weights move with prices between rebalances, reading ``X`` as log returns in
         fractions. By default they stay fixed, as in the paper.
 
+    References
+    ----------
+    H. Markowitz (1952), "Portfolio selection", Journal of Finance 7, 77-91.
+
     Examples
     --------
     >>> import numpy as np
@@ -80,7 +86,7 @@ class MarkowitzRebalancer(TransformerMixin, NestedEstimator):
         target_return: float | None = None,
         window: int = 250,
         rebalance_every: int = 5,
-        covariance: Any = None,
+        covariance: CovarianceEstimator | None = None,
         bounds: tuple[Any, Any] | None = None,
         drift: bool = False,
     ) -> None:
@@ -91,7 +97,7 @@ class MarkowitzRebalancer(TransformerMixin, NestedEstimator):
         self.bounds = bounds
         self.drift = drift
 
-    def fit(self, X: Table, y: Any = None) -> "MarkowitzRebalancer":
+    def fit(self, X: Table, y: object = None) -> "MarkowitzRebalancer":
         """Keep the training rows, from which the first windows are filled.
 
         Parameters
@@ -155,7 +161,7 @@ class MarkowitzRebalancer(TransformerMixin, NestedEstimator):
         returns = (self._weights(panel)[0] * panel.values).sum(axis=1, keepdims=True)
         return panel.table(returns, self.get_feature_names_out())
 
-    def turnover(self, X: Table) -> Any:
+    def turnover(self, X: Table) -> Table:
         """The sum of the absolute changes of weight made on the eve of each day.
 
         It is zero between rebalances, and for the first purchase.
@@ -171,7 +177,7 @@ class MarkowitzRebalancer(TransformerMixin, NestedEstimator):
         panel = new_input(self, X)
         return panel.by_day(self._weights(panel, lead=1)[1], "turnover")
 
-    def score(self, X: Table, y: Any = None) -> float:
+    def score(self, X: Table, y: object = None) -> float:
         """Minus the standard deviation of the portfolio's return on ``X``.
 
         Parameters
@@ -191,7 +197,7 @@ class MarkowitzRebalancer(TransformerMixin, NestedEstimator):
             )
         return -float(np.nanstd(returns))
 
-    def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
+    def get_feature_names_out(self, input_features: ArrayLike | None = None) -> np.ndarray:
         """The name of the one column.
 
         Parameters

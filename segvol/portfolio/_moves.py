@@ -60,7 +60,7 @@ def moves_of(
     check_one_calendar(panel, held)
     days, priced = levels_on_trading_days(panel.with_values(levels), sizes, max_gap)
     steps = steps_between(days.values)
-    kept = np.isfinite(steps).any(axis=1)
+    kept = np.asarray(np.isfinite(steps).any(axis=1))
     if not kept.any():
         raise ValueError("prices has too few rows with a price; a move needs two.")
     index = None if days.index is None else days.index[1:][kept]

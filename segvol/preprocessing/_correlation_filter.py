@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
@@ -48,7 +49,7 @@ class CorrelationFilter(AcceptsGaps, TransformerMixin, Estimator):
     def __init__(self, max_correlation: float = 0.8) -> None:
         self.max_correlation = max_correlation
 
-    def fit(self, X: Table, y: Any = None) -> "CorrelationFilter":
+    def fit(self, X: Table, y: object = None) -> "CorrelationFilter":
         """Choose the assets to keep.
 
         Parameters
@@ -90,7 +91,7 @@ class CorrelationFilter(AcceptsGaps, TransformerMixin, Estimator):
         panel, kept = new_input(self, X), np.asarray(self.support_)
         return panel.table(panel.values[:, kept], panel.assets[kept])
 
-    def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
+    def get_feature_names_out(self, input_features: ArrayLike | None = None) -> np.ndarray:
         """Names of the kept columns.
 
         Parameters

@@ -70,9 +70,9 @@ def warn_of_long_gaps(
             )
     if sparse:
         tell(
-            f"Priced less often than the other assets, so that a whole period's change lands on one "
-            f"{levels.spacing.noun} and correlations are lost: {listing(levels, sparse)}. Resample "
-            f"all the prices to that spacing, or hold a proxy in its place",
+            f"Priced less often than the other assets, so that a whole period's change lands on "
+            f"one {levels.spacing.noun} and correlations are lost: {listing(levels, sparse)}. "
+            f"Resample all the prices to that spacing, or hold a proxy in its place",
             SparsePriceWarning,
         )
     if gaps:
@@ -112,7 +112,8 @@ def warn_of_faults(
         tell(f"Stale prices, which understate risk: {listing(moves, stale)}", StalePriceWarning)
     if splits:
         tell(
-            f"Jumps that look like unadjusted splits or bad prices, left as they are: {listing(moves, splits)}",
+            f"Jumps that look like unadjusted splits or bad prices, left as they are: "
+            f"{listing(moves, splits)}",
             JumpWarning,
         )
     if spikes := find_spikes(moves.values, assets):

@@ -56,7 +56,9 @@ def log_returns(prices: Table, max_gap: int = 10) -> Table:
     if not has_row.all():
         first = panel.day(int(has_row.argmin()))
         tell(f"Dropped {(~has_row).sum()} rows without any price, from {first}", LeftOutWarning)
-        panel = replace(panel, values=panel.values[has_row], index=_take(panel.index, has_row))
+        panel = replace(
+            panel, values=panel.values[has_row], index=_take(panel.index, np.asarray(has_row))
+        )
     present = ~np.isnan(panel.values)
     # In a short sample, a few missing rows are already much of it.
     edge = min(max_gap, max(len(panel) // 10, 1))

@@ -95,7 +95,7 @@ class ProxyImputer(AcceptsGaps, OneToOneFeatureMixin, TransformerMixin, Estimato
         self.random_state = random_state
         self.differences = differences
 
-    def fit(self, X: Table, y: Any = None) -> "ProxyImputer":
+    def fit(self, X: Table, y: object = None) -> "ProxyImputer":
         """Estimate a proxy for each asset that lacks days, and name those in one warning.
 
         Parameters

@@ -46,7 +46,7 @@ class Winsorizer(AcceptsGaps, OneToOneFeatureMixin, TransformerMixin, Estimator)
     def __init__(self, limit: float = 0.01) -> None:
         self.limit = limit
 
-    def fit(self, X: Table, y: Any = None) -> "Winsorizer":
+    def fit(self, X: Table, y: object = None) -> "Winsorizer":
         """Find each column's clipping points.
 
         Parameters

@@ -11,7 +11,7 @@ from segvol._input.checks import check_returns
 from segvol._input.dates import format_day
 from segvol._input.notices import collecting
 from segvol._input.panel import Panel, as_panel
-from segvol._typing import Seed
+from segvol._typing import Day, Seed
 from segvol.portfolio import Book
 from segvol.portfolio._moves import in_differences, unconverted
 from segvol.portfolio._positions import to_additive
@@ -34,7 +34,7 @@ from segvol.segmentation import make_detector
 
 def assess(
     returns: pd.DataFrame,
-    train_end: Any = None,
+    train_end: Day | None = None,
     *,
     random_state: Seed = 0,
     n_jobs: int | None = None,
@@ -158,7 +158,7 @@ def _warn_of_prices(moves: Panel, portfolio: object) -> None:
     warn_of_faults(moves.with_values(values), columns, np.isfinite(values), in_logs)
 
 
-def count_training_rows(returns: pd.DataFrame, train_end: Any) -> int:
+def count_training_rows(returns: pd.DataFrame, train_end: Day | None) -> int:
     """The rows up to and including ``train_end``; without one, all of them."""
     if train_end is None:
         return len(returns)

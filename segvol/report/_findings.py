@@ -42,9 +42,11 @@ def unit_of(book: Book, value_at_risk: float) -> str | None:
 
 def format_amount(value: float, unit: str | None, typical: float) -> str:
     """Percent; or as many decimals as give the ``typical`` amount four digits."""
+    # Adding zero takes the sign off what rounds to nothing.
     if unit == "%":
-        return f"{value:.2%}"
-    return f"{value:,.{int(np.clip(3 - np.floor(np.log10(abs(typical) or 1.0)), 0, 8))}f}"
+        return f"{round(value, 4) + 0.0:.2%}"
+    decimals = int(np.clip(3 - np.floor(np.log10(abs(typical) or 1.0)), 0, 8))
+    return f"{round(value, decimals) + 0.0:,.{decimals}f}"
 
 
 @dataclass(frozen=True)

@@ -47,7 +47,7 @@ class Today:
     def refitted(self, moves: pd.DataFrame | None = None, **settings: Any) -> StressVaR:
         """A model of today's positions on the same period, by replay and without a floor."""
         own = self.model.portfolio
-        usual = {"segmenter": None, "method": "replay", "floor": False}
+        usual: dict[str, object] = {"segmenter": None, "method": "replay", "floor": False}
         positions = own if isinstance(own, Book) else self.model.weights(self.later)
         usual |= {"portfolio": positions, "period": self.model.stress_period_}
         with collecting(quiet=True):
@@ -65,7 +65,7 @@ class Today:
         with collecting(quiet=True):
             return self.model.profit_and_loss(self.later)
 
-    def worst_stretch(self, n_rows: int) -> tuple[Any, Any, float]:
+    def worst_stretch(self, n_rows: int) -> tuple[pd.Timestamp, pd.Timestamp, float]:
         """The first and last day of the run of so many rows that loses most, and its loss."""
         whole = self.refitted(period=(0, len(self.moves) - 1), horizon=n_rows, rank_by="var_95")
         with collecting(quiet=True):
@@ -128,7 +128,7 @@ class Today:
         return plain / stressed if stressed > 0 else float(plain > 0)
 
     @cached_property
-    def worse_year(self) -> tuple[Any, Any, float] | None:
+    def worse_year(self) -> tuple[pd.Timestamp, pd.Timestamp, float] | None:
         """Twelve months that are clearly worse than the period, and their shortfall over its."""
         days, outcomes = self.moves.index, self.profits.sum(axis=1).to_numpy()
         if not (spans := years(as_panel(self.moves))):

@@ -123,7 +123,7 @@ class Fitted:
             rows[name] = (*self._risk(day, held).reading[:2], part)
         alone = np.sum(list(rows.values()), axis=0)
         rows[_TOTAL] = (*total.reading[:2], total.reading.value_at_risk)
-        rows[_DIVERSIFICATION] = (*(rows[_TOTAL][:2] - alone[:2]), 0.0)
+        rows[_DIVERSIFICATION] = (rows[_TOTAL][0] - alone[0], rows[_TOTAL][1] - alone[1], 0.0)
         engine.warn_of_halts(day.halted(firm.on(needed)))
         desk_names = pd.Index(list(rows), dtype=object, name="desk", tupleize_cols=False)
         columns = ["value_at_risk", "expected_shortfall", "contribution"]
@@ -340,4 +340,4 @@ def _sum_of(desks: dict[Hashable, Position], given: Panel) -> Position:
         for name, own in position.pricers.items()
     }
     sizes = np.sum([desk.sizes for desk in desks.values()], axis=0)
-    return Position(sizes, (needed & compounds).any(axis=0), pricers, needed.any(axis=0))
+    return Position(sizes, (needed & compounds).max(axis=0), pricers, needed.max(axis=0))

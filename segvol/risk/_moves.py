@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from sklearn import config_context
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
 
 from segvol._input.checks import check_finite, list_assets
 from segvol._input.history import rows_before
@@ -31,10 +31,12 @@ class History:
     filled: FloatArray
     needed: BoolArray
     compounds: BoolArray
-    imputer: Any
+    imputer: BaseEstimator
 
     @classmethod
-    def fit(cls, given: Panel, needed: BoolArray, compounds: BoolArray, imputer: Any) -> "History":
+    def fit(
+        cls, given: Panel, needed: BoolArray, compounds: BoolArray, imputer: BaseEstimator
+    ) -> "History":
         """Fill the ``needed`` columns with an unfitted ``imputer``, if they have gaps."""
         require(imputer, Transformer, "imputer")
         _check_returns(given, compounds & needed)
@@ -106,7 +108,7 @@ def _check_returns(panel: Panel, compounds: BoolArray) -> None:
         )
 
 
-def _fit_and_fill(imputer: Any, given: Panel, needed: BoolArray) -> FloatArray:
+def _fit_and_fill(imputer: BaseEstimator, given: Panel, needed: BoolArray) -> FloatArray:
     lacking = needed & np.isnan(given.values).any(axis=0)
     if not lacking.any():
         return given.values
@@ -117,18 +119,18 @@ def _fit_and_fill(imputer: Any, given: Panel, needed: BoolArray) -> FloatArray:
     return _fill(imputer, given, given, needed)
 
 
-def _offered(imputer: Any, training: Panel) -> BoolArray:
+def _offered(imputer: BaseEstimator, training: Panel) -> BoolArray:
     """scikit-learn's imputers drop an empty column, so they are not given one."""
     return np.asarray(np.isfinite(training.values).any(axis=0) | isinstance(imputer, ProxyImputer))
 
 
-def _for_imputer(imputer: Any, training: Panel, rows: Panel) -> Table:
+def _for_imputer(imputer: BaseEstimator, training: Panel, rows: Panel) -> Table:
     panel = replace(rows, columns=training.columns, container=training.container)
     panel = panel.of_assets(_offered(imputer, training))
     return panel.table(panel.values.copy())
 
 
-def _fill(imputer: Any, training: Panel, rows: Panel, needed: BoolArray) -> FloatArray:
+def _fill(imputer: BaseEstimator, training: Panel, rows: Panel, needed: BoolArray) -> FloatArray:
     name, offered = f"The output of {type(imputer).__name__}", _offered(imputer, training)
     with config_context(transform_output="default"):
         output = as_panel(imputer.transform(_for_imputer(imputer, training, rows)), name).values

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn import config_context
+from sklearn.base import BaseEstimator
 
 from segvol._estimators.pipelines import chosen_by, flat_steps, is_search
 from segvol._estimators.seeds import draw_seed
@@ -50,7 +51,7 @@ def tests_its_breaks(segmenter: object) -> bool:
     return bool(getattr(flat_steps(chosen_by(segmenter))[-1], "tests_breaks", False))
 
 
-def _searched(search: Any, rows: Table) -> ArrayLike:
+def _searched(search: BaseEstimator, rows: Table) -> ArrayLike:
     best = chosen_by(search.fit(rows))
     labels = getattr(flat_steps(best)[-1], "labels_", None)
     return best.fit_predict(rows) if labels is None else labels

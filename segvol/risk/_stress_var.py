@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Hashable, Mapping
 from numbers import Integral, Real
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from sklearn.base import OneToOneFeatureMixin, TransformerMixin
+from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from segvol._estimators.nested import NestedEstimator
@@ -23,7 +25,7 @@ from segvol.portfolio._holdings import Holdings, chooses_weights, fitted_holding
 from segvol.portfolio._moves import in_differences
 from segvol.portfolio._positions import Position, to_additive
 from segvol.preprocessing import ProxyImputer
-from segvol.protocols import CovarianceEstimator, Segmenter, Transformer, VaRMethod
+from segvol.protocols import CovarianceEstimator, Portfolio, Segmenter, Transformer, VaRMethod
 from segvol.risk import _doubts as doubts
 from segvol.risk import _summary as summary
 from segvol.risk._fitted import (
@@ -48,7 +50,7 @@ from segvol.risk.periods._survey import Survey
 from segvol.risk.periods.auto import AutomaticPeriod
 from segvol.segmentation import make_detector
 
-Positions = Book | Mapping[Hashable, float] | pd.Series | FloatArray | list[float]
+Positions: TypeAlias = Book | Mapping[Hashable, float] | pd.Series | FloatArray | list[float]
 
 
 class StressVaR(AcceptsGaps, TransformerMixin, NestedEstimator):
@@ -170,7 +172,7 @@ class StressVaR(AcceptsGaps, TransformerMixin, NestedEstimator):
         segmenter: Segmenter | None = None,
         period: str | Period = "auto",
         method: str | VaRMethod = "historical",
-        portfolio: Any = None,
+        portfolio: Positions | pd.DataFrame | Portfolio | None = None,
         confidence: float = 0.99,
         window: int = 250,
         horizon: int = 1,
@@ -215,7 +217,7 @@ class StressVaR(AcceptsGaps, TransformerMixin, NestedEstimator):
         with collecting() as notices:
             # Equal weights would be diluted by a constant column, where a stated weight is cash.
             panel = fit_input(self, X, must_vary=self.portfolio is None).copy()
-            period = self._part("period") if is_rule(self.period) else self.period
+            period: Period = self._part("period") if is_rule(self.period) else self.period  # type: ignore[assignment]
             settings, book = self._settings(period, panel), self._book()
             doubts.warn_of_preprocessing(panel, book is not None)
             history, holdings = self._fit_holdings(panel)
@@ -227,8 +229,8 @@ class StressVaR(AcceptsGaps, TransformerMixin, NestedEstimator):
             engine = settings.fitted_engine(history, span, position.priced, mixes_units(book))
             tested = tests_its_breaks(self.segmenter_)
             self._fitted = Fitted(settings, engine, holdings, book, span, bounds, tested)
-            vars(self).update(summary.describe(self._fitted, survey))
-            vars(self).update(summary.of_forecast(self._fitted, position))
+            self.__dict__.update(summary.describe(self._fitted, survey))
+            self.__dict__.update(summary.of_forecast(self._fitted, position))
         self.notices_, self._parameters = notices, self.get_params()
         return self
 
@@ -451,7 +453,7 @@ class StressVaR(AcceptsGaps, TransformerMixin, NestedEstimator):
         returns, value_at_risk, _ = self._fitted.daily(panel, horizon=1).T
         return -quantile_loss(returns, value_at_risk, self._fitted.settings.confidence)
 
-    def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
+    def get_feature_names_out(self, input_features: ArrayLike | None = None) -> np.ndarray:
         """The columns of :meth:`transform`.
 
         Parameters
@@ -479,7 +481,7 @@ class StressVaR(AcceptsGaps, TransformerMixin, NestedEstimator):
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "notices_")
 
-    def __sklearn_tags__(self) -> Any:
+    def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.transformer_tags.preserves_dtype = []
         return tags
@@ -587,4 +589,4 @@ class StressVaR(AcceptsGaps, TransformerMixin, NestedEstimator):
                 added = summary.of_forecast(self._fitted, position)
                 if "candidates_" not in state:
                     added |= summary.describe(self._fitted, self._fitted.survey)
-            vars(self).update({**added, "method_": self._fitted.engine.methods[0], **state})
+            self.__dict__.update({**added, "method_": self._fitted.engine.methods[0], **state})

@@ -81,7 +81,9 @@ def check_what_if(book: Book, position: Position, fitted: Book | None, history: 
     doubtful = position.needed & ~(history.needed & (history.compounds == position.compounds))
     if not doubtful.any():
         return
-    for column in np.flatnonzero(doubtful & (in_differences(fitted, given) == position.compounds)):
+    for column in np.flatnonzero(
+        doubtful & (in_differences(fitted, given) == position.compounds)
+    ).tolist():
         wanted, role = (
             ("returns", "values")
             if position.compounds[column]

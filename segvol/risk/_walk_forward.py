@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from sklearn import config_context
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
 
 from segvol._estimators.pipelines import chosen_by, flat_steps, is_search
 from segvol._input.checks import check_returns
 from segvol._input.notices import collecting, counted, pass_on, tell
 from segvol._input.panel import Panel
-from segvol._typing import Table
+from segvol._typing import Day, Table
 from segvol.exceptions import LeftOutWarning
 from segvol.portfolio._holdings import chooses_weights
 from segvol.preprocessing._proxies import NoProxy
@@ -24,7 +24,7 @@ from segvol.risk.periods._given import given_span
 _COLUMNS = ["portfolio_return", "value_at_risk", "expected_shortfall", "confidence", "horizon"]
 
 
-def walk_forward(model: Any, X: Table, start: Any, every: int = 250) -> Table:
+def walk_forward(model: BaseEstimator, X: Table, start: Day, every: int = 250) -> Table:
     """Refit a copy of ``model`` on all earlier rows, every so many rows, and forecast each day.
 
     A bar shows the progress if standard error is a terminal.
@@ -95,7 +95,7 @@ def walk_forward(model: Any, X: Table, start: Any, every: int = 250) -> Table:
     return daily
 
 
-def _first_row(start: Any, panel: Panel) -> int:
+def _first_row(start: Day, panel: Panel) -> int:
     if isinstance(start, Integral) and (start < len(panel) or panel.dates is None):
         row = int(start)
     elif panel.dates is None:
@@ -114,7 +114,7 @@ def _first_row(start: Any, panel: Panel) -> int:
     return row
 
 
-def _without_needless_work(model: Any, panel: Panel) -> tuple[Any, bool]:
+def _without_needless_work(model: BaseEstimator, panel: Panel) -> tuple[Any, bool]:
     """The model, and whether a refit can change its figures."""
     last = flat_steps(model)[-1]
     if type(last) is not StressVaR:
@@ -126,7 +126,7 @@ def _without_needless_work(model: Any, panel: Panel) -> tuple[Any, bool]:
     return model, not settled or last is not model or bool(np.isnan(panel.values).any())
 
 
-def _block(model: Any, panel: Panel, start: int, stop: int) -> pd.DataFrame:
+def _block(model: BaseEstimator, panel: Panel, start: int, stop: int) -> pd.DataFrame:
     """The days from ``start``, by a model of the days before."""
     training, rows = panel[:start], panel[start:stop]
     fitted = clone(model, safe=False)

@@ -84,7 +84,7 @@ class ChangePointAdapter(EndsAPipeline, Estimator):
             self.predict_params = (self.predict_params or {}) | entries
         return self
 
-    def fit(self, X: Table, y: Any = None) -> "ChangePointAdapter":
+    def fit(self, X: Table, y: object = None) -> "ChangePointAdapter":
         """Segment ``X``.
 
         Parameters
@@ -100,7 +100,7 @@ class ChangePointAdapter(EndsAPipeline, Estimator):
         record_segments(self, panel, self._detect(panel.values))
         return self
 
-    def fit_predict(self, X: Table, y: Any = None) -> Any:
+    def fit_predict(self, X: Table, y: object = None) -> Table:
         """Segment ``X`` and give each row its segment's number.
 
         Parameters
@@ -115,7 +115,7 @@ class ChangePointAdapter(EndsAPipeline, Estimator):
         """
         return self.fit(X).labels_.copy()
 
-    def predict(self, X: Table) -> Any:
+    def predict(self, X: Table) -> Table:
         """Segment the rows of ``X`` and label them.
 
         A row's label depends on later rows. For features without look-ahead, use

@@ -59,7 +59,7 @@ class EpisodeSegmenter(EndsAPipeline, AcceptsGaps, Estimator):
         self.penalty = penalty
         self.min_segment_length = min_segment_length
 
-    def fit(self, X: Table, y: Any = None) -> "EpisodeSegmenter":
+    def fit(self, X: Table, y: object = None) -> "EpisodeSegmenter":
         """Segment ``X``.
 
         Parameters
@@ -78,7 +78,7 @@ class EpisodeSegmenter(EndsAPipeline, AcceptsGaps, Estimator):
         self.episodes_ = episode_table(series, panel.days, find_episodes(series, points))
         return self
 
-    def fit_predict(self, X: Table, y: Any = None) -> Any:
+    def fit_predict(self, X: Table, y: object = None) -> Table:
         """Segment ``X`` and give each row its segment's number.
 
         Parameters
@@ -93,7 +93,7 @@ class EpisodeSegmenter(EndsAPipeline, AcceptsGaps, Estimator):
         """
         return self.fit(X).labels_.copy()
 
-    def predict(self, X: Table) -> Any:
+    def predict(self, X: Table) -> Table:
         """Segment the rows of ``X`` and label them.
 
         A row's label depends on later rows. For features without look-ahead, use
@@ -121,7 +121,9 @@ def _sizes(series: FloatArray) -> FloatArray:
     return sizes / (sizes.mean() or 1.0) + 1e-9
 
 
-def steady_stretches(series: FloatArray, penalty: Any = "auto", shortest: int = 15) -> IntArray:
+def steady_stretches(
+    series: FloatArray, penalty: str | float = "auto", shortest: int = 15
+) -> IntArray:
     """The first row of each stretch after the first."""
     price = math.log(len(series)) if isinstance(penalty, str) else float(penalty)
     return optimal_partition(np.append(0.0, np.cumsum(_sizes(series))), price, int(shortest))

@@ -3,6 +3,7 @@
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 
 from segvol._estimators.stored import Estimator
@@ -22,6 +23,11 @@ class PairPanel(TransformerMixin, Estimator):
     ----------
     signs_ : array or DataFrame of shape (n_assets, n_assets)
 
+    References
+    ----------
+    H. Cho and K. K. Korkas (2022), "High-dimensional GARCH process segmentation with an
+    application to Value-at-Risk", Econometrics and Statistics 23, 187-203.
+
     Examples
     --------
     >>> import numpy as np, pandas as pd
@@ -33,7 +39,7 @@ class PairPanel(TransformerMixin, Estimator):
 
     _parameter_constraints: ClassVar[dict[str, Any]] = {}
 
-    def fit(self, X: Table, y: Any = None) -> "PairPanel":
+    def fit(self, X: Table, y: object = None) -> "PairPanel":
         """Choose each pair's sign.
 
         Parameters
@@ -69,7 +75,7 @@ class PairPanel(TransformerMixin, Estimator):
         pairs += panel.values[:, first]
         return panel.table(np.square(pairs, out=pairs), self.get_feature_names_out())
 
-    def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
+    def get_feature_names_out(self, input_features: ArrayLike | None = None) -> np.ndarray:
         """The formula of each column.
 
         Parameters

@@ -50,7 +50,7 @@ from segvol.segmentation.views._statistic import Statistic
 _DEFAULT_MIN_LENGTH = 30
 # The regimes are found at this share of alpha.
 _REGIMES_SHARE = 0.5
-# In a market that swings, the regimes use more of it, and the double CUSUM has this much of its own.
+# In a market that swings, the double CUSUM's tests are made at this share of their usual level.
 _CAUTION = 0.6
 
 
@@ -177,7 +177,7 @@ class DoubleCusumSegmenter(EndsAPipeline, AcceptsGaps, NestedEstimator):
         self.search = search
         self.memory = memory
 
-    def fit(self, X: Table, y: Any = None) -> "DoubleCusumSegmenter":
+    def fit(self, X: Table, y: object = None) -> "DoubleCusumSegmenter":
         """Segment the returns.
 
         Parameters
@@ -211,7 +211,7 @@ class DoubleCusumSegmenter(EndsAPipeline, AcceptsGaps, NestedEstimator):
         self._regimes = None if regimes is None else regimes.as_plain()
         return self
 
-    def fit_predict(self, X: Table, y: Any = None) -> Any:
+    def fit_predict(self, X: Table, y: object = None) -> Table:
         """Segment ``X`` and give each row its segment's number.
 
         Parameters
@@ -226,7 +226,7 @@ class DoubleCusumSegmenter(EndsAPipeline, AcceptsGaps, NestedEstimator):
         """
         return self.fit(X).labels_.copy()
 
-    def predict(self, X: Table) -> Any:
+    def predict(self, X: Table) -> Table:
         """Segment the rows of ``X`` with the fitted transformer and seed, and label them.
 
         A row's label depends on later rows. For features without look-ahead, use
@@ -246,7 +246,7 @@ class DoubleCusumSegmenter(EndsAPipeline, AcceptsGaps, NestedEstimator):
         change_points = self.change_points_ if seen else self._segment(panel)[0]
         return panel.by_day(to_labels(change_points, len(panel)), "segment")
 
-    def score(self, X: Table, y: Any = None) -> float:
+    def score(self, X: Table, y: Table = None) -> float:
         """With true labels ``y``, the adjusted Rand index of :meth:`predict`.
 
         Without, how much better the last training segment predicts ``X`` than the whole training
@@ -287,7 +287,7 @@ class DoubleCusumSegmenter(EndsAPipeline, AcceptsGaps, NestedEstimator):
             raise ValueError(f"There is no test {test}: tests_ has {len(self._tests)} rows.")
         chosen, margin = IntervalTest(*self._tests[test]), self.min_segment_length_
         days = self._days[chosen.start + margin : chosen.stop - margin + 1]
-        if chosen.stage == "regimes":
+        if chosen.stage == "regimes" and self._regimes is not None:
             regimes = Regimes.from_plain(*self._regimes)
             at = regimes.bounds.index(chosen.split)
             gains = [regimes.gain(at, place) for place in regimes.places(at)]

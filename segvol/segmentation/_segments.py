@@ -1,11 +1,11 @@
 """Change points, labels and the table of segments: three forms of one result."""
 
 from dataclasses import asdict, fields
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
 
 from segvol._input.panel import Panel
 from segvol._typing import FloatArray, IntArray
@@ -42,7 +42,7 @@ def span_table(days: pd.Index, starts: ArrayLike, stops: ArrayLike) -> pd.DataFr
     return pd.DataFrame({"start": days[first], "end": days[beyond - 1], "n_days": beyond - first})
 
 
-def record_segments(estimator: Any, panel: Panel, change_points: IntArray) -> None:
+def record_segments(estimator: BaseEstimator, panel: Panel, change_points: IntArray) -> None:
     """Set the fitted attributes that every segmenter has."""
     segments = span_table(panel.days, [0, *change_points], [*change_points, len(panel)])
     estimator.change_points_ = change_points

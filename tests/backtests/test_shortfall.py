@@ -26,6 +26,14 @@ def test_the_statistics_equal_their_formulas():
     assert table["p_value"].iloc[1] == pytest.approx(chi2.sf(wald, 2))
 
 
+def test_only_a_shortfall_that_is_too_small_fails_the_exceedance_residuals():
+    record = frame(np.random.default_rng(0).normal(size=4000))
+    small, large = (
+        sv.ExceedanceResidualTest(0.975).fit(record * [1, 1, factor]) for factor in (0.9, 1.5)
+    )
+    assert small.p_value_ < 0.01 and large.p_value_ > 0.99
+
+
 @pytest.mark.skipif(not ESBACK.exists(), reason="esback's forecasts are not distributed")
 def test_they_give_the_values_of_esback():
     table = sv.backtest_shortfall(pd.read_csv(ESBACK), 0.975)

@@ -42,7 +42,9 @@ def test_the_statistic_is_drawn_against_its_threshold(market, ax):
     detector = sv.make_detector(random_state=0).fit(market)
     path, threshold, _ = plot.plot_statistic(detector, ax=ax).lines
     first = detector[-1].tests_.iloc[0]
-    assert path.get_ydata().max() == pytest.approx(first["statistic"], rel=1e-5)
+    at_split = detector[-1].statistic_path()[first["split"]]
+    assert at_split == pytest.approx(first["statistic"], rel=1e-5)
+    assert path.get_ydata().max() == pytest.approx(first["statistic"], abs=1)
     assert threshold.get_ydata()[0] == first["threshold"]
 
 

@@ -81,8 +81,8 @@ def test_a_floored_figure_does_not_pass_for_the_replayed_one(closes, page_of):
     plain, replay = figures(profits[-250:]), figures(profits[start:end])
     own = restated(profits[-250:], profits[start:end])
     assert (
-        f"is {plain[0]:,.0f} USD. That is the plain VaR, which is its floor; the period itself gives "
-        f"{own[0]:,.0f} USD (restated), or {replay[0]:,.0f} USD by replay"
+        f"is {plain[0]:,.0f} USD. That is the plain VaR, which is its floor; the period itself "
+        f"gives {own[0]:,.0f} USD (restated), or {replay[0]:,.0f} USD by replay"
     ) in first
     assert row("at its floor", plain) in first and row("replay", replay) in first
     assert "An alarm is on" in first and "too many breaches" in first

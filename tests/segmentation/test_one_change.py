@@ -32,7 +32,9 @@ def test_one_step_is_one_break(form, n_assets):
 
 
 def test_a_quiet_start_is_no_break():
-    assert FORMS["default"]().fit(step(7, 6, 3))[-1].change_points_.tolist() == [303]
+    found = [FORMS["default"]().fit(step(seed, 6, 3))[-1].change_points_ for seed in range(20)]
+    # At a level of 5%, more than three false breaks in twenty have a chance of 1.6%.
+    assert sum(breaks[0] < 290 for breaks in found) <= 3
 
 
 def test_the_published_detector_keeps_the_papers_residuals():

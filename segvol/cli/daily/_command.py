@@ -140,7 +140,7 @@ def _sentences(
     if light := entry["traffic_light"]:
         lines.append(
             f"Traffic light: {light['zone']}, with {light['n_breaches']} of {light['n_days']} days "
-            f"breached; {light['n_logged']} are from the log, the others for today's positions"
+            f"breached ({light['n_logged']} from the log, the others for today's positions)"
         )
     for limit in entry["limits"]:
         broken = ": BROKEN" if limit["is_broken"] else ""
@@ -157,5 +157,5 @@ def _sentences(
     since = f"; the change is since {entry['change']['since']}" if entry["change"] else ""
     return [
         *lines,
-        f"The averages are of the last {entry['averages']['n_days']} logged days{since}.",
+        f"Logged days in the averages: {entry['averages']['n_days']}{since}.",
     ]

@@ -100,7 +100,7 @@ class Day:
     ) -> tuple[sv.StressVaR, sv.StressVaR]:
         """The stressed and the plain one, by an entry's period and settings."""
         period = entry["period"]
-        common = {"portfolio": book, "imputer": imputer_of(self.options, moves)}
+        common: dict[str, Any] = {"portfolio": book, "imputer": imputer_of(self.options, moves)}
         common |= entry["settings"] | changes
         span = period["start"], period["end"]
         stressed = sv.StressVaR(period=span, floor=period["floor"], **common)

@@ -33,7 +33,7 @@ _ISO = re.compile(r"\d{4}-\d\d-\d\d")
 _ZONED = re.compile(r"Z|UTC|GMT|.*\d", re.IGNORECASE)
 
 
-def is_spelled_date(cell: Any) -> bool:
+def is_spelled_date(cell: object) -> bool:
     """Whether a cell is a date that could not be a number."""
     if not isinstance(cell, str):
         return isinstance(cell, date) and cell is not pd.NaT
@@ -47,17 +47,17 @@ def is_spelled_date(cell: Any) -> bool:
     return match["month"] is None or month_number(match["month"]) is not None
 
 
-def is_compact_date(cell: Any) -> bool:
+def is_compact_date(cell: object) -> bool:
     """Whether a cell could be 20210104 or 202101."""
     return bool(_COMPACT.fullmatch(str(cell)))
 
 
-def is_counted_date(cell: Any) -> bool:
+def is_counted_date(cell: object) -> bool:
     """Whether a cell could be a spreadsheet's day number, or Unix seconds or milliseconds."""
     return bool(_COUNTED.fullmatch(str(cell)))
 
 
-def is_count(cell: Any) -> bool:
+def is_count(cell: object) -> bool:
     """Whether a cell can stand among counted dates, as the small numbers around 1970 do."""
     return bool(_COUNT.fullmatch(str(cell)))
 
@@ -87,7 +87,7 @@ def date_codes(cells: pd.Series, options: ReadOptions) -> tuple[IntArray, pd.Dat
     return codes, result.as_unit(pd.to_datetime(["2000-01-01"]).unit)
 
 
-def matches_format(cell: Any, pattern: str) -> bool:
+def matches_format(cell: object, pattern: str) -> bool:
     """Whether a cell is a date by the user's ``date_format``."""
     return isinstance(cell, date) or _by_format(str(cell), pattern) is not None
 

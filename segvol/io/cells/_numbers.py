@@ -29,7 +29,7 @@ _WRITTEN_WITH = {
 }
 
 
-def is_missing(cell: Any) -> bool:
+def is_missing(cell: object) -> bool:
     """Whether a cell is empty or says that there is no value."""
     return bool(_MISSING.fullmatch(cell) if isinstance(cell, str) else pd.isna(cell))
 
@@ -39,7 +39,7 @@ def is_bare_number(text: str) -> bool:
     return text.replace(".", "", 1).isdecimal()
 
 
-def is_number(cell: Any) -> bool:
+def is_number(cell: object) -> bool:
     """Whether a cell is a number in any spelling."""
     if isinstance(cell, str):
         return is_bare_number(cell) or bool(_NUMBER.fullmatch(_plain(cell)))

@@ -39,7 +39,7 @@ def _sampled(data: bytes, separator: str | None) -> Sheet | None:
     """``None`` where pyarrow might split a line otherwise than the slow path does."""
     first, last = 0, len(data)
     # The sample is split in Python, so of very long lines it takes fewer.
-    line = len(data[:_FEW_BYTES]) / max(data.count(b"\n", 0, _FEW_BYTES), 1)
+    line = len(data[:_SAMPLE_BYTES]) / max(data.count(b"\n", 0, _SAMPLE_BYTES), 1)
     n_head = min(max(int(_SAMPLE_BYTES / line), _FEWEST_HEAD_ROWS), HEAD_ROWS)
     for _ in range(n_head):
         first = data.find(b"\n", first) + 1 or len(data)

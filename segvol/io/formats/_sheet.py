@@ -32,7 +32,7 @@ def tidy_rows(rows: list[list[Any]], first: int = 1) -> Rows:
     return {line: row for line, row in enumerate(tidied, first) if row.count("") < len(row)}
 
 
-def _tidy(cell: Any) -> Any:
+def _tidy(cell: object) -> Any:
     if type(cell) is float:
         return int(cell) if cell.is_integer() else cell if cell == cell else ""
     return cell.strip() if isinstance(cell, str) else "" if pd.isna(cell) is True else cell

@@ -110,6 +110,8 @@ def _fit(lines: list[str], separator: str) -> tuple[bool, bool, bool, int]:
         ]
     except csv.Error:
         return False, False, False, 0
+    if separator == "," and _has_decimal_commas(rows):
+        return False, False, False, 0
     rows = [[_unwrap(cell) for cell in row[:8] + row[8:][-2:]] for row in rows if len(row) > 1]
     dated = sum(any(is_spelled_date(c) or is_compact_date(c) for c in row) for row in rows)
     counted = sum(is_counted_date(row[0]) for row in rows)
@@ -120,6 +122,12 @@ def _fit(lines: list[str], separator: str) -> tuple[bool, bool, bool, int]:
     has_dates = dated + counted > max(enough, len(lines) / 20)
     splits_most = len(rows) > len(lines) / 2 and not (separator == " " and _has_marks(lines))
     return has_dates, splits_most, dated > 0, 0 if splits_most else numbered
+
+
+def _has_decimal_commas(rows: list[list[str]]) -> bool:
+    """Whether, split at commas, most rows have a cell of decimals that runs on into other cells."""
+    runs_on = re.compile(r"\d+[;\t|]")
+    return 2 * sum(any(map(runs_on.match, row[1:])) for row in rows) > len(rows)
 
 
 def _has_marks(lines: list[str]) -> bool:

@@ -40,7 +40,7 @@ _SHOWN = ["desk", "name", "asset", "kind", "size", "quoted_in", "left_out"]
 
 @dataclass(frozen=True)
 class Reading:
-    """``rows`` has each line of the file's tables, and ``columns`` what each column was taken for."""
+    """``rows`` has each line of the file's tables, and ``columns`` each column's role."""
 
     path: Path
     rows: pd.DataFrame

@@ -141,7 +141,7 @@ def _keep_one_day(columns: Columns, rows: pd.DataFrame, notes: list[str]) -> Non
             )
         if day is not None and days.min() > day:
             raise ValueError(
-                f"its first day, {format_day(days.min())}, is after as_of={format_day(day.floor('D'))}."
+                f"its first day, {format_day(days.min())}, is after as_of={day:%Y-%m-%d}."
             )
         chosen = days.max() if day is None else days[days <= day].max()
         rows.loc[days.index[days != chosen], "left_out"] = OTHER_DAY
@@ -169,8 +169,8 @@ def _refuse_options(columns: Columns, held: pd.DataFrame, kinds: pd.Series) -> N
         said += [t for t in titles[line] if re.search(r"\d.*\b(?:put|call)$|^(?:put|call) .*\d", t)]
         if said and not words.OPTION_SYMBOL.search(name):
             raise ValueError(
-                f"line {line} is an option on {name!r} ({said[0]}), and an option is not its share. "
-                f"Set leave_out=[{line}], and hold it through a Book's pricers or its delta."
+                f"line {line} is an option on {name!r} ({said[0]}), and an option is not its "
+                f"share. Set leave_out=[{line}], and hold it through a Book's pricers or its delta."
             )
 
 
@@ -228,8 +228,8 @@ def check_repeats(columns: Columns, held: pd.DataFrame, notes: list[str]) -> Non
             different = {words.plain(cell) for cell in columns.texts(at)[own.index]} - {""}
             if len(different) > 1:
                 raise ValueError(
-                    f"the rows of {asset!r} differ in {columns.label(at)!r}, so they may not be one "
-                    f"asset. {way_out}; or set asset_column= to a column that tells them apart."
+                    f"the rows of {asset!r} differ in {columns.label(at)!r}, so they may not be "
+                    f"one asset. {way_out}; or set asset_column= to a column that tells them apart."
                 )
         sizes = own["size"]
         is_summed = np.isclose(2 * sizes, sizes.sum(), 1e-4, 0) & (sizes != 0).to_numpy()

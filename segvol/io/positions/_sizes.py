@@ -30,7 +30,7 @@ _PRICE_UNITS, _AGREES = (1.0, 0.01), 0.02
 
 
 def read_sizes(columns: Columns, rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-    """By line: the unsigned ``written`` number times its ``factor``, its ``kind`` and ``column``."""
+    """By line: the ``written`` number, its ``factor`` to a size, its ``kind`` and ``column``."""
     found = pd.DataFrame({"written": np.nan, "factor": 1.0, "kind": "", "column": -1}, rows.index)
     held = rows.index[rows["left_out"] == ""]
     for role, choices in _candidates(columns):

@@ -13,8 +13,17 @@ from segvol.io.cells._numbers import is_missing, is_number
 from segvol.io.formats._sheet import Rows
 from segvol.io.positions._words import CASH, TOTAL, TRADES, numeric_role, plain, text_role
 
-SIZES = ("sensitivity", "basis point value", "contracts", "market value", "value", "notional")
-SIZES += ("weight", "quantity", "position")
+SIZES = (
+    "sensitivity",
+    "basis point value",
+    "contracts",
+    "market value",
+    "value",
+    "notional",
+    "weight",
+    "quantity",
+    "position",
+)
 _HOLDINGS = re.compile(r"\b(?:open positions?|holdings?|positions?|bestand)\b")
 
 
@@ -107,7 +116,7 @@ def _upright(rows: Rows) -> Rows:
 
 
 def _blocks(rows: Rows, header_line: int | None) -> list[Block]:
-    blocks, title, part, above = [block := Block(0, [])], "", "", []
+    blocks, title, part, above = [block := Block(0, [])], "", "", list[str]()
     for line, row in rows.items():
         if line == header_line or _is_header(row, block):
             labels = [str(cell) for cell in row]

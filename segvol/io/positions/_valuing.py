@@ -1,4 +1,4 @@
-"""From a file's sizes to amounts in one currency: prices for shares, and rates for foreign values."""
+"""From a file's sizes to amounts in one currency, by prices for shares and rates for values."""
 
 import re
 from dataclasses import dataclass
@@ -24,7 +24,7 @@ _AMBIGUOUS_SIGNS = {"$": ("USD", "CAD", "AUD", "NZD", "HKD", "SGD", "MXN"), "¥"
 
 @dataclass(frozen=True)
 class LastPrices:
-    """Each asset's last price up to a day, the ``days`` of those, and how many rows old they are."""
+    """Each asset's last price up to a day, the ``days`` of those, and their ages in rows."""
 
     prices: pd.Series
     days: pd.Series
@@ -41,7 +41,8 @@ class LastPrices:
         ages = np.isfinite(panel.values)[::-1].argmax(axis=0)
         rows = len(panel) - 1 - ages
         last = panel.values[rows, np.arange(len(rows))], [panel.day(row) for row in rows], ages
-        return cls(*(pd.Series(own, panel.assets) for own in last), panel.dates)
+        prices, days, ages = (pd.Series(own, panel.assets) for own in last)
+        return cls(prices, days, ages, panel.dates)
 
 
 def value_shares(
@@ -64,8 +65,8 @@ def value_shares(
             f"{held['name'][n]!r} {own[n]:g} against {theirs[n]:g}" for n in held.index[is_far]
         ]
         doubts.append(
-            f"its prices are far from the history's last: {', '.join(pairs[:10])}. Look for another "
-            f"currency, listing or day, or for a split; as_of= picks the history's day."
+            f"its prices are far from the history's last: {', '.join(pairs[:10])}. Look for "
+            f"another currency, listing or day, or for a split; as_of= picks the history's day."
         )
     if not is_shares.any():
         return

@@ -25,15 +25,16 @@ _NUMERIC_ROLES = {
     "rate": r"\bfx\b|exchange rate|conversion rate|devisenkurs|wechselkurs",
     "multiplier": r"\bmult|contract size|point value|lot size",
     "contracts": r"contracts",
-    "price": r"price|^last\b|\bltp\b|^clos|\bkurs\b|schlusskurs|koers|\bcours\b|\bprix|precio|prezzo|"
-    r"\bpreis|^px\b|^mark$|^nav$|per (?:share|unit)|unit val",
-    "weight": r"weight|\bwgt|\bwt\b|alloc|gewicht|anteil\b|poids|\bpeso|\bpct|percent|%|^w$|^share$",
+    "price": r"price|^last\b|\bltp\b|^clos|\bkurs\b|schlusskurs|koers|\bcours\b|\bprix|precio|"
+    r"prezzo|\bpreis|^px\b|^mark$|^nav$|per (?:share|unit)|unit val",
+    "weight": r"weight|\bwgt|\bwt\b|alloc|gewicht|anteil\b|poids|\bpeso|\bpct|percent|%|"
+    r"^w$|^share$",
     "quantity": r"shares|quantit|\bqty|^(?:no of |number of )?units|stuck|stueck|anzahl|aantal|"
     r"\bantal|cantidad|bestand$|\banteile|数量|持股",
     "face": r"\bpar\b|\bface\b|nominal|principal",
     "notional": r"notional|exposure",
-    "market value": r"(?:market|mkt|cur|current|total|position|fair|net) ?val|\b[nls]?mv\b|marktwert|"
-    r"kurswert|市值",
+    "market value": r"(?:market|mkt|cur|current|total|position|fair|net) ?val|\b[nls]?mv\b|"
+    r"marktwert|kurswert|市值",
     "value": r"\bval\b|valu|amount|\bamt\b|wert|valeur|montant|valor|waarde|varde|verdi|importo|"
     r"balance|^(?:usd|eur|gbp|chf)$|^(?:long|short|net)$",
     "position": r"position|holding|\bsize\b|^pos$",
@@ -71,7 +72,8 @@ TOTAL = re.compile(
     r"\b(?:sub ?)?(?:totals?|totaal|summe|gesamt)$|^net assets|^net asset value|^nav$|^合计"
 )
 CASH = re.compile(
-    r"\bcash|money market|\bmmf\b|\bsweep|\bkasse|liquidit|pending activity|other (?:assets|payable|receivable)|"
+    r"\bcash|money market|\bmmf\b|\bsweep|\bkasse|liquidit|pending activity|"
+    r"other (?:assets|payable|receivable)|"
     r"net current assets|\bbargeld|\bdeposits?\b|^currenc(?:y|ies)$|^(?:us |u s )?dollars?$|现金|"
     r"government obligations|govt oblig|gov t oblig"
 )

@@ -4,7 +4,6 @@ Each function takes columns of numbers by date, oldest first.
 """
 
 import re
-from collections.abc import Hashable
 from itertools import permutations
 from typing import Any
 
@@ -23,7 +22,7 @@ _NEARLY_ALWAYS = 0.95
 _PAR = (1, 10, 100, 1000)
 
 
-def find_close(frame: pd.DataFrame, labels: list[str]) -> tuple[bool, Hashable | None]:
+def find_close(frame: pd.DataFrame, labels: list[str]) -> tuple[bool, Any]:
     """Whether the columns are fields of one asset, and which is its close, if that is clear.
 
     Under ``labels`` that look like tickers or maturities, it takes a whole bar to show that.
@@ -55,7 +54,18 @@ def find_close(frame: pd.DataFrame, labels: list[str]) -> tuple[bool, Hashable |
 
 
 def _is_whole_bar(values: FloatArray, high: int, low: int, inside: list[int]) -> bool:
-    """Whether it has an open, which starts from the close of the day before."""
+    """Whether it has an open, which starts from yesterday's close, and leaves no price outside.
+
+    Among many assets over a few days, some four look like a bar by chance, but the rest do not.
+    """
+    others = np.delete(values, [high, low, *inside], axis=0)
+    with np.errstate(all="ignore"):
+        at_its_level = np.abs(np.log(others.mean(axis=1) / values[low].mean())) < np.log(2)
+        # An adjusted close is a fixed multiple of the close on most days.
+        multiples = np.abs(np.diff(np.log(others[:, None] / values[inside]), axis=2))
+    is_adjusted = (np.median(multiples, axis=2) < 5e-4).any(axis=1)
+    if (at_its_level & ~is_adjusted).any():
+        return False
     return any(_opens_at(values[a], values[b], 0.4) for a, b in permutations(inside, 2))
 
 
@@ -69,8 +79,10 @@ def _other_prices(values: FloatArray, fields: list[int]) -> bool:
     with np.errstate(all="ignore"):
         wanders = np.abs(steps).mean(axis=1) < 0.5 * values.std(axis=1)
         moves = (steps != 0).mean(axis=1) > 0.5
-        same_day = np.corrcoef(steps)[:, fields].max(axis=1)
-        next_day = np.corrcoef(steps[:, 1:], steps[:, :-1])[: len(values), len(values) :]
+        same_day = np.atleast_2d(np.corrcoef(steps))[:, fields].max(axis=1)
+        next_day = np.atleast_2d(np.corrcoef(steps[:, 1:], steps[:, :-1]))[
+            : len(values), len(values) :
+        ]
     is_smooth = np.diag(next_day) > 0.6
     is_derived = (np.fmax(same_day, next_day[:, fields].max(axis=1)) > 0.97) | is_smooth
     is_count = (values % 1 == 0).all(axis=1)

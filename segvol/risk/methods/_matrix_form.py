@@ -13,6 +13,8 @@ from segvol.covariance._shrinkage import whitened
 from segvol.protocols import CovarianceEstimator
 from segvol.risk.methods._halts import following
 
+_NOTHING: FloatArray = np.eye(0)
+
 
 @dataclass(frozen=True)
 class MatrixForm:
@@ -44,7 +46,7 @@ class MatrixForm:
         estimator = NonlinearShrinkage() if estimator is None else estimator
         moving = held & varies(stress)
         moves, is_value = stress[:, moving], np.broadcast_to(compounds, held.shape)[moving]
-        units, covariance, root = np.ones(moves.shape[1]), np.eye(0), np.eye(0)
+        units, covariance, root = np.ones(moves.shape[1]), _NOTHING, _NOTHING
         if moving.any():
             if mixes_units:
                 spreads = moves.std(axis=0)

@@ -118,7 +118,7 @@ class GaussianDcc(Stressed):
         """
         for forecast in self._forecasts(rows, start):
             today = object.__new__(type(self))
-            vars(today).update(vars(self), _forecast=forecast)
+            today.__dict__.update(vars(self), _forecast=forecast)
             yield today
 
     def scenarios(self, past: FloatArray, sizes: FloatArray, horizon: int, /) -> FloatArray:

@@ -1,1 +1,1 @@
-"""Rules for the period. A new one is a file here with a ``protocols.PeriodRule``, named as its file."""
+"""Rules for the period. A new one is a file here, with a ``protocols.PeriodRule`` in it."""

@@ -55,7 +55,7 @@ class Severity:
     def worst_of(self, spans: Sequence[Span]) -> Span:
         """Many overlapping spans share their worst days; the most volatile of them is taken."""
         severities = self.of_each(spans)
-        tied = [spans[at] for at in np.flatnonzero(severities == severities.max())]
+        tied = [spans[at] for at in np.flatnonzero(severities == severities.max()).tolist()]
         return max(tied, key=lambda span: self.outcomes[slice(*span)].std())
 
     def _losses(self, rows: FloatArray) -> FloatArray:

@@ -16,7 +16,7 @@ from segvol._estimators.parameters import Interval
 from segvol._estimators.seeds import SEED_CONSTRAINT, draw_seed
 from segvol._estimators.stored import Estimator
 from segvol._input.checks import fit_input, new_input
-from segvol._typing import FloatArray, Seed, Table
+from segvol._typing import BoolArray, FloatArray, Seed, Table
 from segvol.segmentation.null_models._garch import LocalModel, PublishedModel
 from segvol.segmentation.views._statistic import Statistic
 
@@ -33,8 +33,8 @@ class BootstrapThreshold(EndsAPipeline, Estimator):
         The level. In a segmenter with the default search, it bounds the chance of reporting any
         break on data that have none.
     n_resamples : int
-        Number of samples. In a segmenter with ``refit=True``, a clear case stops after 12 or 24 and a
-        close one draws up to three times this number.
+        Number of samples. In a segmenter with ``refit=True``, a clear case stops after 12 or 24
+        and a close one draws up to three times this number.
     refit : bool
         Fit the model anew to each interval that the segmenter tests. ``False`` is the paper's
         Algorithm 2: one model of the whole sample, and a plain percentile.
@@ -47,6 +47,11 @@ class BootstrapThreshold(EndsAPipeline, Estimator):
     threshold_ : float
     null_statistics_ : array
         The statistic of each simulated sample.
+
+    References
+    ----------
+    H. Cho and K. K. Korkas (2022), "High-dimensional GARCH process segmentation with an
+    application to Value-at-Risk", Econometrics and Statistics 23, 187-203.
 
     Examples
     --------
@@ -81,7 +86,7 @@ class BootstrapThreshold(EndsAPipeline, Estimator):
         self.random_state = random_state
 
     def fit(
-        self, X: Table, y: Any = None, *, statistic: Callable[[FloatArray], float] | None = None
+        self, X: Table, y: object = None, *, statistic: Callable[[FloatArray], float] | None = None
     ) -> "BootstrapThreshold":
         """Simulate ``statistic`` under the no-break model of ``X``.
 
@@ -106,7 +111,7 @@ class BootstrapThreshold(EndsAPipeline, Estimator):
         self.threshold_ = float(np.quantile(self.null_statistics_, 1 - self.alpha))
         return self
 
-    def predict(self, statistic: ArrayLike) -> Any:
+    def predict(self, statistic: ArrayLike) -> bool | BoolArray:
         """Whether each statistic shows a break. A table of returns stands for its own statistic.
 
         Parameters
@@ -120,7 +125,7 @@ class BootstrapThreshold(EndsAPipeline, Estimator):
         rejects = self._read(statistic) > self.threshold_
         return rejects if rejects.ndim else bool(rejects)
 
-    def p_value(self, statistic: ArrayLike) -> Any:
+    def p_value(self, statistic: ArrayLike) -> float | FloatArray:
         """The chance of so large a statistic without a break; input as for :meth:`predict`.
 
         Parameters
@@ -138,7 +143,7 @@ class BootstrapThreshold(EndsAPipeline, Estimator):
     def _measure(self) -> Callable[[FloatArray], float]:
         return self._statistic or Statistic(("pairs",), self._margin)
 
-    def _read(self, statistic: Any) -> FloatArray:
+    def _read(self, statistic: Table) -> FloatArray:
         check_is_fitted(self)
         if hasattr(statistic, "columns") or np.asarray(statistic).ndim > 1:
             rows = new_input(self, statistic, min_rows=2, any_level=True).values

@@ -202,7 +202,7 @@ class Regimes:
         """Whether the leading component has a lasting volatility of its own."""
         return self.model.form == "separate" and self.model.persistence >= _LASTING
 
-    def as_plain(self) -> tuple[object, ...]:
+    def as_plain(self) -> tuple[tuple, tuple, list[int], int]:
         """Arrays and numbers, as a stored model keeps them."""
         return astuple(self.likelihood.market), tuple(self.model), self.bounds, self.shortest
 

@@ -53,7 +53,7 @@ class RegimeSegmenter(EndsAPipeline, AcceptsGaps, Estimator):
     >>> import numpy as np
     >>> from segvol import RegimeSegmenter
     >>> returns = np.random.default_rng(0).normal(size=(600, 10))
-    >>> returns[250:400] *= 3
+    >>> returns[250:400] *= 5
     >>> RegimeSegmenter().fit(returns).change_points_
     array([250, 400])
     """

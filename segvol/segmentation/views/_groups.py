@@ -1,6 +1,6 @@
 """The groups of assets within which the views of a wide panel compare one asset with another.
 
-All pairs and a full inverse matrix cost the square of the number of assets. Groups cost that number.
+All pairs and a full inverse matrix cost the square of the number of assets, and groups do not.
 """
 
 from itertools import pairwise
