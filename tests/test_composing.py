@@ -220,3 +220,19 @@ def part_with(**methods):
 def test_a_faulty_part_is_caught(part, fault):
     with pytest.raises(AssertionError, match=fault):
         check_part(part)
+
+
+def test_the_score_sees_a_step_in_some_assets_that_leaves_the_market_as_it_was():
+    class Fixed:
+        def __init__(self, row):
+            self.row = row
+
+        def fit_predict(self, X):
+            return 1 * (np.arange(len(X)) >= self.row)
+
+    calm = sv.datasets.simulate_paper_model("M0.2", 30, 1000, random_state=0).returns
+    stepped = calm.copy()
+    stepped[500:] *= np.r_[[1.5] * 15, [1 / 1.5] * 15]
+    score = sv.metrics.penalized_log_likelihood
+    assert score(Fixed(500), calm) < 0 < 50 < score(Fixed(500), stepped)
+    assert score(Fixed(500), stepped) > score(Fixed(400), stepped)

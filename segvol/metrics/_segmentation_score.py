@@ -1,6 +1,7 @@
 """The score of a whole segmentation, in the sample to which it was fitted."""
 
 import math
+from collections.abc import Callable
 from functools import cache, partial
 
 import numpy as np
@@ -22,6 +23,10 @@ _PRICE = 1.4
 # The spread of the pairs' statistic is estimated from this many rows.
 _ROWS_FOR_SPREAD = 300
 _BLOCK = 50
+# An asset's own level is read from blocks of this many rows, and takes this many of them.
+_SHORT_BLOCK, _FEWEST_BLOCKS = 25, 8
+# The slowest swings of such levels look like steps, so a step must exceed chance by this factor.
+_ALLOWANCE = 1.4
 
 
 def penalized_log_likelihood(estimator: object, X: Table, y: object = None) -> float:
@@ -106,7 +111,8 @@ def _score(returns: FloatArray, bounds: Bounds, shared: SharedWork) -> float:
         likelihood = Likelihood(market)
         gain = likelihood.whole(bounds, likelihood.best_models(bounds, unbroken)[0])
         gain -= likelihood.whole((0, len(returns)), unbroken[0])
-        gain += _gains_in_pairs(residuals, list(bounds))
+        gain += _gains(_gain_in_pairs, residuals, list(bounds))
+        gain += _gains(_gain_in_levels, _own_levels(returns), list(bounds))
     return float(gain - _PRICE * math.log(len(returns)) * (len(bounds) - 2))
 
 
@@ -124,12 +130,14 @@ def _without_breaks(returns: FloatArray) -> tuple[Market, list[Dynamics], FloatA
     return market, models, np.c_[residuals - np.outer(component, loadings), np.sign(component)]
 
 
-def _gains_in_pairs(residuals: FloatArray, bounds: list[int]) -> float:
+def _gains(
+    measure: Callable[[FloatArray, int], float], rows: FloatArray, bounds: list[int]
+) -> float:
     """Breaks are taken out from the weakest on, so that each is credited with what it adds."""
 
     @cache
     def gain(start: int, split: int, stop: int) -> float:
-        return _gain_in_pairs(residuals[start:stop], split - start)
+        return measure(rows[start:stop], split - start)
 
     total = 0.0
     while len(bounds) > 2:
@@ -137,6 +145,39 @@ def _gains_in_pairs(residuals: FloatArray, bounds: list[int]) -> float:
         total += min(gains)
         del bounds[1 + int(np.argmin(gains))]
     return total
+
+
+def _own_levels(returns: FloatArray) -> FloatArray:
+    """Each asset's log variance on each day, as far as one return shows it."""
+    moving = returns[:, varies(returns)]
+    return np.log(moving**2 + 0.1 * np.nanvar(moving, axis=0))
+
+
+def _gain_in_levels(levels: FloatArray, n_left: int) -> float:
+    """As :func:`_gain_in_pairs`, for the assets' levels apart from the market's.
+
+    A GARCH without breaks takes such steps for persistence, so its residuals do not show them.
+    """
+    rows = levels[:, np.isfinite(levels).all(axis=0)]
+    counts = np.array([n_left, len(rows) - n_left]) // _SHORT_BLOCK
+    if rows.shape[1] < 3 or counts.min() < 2 or counts.sum() < _FEWEST_BLOCKS:
+        return 0.0
+    sides = np.split(rows - rows.mean(axis=1, keepdims=True), [n_left])
+    left, right = (
+        np.array([block.mean(axis=0) for block in np.array_split(side, count)])
+        for side, count in zip(sides, counts, strict=True)
+    )
+    swings = [side - side.mean(axis=0) for side in (left, right)]
+    within = np.vstack(swings)
+    if (energy := np.sum(within**2)) < 1e-9:
+        return 0.0
+    # Clusters outlast a block. Their autocorrelation is corrected for the means that were taken.
+    lagged = sum(np.sum(side[1:] * side[:-1]) for side in swings) / energy
+    lagged = float(np.clip(lagged + 2 * (1 + 4 * max(lagged, 0)) / counts.sum(), 0, 0.95))
+    by_chance = energy / (counts.sum() - 2) * (1 + lagged) / (1 - lagged) * np.sum(1 / counts)
+    ratio = max(np.sum((left.mean(axis=0) - right.mean(axis=0)) ** 2) / by_chance / _ALLOWANCE, 1.0)
+    freedom = energy**2 / np.sum((within @ within.T) ** 2)
+    return float(freedom * (ratio - 1 - math.log(ratio)) / 2)
 
 
 def _gain_in_pairs(residuals: FloatArray, n_left: int) -> float:
