@@ -1,6 +1,7 @@
 """The log of ``segvol daily``: JSON Lines, oldest first, with a version on each line."""
 
 import json
+import re
 from pathlib import Path
 from typing import Any
 
@@ -26,13 +27,18 @@ def read_log(path: Path) -> list[Entry]:
                 f"{path}: line {number} has version {version}, from a later segvol. This one reads "
                 f"up to version {VERSION}; upgrade it."
             )
-        if version != VERSION or not entry.keys() >= _NEEDED:
+        if version != VERSION or not _is_a_day(entry):
             raise ValueError(
                 f"{path}: line {number} is no day of a segvol log. The file is left as it is: "
                 f"remove or restore that line, or name another --log."
             )
         entries.append(entry)
     return entries
+
+
+def _is_a_day(entry: Entry) -> bool:
+    """Days are ordered and replaced by the text of their dates, so those must be as written."""
+    return entry.keys() >= _NEEDED and bool(re.match(r"\d{4}-\d\d-\d\d", str(entry["date"])))
 
 
 def as_lines(entries: list[Entry]) -> bytes:

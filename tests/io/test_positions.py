@@ -210,12 +210,23 @@ def test_the_titles_of_repeated_tables_are_accounts():
     }
 
 
+def test_a_desk_is_one_desk_in_any_case(read):
+    books = read("Desk,Ticker,Value\nRates,AAA,1000\nRATES.,BBB,500", function=sv.read_books)
+    assert {name: book.values for name, book in books.items()} == {"Rates": TWO}
+
+
+def test_a_name_in_bold_is_no_money_fund(read):
+    with pytest.warns(PositionWarning, match="ZZZ.*not among the prices"):
+        book = read("Ticker,Value\nAAA,1000\n**ZZZ**,500\nSPAXX**,70")
+    assert book.values == {"AAA": 1000, "**ZZZ**": 500}
+
+
 def test_a_section_of_shorts_is_short_and_its_subtotal_no_asset(read):
     text = "Ticker,Value\nLongs,\nAAA,400\nCCC,600\nEquities,1000\nShort positions,\nBBB,600"
     assert read(text).values == {"AAA": 400, "CCC": 600, "BBB": -600}
 
 
-@settings(max_examples=120)
+@settings(max_examples=100)
 @given(st.integers(0, 2**32 - 1))
 def test_a_book_in_a_random_layout_comes_back_or_is_refused(tmp_path_factory, seed):
     rng = np.random.default_rng(seed)

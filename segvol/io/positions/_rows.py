@@ -1,6 +1,7 @@
 """What each row of a table is: a position, or why it is none."""
 
 import re
+import unicodedata
 
 import numpy as np
 import pandas as pd
@@ -23,7 +24,7 @@ def describe_rows(columns: Columns, notes: list[str]) -> pd.DataFrame:
     rows = pd.DataFrame({"name": _names(columns)})
     rows["asset"] = rows["name"].map(columns.asset).astype(object)
     rows["is_priced"] = [asset in columns.assets for asset in rows["asset"]]
-    rows["desk"] = _desks(columns)
+    rows["desk"] = _in_one_spelling(_desks(columns))
     asked = columns.options._listed("leave_out")
     kinds, sizes = _joined(columns, "kind"), columns.having(*SIZES, "")
     rows["left_out"] = [
@@ -72,6 +73,12 @@ def _desks(columns: Columns) -> pd.Series:
     return titles.where(titles.map(words.text_role) == "desk").ffill().fillna("")
 
 
+def _in_one_spelling(desks: pd.Series) -> pd.Series:
+    """Names that differ in case, width or a full stop are one desk, spelled as it first is."""
+    folded = desks.map(lambda desk: unicodedata.normalize("NFKC", desk).casefold().rstrip("."))
+    return desks.groupby(folded).transform("first")
+
+
 def _kind_of_row(
     columns: Columns, line: int, row: pd.Series, kinds: list[str], sizes: list[int]
 ) -> str:
@@ -99,7 +106,7 @@ def _kind_of_row(
 def _is_cash(columns: Columns, line: int, name: str, texts: list[str]) -> bool:
     """Of a row that is not among the prices. American money funds' tickers end in XX."""
     cells = columns.body.loc[line]
-    if words.CASH.search(words.plain(name)) or re.fullmatch(r"[A-Z]{3}XX|.*\*\*", name):
+    if words.CASH.search(words.plain(name)) or re.fullmatch(r"[A-Z]{3}XX|[A-Z]{4,5}\*\*", name):
         return True
     if name in ("USD", "EUR", "GBP", "CHF", "JPY"):
         return True
