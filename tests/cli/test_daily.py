@@ -109,7 +109,12 @@ def test_a_full_disk_or_a_damaged_line_loses_no_day(daily, monkeypatch):
         patch.setattr(os, "fsync", full_disk)
         assert daily("2012-05-02")[0] == 1
     assert Path("log.jsonl").read_text() == before
-    for line, words in (('{"version": 1, "da', "line 2 is no day"), ('{"version": 7}', "later")):
+    damaged = {
+        '{"version": 1, "da': "line 2 is no day",
+        before.replace("2012-05-01", "01/05/2012"): "line 2 is no day",
+        '{"version": 7}': "later",
+    }
+    for line, words in damaged.items():
         Path("log.jsonl").write_text(before + line)
         assert words in daily("2012-05-02")[2]
         assert Path("log.jsonl").read_text() == before + line

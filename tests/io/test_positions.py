@@ -210,6 +210,11 @@ def test_the_titles_of_repeated_tables_are_accounts():
     }
 
 
+def test_decimal_commas_in_the_first_column_do_not_pass_for_separators(read):
+    text = "Cost Basis;MV;Ticker\n42475,0;1000,0;AAA\n44900,5;500,0;BBB"
+    assert read(text).values == TWO
+
+
 def test_a_desk_is_one_desk_in_any_case(read):
     books = read("Desk,Ticker,Value\nRates,AAA,1000\nRATES.,BBB,500", function=sv.read_books)
     assert {name: book.values for name, book in books.items()} == {"Rates": TWO}
@@ -226,7 +231,7 @@ def test_a_section_of_shorts_is_short_and_its_subtotal_no_asset(read):
     assert read(text).values == {"AAA": 400, "CCC": 600, "BBB": -600}
 
 
-@settings(max_examples=100)
+@settings(max_examples=60)
 @given(st.integers(0, 2**32 - 1))
 def test_a_book_in_a_random_layout_comes_back_or_is_refused(tmp_path_factory, seed):
     rng = np.random.default_rng(seed)

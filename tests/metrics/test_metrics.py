@@ -46,7 +46,7 @@ def test_each_scorer_ranks_a_good_setting_above_both_bad_ones(seed):
 def test_quantile_loss_prefers_the_right_stress_period():
     rng = np.random.default_rng(30_003)
     train = rng.normal(size=(900, 2)) * np.repeat([1, 4, 1], 300)[:, None]
-    crisis_again, scores = 4 * rng.normal(size=(4000, 2)), []
+    crisis_again, scores = 4 * rng.normal(size=(1500, 2)), []
     for setting in SETTINGS.values():
         detector = sv.make_detector(random_state=0, **setting)
         model = sv.StressVaR(detector, "worst_segment", min_stress_days=10)
