@@ -3,6 +3,7 @@
     python benchmarks/against_commit.py COMMIT PRICES [PRICES ...]
 
 Each file of prices gives a panel of its complete columns, and the first also one of 64 of them.
+benchmarks/README.md says where to get the data.
 """
 
 import argparse

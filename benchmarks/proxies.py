@@ -3,6 +3,7 @@
     python benchmarks/proxies.py PRICES
 
 PRICES is a file of US stocks from 2007 on.
+benchmarks/README.md says where to get the data.
 """
 
 import argparse

@@ -3,6 +3,7 @@
     python benchmarks/real_markets.py FOLDER
 
 FOLDER holds samples.csv and the files that it names. Each row is printed as it ends.
+benchmarks/README.md says where to get the data.
 """
 
 import argparse

@@ -3,6 +3,7 @@
     python benchmarks/seed_agreement.py PRICES
 
 PRICES is a file of US stocks from 2007 to 2020. Each line is printed as its fit ends.
+benchmarks/README.md says where to get the data.
 """
 
 import argparse

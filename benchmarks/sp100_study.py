@@ -3,6 +3,7 @@
     python benchmarks/sp100_study.py [PRICES]
 
 PRICES covers 2007 to 2020; without it, the 20 sample stocks are used.
+benchmarks/README.md says where to get the data.
 """
 
 import argparse

@@ -4,6 +4,7 @@
 
 PRICES is a file of about 87 stocks from 2007 to 2020; without one, a panel is simulated. Compiled
 code is timed warm, on one thread unless stated, as the least of several repeats.
+benchmarks/README.md says where to get the data.
 """
 
 import argparse

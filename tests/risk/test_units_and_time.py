@@ -136,12 +136,23 @@ def test_a_weekend_counts_by_its_share_of_the_risk():
     assert [(own.index[10:].day_of_week > 4).sum() for own in (wild, tame)] == [198, 0]
 
 
-def test_a_lone_crash_does_not_make_a_calm_stretch_the_period():
+def test_a_short_crash_does_not_make_a_calm_segment_the_period():
     profits = pd.Series(np.random.default_rng(0).normal(size=1500))
     profits[200:450] *= 4
-    profits[1000] = -45
-    first, last = sv.risk.AutomaticPeriod().choose(profits, np.array([], int))
+    profits[1000:1003] = -25
+    # The segment of the crash has the larger shortfall, at three quarters of the volatility.
+    assert profits[900:1150].std() < 0.8 * profits[200:450].std()
+    first, last = sv.risk.AutomaticPeriod().choose(profits, [200, 450, 900, 1150])
     assert profits[first : last + 1].std() >= 0.95 * profits[200:450].std()
+
+
+def test_a_proxy_keeps_the_risk_that_the_factors_do_not_explain():
+    rng = np.random.default_rng(0)
+    returns = rng.normal(size=(2000, 1)) + rng.normal(0, [3] + [0.5] * 11, (2000, 12))
+    hidden = returns.copy()
+    hidden[:1000, 0] = np.nan
+    filled = sv.ProxyImputer().fit_transform(hidden)
+    assert filled[:1000, 0].std() == pytest.approx(np.sqrt(1 + 3**2), rel=0.15)
 
 
 def test_mixed_units_share_one_scale_in_the_matrix_form(closes):
