@@ -31,7 +31,7 @@ def main() -> None:
             continue
         panel = cell.simulate(run)
         changes = sv.describe_changes(panel.returns, found)
-        for number, true in enumerate(true_breaks(cell)):
+        for number, true in enumerate(true_breaks(cell, run)):
             change = changes.loc[min(found, key=lambda point, true=true: abs(point - true))]
             if abs(change["date"] - true) >= math.log(cell.n_rows) ** 2:
                 continue
