@@ -182,7 +182,8 @@ def checked_moves(output: object, past: FloatArray, method: object) -> FloatArra
 def _profits(position: Position, earnings: FloatArray) -> FloatArray:
     """Each scenario's total; zero where positions cancel but for rounding."""
     profits = position.profits(earnings)
-    gross = np.abs(earnings[:: max(len(earnings) // 8, 1)]).mean(axis=0) @ np.abs(position.sizes)
+    some = earnings[:: max(len(earnings) // 8, 1)]
+    gross = sum((np.abs(some) @ np.abs(position.sizes)).tolist()) / len(some)
     return np.where(np.abs(profits) <= ROUNDING * gross, 0.0, profits)
 
 

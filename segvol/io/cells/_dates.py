@@ -37,10 +37,10 @@ def is_spelled_date(cell: object) -> bool:
     """Whether a cell is a date that could not be a number."""
     if not isinstance(cell, str):
         return isinstance(cell, date) and cell is not pd.NaT
-    if is_bare_number(cell):
-        return False
     if _ISO.fullmatch(cell):
         return True
+    if is_bare_number(cell):
+        return False
     match = _SPELLED.fullmatch(_TIME.sub("", cell)) if 5 < len(cell) < 64 else None
     if match is None:
         return bool(":" in cell and _COMPACT.fullmatch(_TIME.sub("", cell)))

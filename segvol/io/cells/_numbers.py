@@ -58,7 +58,7 @@ def distinct(cells: pd.Series) -> tuple[IntArray, pd.Series]:
     """Each cell's place among the different ones, and those by their first line."""
     codes, unique = pd.factorize(cells, use_na_sentinel=False)
     firsts = np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
-    return codes, pd.Series(unique.tolist(), cells.index[firsts], object)
+    return codes, pd.Series(unique.to_numpy(object), cells.index[firsts], object)
 
 
 def parse_numbers(

@@ -139,7 +139,7 @@ def _read(source: Source, ranking: list[str], options: ReadOptions) -> pd.DataFr
         tell(f"Read as separate assets, though named alike: {twins[:5]}", ReadingWarning)
     days = pd.DatetimeIndex(np.unique(np.concatenate([frame.index for frame in frames])))
     check_panel_size(len(days), len(assets))
-    values = np.hstack([frame.reindex(days).to_numpy(float) for frame in frames])
+    values = np.vstack([frame.reindex(days).to_numpy(float).T for frame in frames]).T
     joined = pd.DataFrame(values, days.rename("Date"), list(assets), copy=False)
     return one_row_a_day(_without_empty(joined))
 
