@@ -177,7 +177,7 @@ def _gain_in_levels(levels: FloatArray, n_left: int) -> float:
     by_chance = energy / (counts.sum() - 2) * (1 + lagged) / (1 - lagged) * np.sum(1 / counts)
     ratio = max(np.sum((left.mean(axis=0) - right.mean(axis=0)) ** 2) / by_chance / _ALLOWANCE, 1.0)
     freedom = energy**2 / np.sum((within @ within.T) ** 2)
-    return float(freedom * (ratio - 1 - math.log(ratio)) / 2)
+    return _gain_of_random_steps(ratio, freedom)
 
 
 def _gain_in_pairs(residuals: FloatArray, n_left: int) -> float:
@@ -206,6 +206,10 @@ def _gain_in_pairs(residuals: FloatArray, n_left: int) -> float:
     means = np.einsum("ij,ij->i", some @ whole, some)
     kernel = (some @ some.T) ** 2 - means - means[:, None] + np.sum(whole**2)
     freedom = variance**2 / np.mean(kernel[np.triu_indices(len(some), 1)] ** 2)
+    return _gain_of_random_steps(ratio, freedom)
+
+
+def _gain_of_random_steps(ratio: float, freedom: float) -> float:
     return float(freedom * (ratio - 1 - math.log(ratio)) / 2)
 
 

@@ -6,16 +6,17 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from segvol._estimators.misplaced import EndsAPipeline
 from segvol._estimators.stored import Estimator
 from segvol._input.checks import fit_input, new_input
+from segvol._input.panel import Panel
 from segvol._typing import FloatArray, IntArray, Table
-from segvol.segmentation._segments import check_change_points, record_segments, to_labels
+from segvol.segmentation._labelling import LabelsRows
+from segvol.segmentation._segments import check_change_points, record_segments
 
 _NESTED = "predict_params__"
 
 
-class ChangePointAdapter(EndsAPipeline, Estimator):
+class ChangePointAdapter(LabelsRows, Estimator):
     """Make a detector from ruptures or skchange label rows, as ``StressVaR`` needs.
 
     Parameters
@@ -100,38 +101,9 @@ class ChangePointAdapter(EndsAPipeline, Estimator):
         record_segments(self, panel, self._detect(panel.values))
         return self
 
-    def fit_predict(self, X: Table, y: object = None) -> Table:
-        """Segment ``X`` and give each row its segment's number.
-
-        Parameters
-        ----------
-        X : table of shape (n_days, n_assets)
-        y : ignored
-
-        Returns
-        -------
-        array or Series of int
-            Each row's segment, from zero.
-        """
-        return self.fit(X).labels_.copy()
-
-    def predict(self, X: Table) -> Table:
-        """Segment the rows of ``X`` and label them.
-
-        A row's label depends on later rows. For features without look-ahead, use
-        :meth:`StressMonitor.transform`.
-
-        Parameters
-        ----------
-        X : table of shape (n_days, n_assets)
-
-        Returns
-        -------
-        array or Series of int
-            Each row's segment, from zero.
-        """
+    def _find(self, X: Table) -> tuple[Panel, IntArray]:
         panel = new_input(self, X, any_level=True)
-        return panel.by_day(to_labels(self._detect(panel.values), len(panel)), "segment")
+        return panel, self._detect(panel.values)
 
     def _detect(self, rows: FloatArray) -> IntArray:
         detector, rows = copy.deepcopy(self.detector), rows.copy()

@@ -7,19 +7,20 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from segvol._estimators.misplaced import EndsAPipeline
 from segvol._estimators.parameters import Interval, StrOptions
 from segvol._estimators.stored import Estimator
 from segvol._input.checks import AcceptsGaps, fit_input, new_input
+from segvol._input.panel import Panel
 from segvol._typing import FloatArray, IntArray, Table
-from segvol.segmentation._segments import record_segments, span_table, to_labels
+from segvol.segmentation._labelling import LabelsRows
+from segvol.segmentation._segments import record_segments, span_table
 from segvol.segmentation.search._partition import optimal_partition
 
 # An episode's level is at least this many times the usual one.
 _RISE = 1.25
 
 
-class EpisodeSegmenter(EndsAPipeline, AcceptsGaps, Estimator):
+class EpisodeSegmenter(LabelsRows, AcceptsGaps, Estimator):
     """Divide one series, or a panel's mean, into stretches of steady size.
 
     It describes and does not test, so it dates 2008 even in one series, where no test can tell a
@@ -78,40 +79,11 @@ class EpisodeSegmenter(EndsAPipeline, AcceptsGaps, Estimator):
         self.episodes_ = episode_table(series, panel.days, find_episodes(series, points))
         return self
 
-    def fit_predict(self, X: Table, y: object = None) -> Table:
-        """Segment ``X`` and give each row its segment's number.
-
-        Parameters
-        ----------
-        X : table of shape (n_days, n_assets)
-        y : ignored
-
-        Returns
-        -------
-        array or Series of int
-            Each row's segment, from zero.
-        """
-        return self.fit(X).labels_.copy()
-
-    def predict(self, X: Table) -> Table:
-        """Segment the rows of ``X`` and label them.
-
-        A row's label depends on later rows. For features without look-ahead, use
-        :meth:`StressMonitor.transform`.
-
-        Parameters
-        ----------
-        X : table of shape (n_days, n_assets)
-
-        Returns
-        -------
-        array or Series of int
-            Each row's segment, from zero.
-        """
+    def _find(self, X: Table) -> tuple[Panel, IntArray]:
         panel = new_input(self, X)
         series = np.nanmean(panel.values, axis=1)
         points = steady_stretches(series, self.penalty, self.min_segment_length)
-        return panel.by_day(to_labels(points, len(panel)), "segment")
+        return panel, points
 
 
 def _sizes(series: FloatArray) -> FloatArray:

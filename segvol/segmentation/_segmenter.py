@@ -14,7 +14,6 @@ from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
 from segvol._compute.parallel import Workers
-from segvol._estimators.misplaced import EndsAPipeline
 from segvol._estimators.nested import NestedEstimator
 from segvol._estimators.parameters import Interval, StrOptions, check_parameters
 from segvol._estimators.seeds import SEED_CONSTRAINT, draw_seed
@@ -24,6 +23,7 @@ from segvol._input.panel import Panel, as_panel
 from segvol._typing import FloatArray, IntArray, Seed, Table
 from segvol.garch import GarchResidualTransformer
 from segvol.protocols import Threshold, Transformer, View, require
+from segvol.segmentation._labelling import LabelsRows
 from segvol.segmentation._segments import (
     record_segments,
     segment_log_likelihood,
@@ -63,7 +63,7 @@ class _Found(NamedTuple):
     regimes: Regimes | None
 
 
-class DoubleCusumSegmenter(EndsAPipeline, AcceptsGaps, NestedEstimator):
+class DoubleCusumSegmenter(LabelsRows, AcceptsGaps, NestedEstimator):
     """Find the rows at which the volatility or correlation of many series changed.
 
     With its default views, search and threshold, it starts from the market-wide breaks of
@@ -211,40 +211,11 @@ class DoubleCusumSegmenter(EndsAPipeline, AcceptsGaps, NestedEstimator):
         self._regimes = None if regimes is None else regimes.as_plain()
         return self
 
-    def fit_predict(self, X: Table, y: object = None) -> Table:
-        """Segment ``X`` and give each row its segment's number.
-
-        Parameters
-        ----------
-        X : table of shape (n_days, n_assets)
-        y : ignored
-
-        Returns
-        -------
-        array or Series of int
-            Each row's segment, from zero.
-        """
-        return self.fit(X).labels_.copy()
-
-    def predict(self, X: Table) -> Table:
-        """Segment the rows of ``X`` with the fitted transformer and seed, and label them.
-
-        A row's label depends on later rows. For features without look-ahead, use
-        :meth:`StressMonitor.transform`.
-
-        Parameters
-        ----------
-        X : table of shape (n_days, n_assets)
-
-        Returns
-        -------
-        array or Series of int
-            Each row's segment, from zero.
-        """
+    def _find(self, X: Table) -> tuple[Panel, IntArray]:
         panel = new_input(self, X, any_level=self._takes_any_series())
         seen = np.array_equal(panel.values, self.X_fit_, equal_nan=True)
         change_points = self.change_points_ if seen else self._segment(panel)[0]
-        return panel.by_day(to_labels(change_points, len(panel)), "segment")
+        return panel, change_points
 
     def score(self, X: Table, y: Table = None) -> float:
         """With true labels ``y``, the adjusted Rand index of :meth:`predict`.

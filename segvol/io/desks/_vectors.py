@@ -61,16 +61,16 @@ def read_vectors(path: Path, horizon: int | None, options: ReadOptions) -> Vecto
 
 
 def _profit_columns(table: RawTable, field: str | None, notes: list[str]) -> list[Column]:
-    columns = numeric_columns(table)
+    numeric = numeric_columns(table)
     if field is not None:
-        return named(columns, field, "--field")
-    columns = [c for c in columns if c.header.role not in ("var", "shortfall")]
+        return named(numeric, field, "--field")
+    columns = [c for c in numeric if c.header.role not in ("var", "shortfall")]
     labelled = [c for c in columns if c.header.role in ("pnl", "loss")]
     # A scenario's number rises by one in each row.
     others = [c for c in columns if (np.diff(table.numbers(c.at, repr(c.name))) != 1).any()]
     if not (chosen := labelled or others):
         raise ValueError("it has no column of profit and loss; set field= to one.")
-    if left := [column.name for column in numeric_columns(table) if column not in chosen]:
+    if left := [column.name for column in numeric if column not in chosen]:
         notes.append(f"{left} are no profit and loss, and are left out.")
     return chosen
 

@@ -185,8 +185,9 @@ def convert(
     rates = Rates.of(options.rates, options.per)
     for code, own in held[held["currency"] != ""].groupby("currency"):
         code = str(code)
+        in_major = np.where(own["kind"] == SHARES, 1, share_of_major(code))
         if home in _AMBIGUOUS_SIGNS.get(code, (code,)) or major(code) == major(home):
-            held.loc[own.index, "size"] *= np.where(own["kind"] == SHARES, 1, share_of_major(code))
+            held.loc[own.index, "size"] *= in_major
             continue
         if not rates.pairs and own["rate"].notna().all():
             held.loc[own.index, "size"] *= own["rate"]
@@ -202,7 +203,6 @@ def convert(
                 f"there is no rate from {foreign} to {home} near {day.day(len(day) - 1)}. Give "
                 f"later rates, or set as_of=."
             )
-        in_major = np.where(own["kind"] == SHARES, 1, share_of_major(code))
         held.loc[own.index, "size"] *= in_major / rate
         notes.append(
             f"values in {code} are converted at {rate:.6g} {major(foreign)} for one {home}, as of "

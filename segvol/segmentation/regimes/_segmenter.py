@@ -6,19 +6,19 @@ from typing import Any, ClassVar
 import numpy as np
 from joblib import Memory
 
-from segvol._estimators.misplaced import EndsAPipeline
 from segvol._estimators.parameters import Interval
 from segvol._estimators.stored import Estimator
 from segvol._input.checks import AcceptsGaps, fit_input, new_input
 from segvol._input.panel import Panel
-from segvol._typing import Table
-from segvol.segmentation._segments import record_segments, tabulate_tests, to_labels
+from segvol._typing import IntArray, Table
+from segvol.segmentation._labelling import LabelsRows
+from segvol.segmentation._segments import record_segments, tabulate_tests
 from segvol.segmentation._shared_work import SharedWork
 from segvol.segmentation.regimes._search import Regimes
 from segvol.segmentation.search._strategies import IntervalTest
 
 
-class RegimeSegmenter(EndsAPipeline, AcceptsGaps, Estimator):
+class RegimeSegmenter(LabelsRows, AcceptsGaps, Estimator):
     """Find market-wide changes in volatility and correlation, by penalised likelihood.
 
     It asks whether GARCH around levels that step explains the returns better than GARCH alone.
@@ -90,39 +90,10 @@ class RegimeSegmenter(EndsAPipeline, AcceptsGaps, Estimator):
         self.tests_ = tabulate_tests(tests, panel.days)
         return self
 
-    def fit_predict(self, X: Table, y: object = None) -> Table:
-        """Segment ``X`` as :meth:`fit` does, and give each row its segment's number.
-
-        Parameters
-        ----------
-        X : table of shape (n_days, n_assets)
-        y : ignored
-
-        Returns
-        -------
-        array or Series of int
-            Each row's segment, from zero.
-        """
-        return self.fit(X).labels_.copy()
-
-    def predict(self, X: Table) -> Table:
-        """Segment the rows of ``X`` anew, and label them.
-
-        A row's label depends on later rows. For features without look-ahead, use
-        :meth:`StressMonitor.transform`.
-
-        Parameters
-        ----------
-        X : table of shape (n_days, n_assets)
-
-        Returns
-        -------
-        array or Series of int
-            Each row's segment, from zero.
-        """
+    def _find(self, X: Table) -> tuple[Panel, IntArray]:
         panel = new_input(self, X)
         points = np.array([test.split for test in self._tests(panel)], np.int64)
-        return panel.by_day(to_labels(points, len(panel)), "segment")
+        return panel, points
 
     def _tests(self, panel: Panel) -> list[IntervalTest]:
         shortest, shared = int(self.min_segment_length), SharedWork.of(self.memory)
