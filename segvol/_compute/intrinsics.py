@@ -13,51 +13,69 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-LANES = 16
+LANES, FEW_LANES = 16, 4
 
 
 class _Vector(types.Type):
-    def __init__(self, dtype: Any) -> None:
-        self.dtype = dtype
-        super().__init__(name=f"segvol.Vector({dtype})")
+    def __init__(self, dtype: Any, lanes: int = LANES) -> None:
+        self.dtype, self.lanes = dtype, lanes
+        super().__init__(name=f"segvol.Vector({dtype}, {lanes})")
 
 
 @register_model(_Vector)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, vector: _Vector) -> None:
         element = manager.lookup(vector.dtype).get_value_type()
-        super().__init__(manager, vector, ir.VectorType(element, LANES))
+        super().__init__(manager, vector, ir.VectorType(element, vector.lanes))
 
 
-def _address(context: Any, builder: Any, array_type: Any, array: Any, offset: Any) -> Any:
+def _address(
+    context: Any, builder: Any, vector: Any, array_type: Any, array: Any, offset: Any
+) -> Any:
     data = context.make_array(array_type)(context, builder, array).data
-    vector = context.get_value_type(_Vector(array_type.dtype))
-    return builder.bitcast(builder.gep(data, [offset]), vector.as_pointer())
+    return builder.bitcast(builder.gep(data, [offset]), context.get_value_type(vector).as_pointer())
 
 
 def _call(builder: Any, name: str, result: Any, arguments: Any, flags: Any = ()) -> Any:
     bits = 32 if isinstance(arguments[-1].type.element, ir.FloatType) else 64
     signature = ir.FunctionType(result, [argument.type for argument in arguments])
-    function = cgutils.get_or_insert_function(builder.module, signature, f"{name}.v{LANES}f{bits}")
+    name = f"{name}.v{arguments[-1].type.count}f{bits}"
+    function = cgutils.get_or_insert_function(builder.module, signature, name)
     return builder.call(function, arguments, fastmath=flags)
+
+
+def _load(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    address = _address(context, builder, signature.return_type, signature.args[0], *arguments)
+    return builder.load(address, align=4)
+
+
+def _repeat(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    empty = context.get_value_type(signature.return_type)(ir.Undefined)
+    first = builder.insert_element(empty, arguments[0], ir.IntType(32)(0))
+    places = ir.VectorType(ir.IntType(32), signature.return_type.lanes)(None)
+    return builder.shuffle_vector(first, empty, places)
 
 
 @intrinsic
 def load(_: Any, array: Any, offset: Any) -> Any:
     """The sixteen elements from ``offset`` on."""
+    return (_Vector(array.dtype)(array, types.intp), _load) if array.layout == "C" else None
 
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, array, *arguments), align=4)
 
-    return (_Vector(array.dtype)(array, types.intp), build) if array.layout == "C" else None
+@intrinsic
+def load_few(_: Any, array: Any, offset: Any) -> Any:
+    """The four elements from ``offset`` on."""
+    vector = _Vector(array.dtype, FEW_LANES)
+    return (vector(array, types.intp), _load) if array.layout == "C" else None
 
 
 @intrinsic
 def store(_: Any, array: Any, offset: Any, vector: Any) -> Any:
-    """Write sixteen elements from ``offset`` on."""
+    """Write the elements from ``offset`` on."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        builder.store(arguments[2], _address(context, builder, array, *arguments[:2]), align=4)
+        address = _address(context, builder, vector, array, *arguments[:2])
+        builder.store(arguments[2], address, align=4)
 
     fits = array.layout == "C" and array.dtype == vector.dtype
     return (types.void(array, types.intp, vector), build) if fits else None
@@ -66,13 +84,13 @@ def store(_: Any, array: Any, offset: Any, vector: Any) -> Any:
 @intrinsic
 def repeat(_: Any, number: Any) -> Any:
     """One number in every lane."""
+    return _Vector(number)(number), _repeat
 
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        empty = context.get_value_type(signature.return_type)(ir.Undefined)
-        first = builder.insert_element(empty, arguments[0], ir.IntType(32)(0))
-        return builder.shuffle_vector(first, empty, ir.VectorType(ir.IntType(32), LANES)(None))
 
-    return _Vector(number)(number), build
+@intrinsic
+def repeat_few(_: Any, number: Any) -> Any:
+    """One number in four lanes."""
+    return _Vector(number, FEW_LANES)(number), _repeat
 
 
 @intrinsic

@@ -2,7 +2,8 @@
 
 The loops over assets are a few vectors long, and LLVM's own vectoriser leaves much of such a loop
 to scalar remainders. Offsets count elements of a C-contiguous array and are not checked, so arrays
-are padded to whole vectors.
+are padded to whole vectors. A loop that carries many doubles takes four at a time, so that they
+stay in registers.
 
 The definitions here are what runs with ``NUMBA_DISABLE_JIT=1``. Otherwise their namesakes in
 ``intrinsics.py`` take their place.
@@ -15,7 +16,7 @@ from numba import config
 
 from segvol._compute import intrinsics
 
-LANES = intrinsics.LANES
+LANES, FEW_LANES = intrinsics.LANES, intrinsics.FEW_LANES
 
 
 class _Vector(np.ndarray):
@@ -29,14 +30,24 @@ def load(array: Any, offset: Any) -> Any:
     return array.flat[int(offset) : int(offset) + LANES].view(_Vector)
 
 
+def load_few(array: Any, offset: Any) -> Any:
+    """The four elements from ``offset`` on."""
+    return load(array, offset)[:FEW_LANES]
+
+
 def store(array: Any, offset: Any, vector: Any) -> None:
-    """Write sixteen elements from ``offset`` on."""
-    array.flat[int(offset) : int(offset) + LANES] = vector
+    """Write the elements from ``offset`` on."""
+    array.flat[int(offset) : int(offset) + len(vector)] = vector
 
 
 def repeat(number: Any) -> Any:
     """One number in every lane."""
     return np.full(LANES, number).view(_Vector)
+
+
+def repeat_few(number: Any) -> Any:
+    """One number in four lanes."""
+    return repeat(number)[:FEW_LANES]
 
 
 def where_above(vector: Any, level: Any, value: Any) -> Any:
@@ -62,8 +73,10 @@ if not TYPE_CHECKING and not config.DISABLE_JIT:
         larger,
         largest,
         load,
+        load_few,
         logarithm,
         repeat,
+        repeat_few,
         root,
         smaller,
         store,

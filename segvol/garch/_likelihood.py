@@ -4,25 +4,14 @@
 recursion. ``parameters`` has the rows omega, alpha_1..alpha_p, beta_1..beta_q.
 """
 
-from typing import Any
-
 import numpy as np
 
-from segvol._compute.compiler import inlined, kernel
-from segvol._compute.simd import LANES, load, repeat, store
+from segvol._compute.compiler import kernel
+from segvol._compute.simd import FEW_LANES, LANES, load, load_few, repeat, repeat_few, store
 from segvol._typing import FloatArray
 
-
-@inlined
-def _accumulate_logs(
-    likelihood: FloatArray, products: FloatArray, variance: Any, day: int, n_days: int
-) -> None:
-    """One logarithm serves 24 days: variances from 1e-12 to 1e12 cannot overflow the product."""
-    store(products, 0, load(products, 0) * variance)
-    if day % 24 == 23 or day == n_days - 1:
-        for lane in range(LANES):
-            likelihood[lane] -= 0.5 * np.log(products[lane])
-            products[lane] = 1.0
+# One logarithm serves so many days: variances from 1e-12 to 1e12 cannot overflow their product.
+_DAYS_IN_A_LOG = 24
 
 
 @kernel
@@ -65,7 +54,11 @@ def likelihood_terms(
         store(terms, LANES, square)
         store(terms, (p + 1) * LANES, variance)
         store(likelihood, 0, load(likelihood, 0) - half * square * inverse)
-        _accumulate_logs(likelihood, products, variance, day, len(squares))
+        store(products, 0, load(products, 0) * variance)
+        if (day + 1) % _DAYS_IN_A_LOG == 0 or day + 1 == len(squares):
+            for lane in range(LANES):
+                likelihood[lane] -= 0.5 * np.log(products[lane])
+                products[lane] = 1.0
     return likelihood, score, information
 
 
@@ -74,29 +67,36 @@ def likelihood_terms_1_1(
     squares: FloatArray, parameters: FloatArray
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
     """:func:`likelihood_terms` for GARCH(1, 1), whose whole state fits in registers."""
-    omega, alpha, beta = load(parameters, 0), load(parameters, LANES), load(parameters, 2 * LANES)
-    likelihood, products = np.zeros(LANES), np.ones(LANES)
-    one = square = variance = repeat(1.0)
-    by_omega = by_alpha = by_beta = misfit = repeat(0.0)
-    s0 = s1 = s2 = i00 = i10 = i11 = i20 = i21 = i22 = repeat(0.0)
-    for day in range(len(squares)):
-        by_omega = one + beta * by_omega
-        by_alpha = square + beta * by_alpha
-        by_beta = variance + beta * by_beta
-        variance = omega + alpha * square + beta * variance
-        inverse, square = one / variance, load(squares, day * LANES)
-        misfit += square * inverse
-        surprise = square * inverse - one
-        d0, d1, d2 = by_omega * inverse, by_alpha * inverse, by_beta * inverse
-        s0, s1, s2 = s0 + surprise * d0, s1 + surprise * d1, s2 + surprise * d2
-        i00, i10, i11 = i00 + d0 * d0, i10 + d1 * d0, i11 + d1 * d1
-        i20, i21, i22 = i20 + d2 * d0, i21 + d2 * d1, i22 + d2 * d2
-        _accumulate_logs(likelihood, products, variance, day, len(squares))
+    likelihood, products = np.zeros(LANES), np.empty(LANES)
+    score, information = np.zeros((3, LANES)), np.zeros((3, 3, LANES))
+    one, half = repeat_few(1.0), repeat_few(0.5)
+    for first in range(0, LANES, FEW_LANES):
+        omega, alpha = load_few(parameters, first), load_few(parameters, LANES + first)
+        beta, square, variance = load_few(parameters, 2 * LANES + first), one, one
+        by_omega = by_alpha = by_beta = misfit = repeat_few(0.0)
+        s0 = s1 = s2 = i00 = i10 = i11 = i20 = i21 = i22 = repeat_few(0.0)
+        for top in range(0, len(squares), _DAYS_IN_A_LOG):
+            product = one
+            for day in range(top, min(top + _DAYS_IN_A_LOG, len(squares))):
+                by_omega = one + beta * by_omega
+                by_alpha = square + beta * by_alpha
+                by_beta = variance + beta * by_beta
+                variance = omega + alpha * square + beta * variance
+                inverse, square = one / variance, load_few(squares, day * LANES + first)
+                misfit += square * inverse
+                surprise = square * inverse - one
+                d0, d1, d2 = by_omega * inverse, by_alpha * inverse, by_beta * inverse
+                s0, s1, s2 = s0 + surprise * d0, s1 + surprise * d1, s2 + surprise * d2
+                i00, i10, i11 = i00 + d0 * d0, i10 + d1 * d0, i11 + d1 * d1
+                i20, i21, i22 = i20 + d2 * d0, i21 + d2 * d1, i22 + d2 * d2
+                product = product * variance
+            store(products, first, product)
+            for lane in range(first, first + FEW_LANES):
+                likelihood[lane] -= 0.5 * np.log(products[lane])
 
-    half, score, information = repeat(0.5), np.zeros((3, LANES)), np.zeros((3, 3, LANES))
-    store(likelihood, 0, load(likelihood, 0) - half * misfit)
-    for at, value in enumerate((s0, s1, s2)):
-        store(score, at * LANES, half * value)
-    for at, value in ((0, i00), (3, i10), (4, i11), (6, i20), (7, i21), (8, i22)):
-        store(information, at * LANES, half * value)
+        store(likelihood, first, load_few(likelihood, first) - half * misfit)
+        for at, value in enumerate((s0, s1, s2)):
+            store(score, at * LANES + first, half * value)
+        for at, value in ((0, i00), (3, i10), (4, i11), (6, i20), (7, i21), (8, i22)):
+            store(information, at * LANES + first, half * value)
     return likelihood, score, information

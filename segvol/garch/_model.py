@@ -9,7 +9,7 @@ from segvol._compute.parallel import Workers
 from segvol._compute.simd import LANES
 from segvol._typing import BoolArray, FloatArray, IntArray
 from segvol.garch._optimizer import maximize_likelihood
-from segvol.garch._recursions import dampen, run_garch
+from segvol.garch._recursions import dampen, dampened_1_1, run_garch, simulate_1_1
 
 MAX_PERSISTENCE = 1 - 1e-6
 # Total alpha and total beta. The likelihood can have peaks of short and long memory, and of trend.
@@ -49,15 +49,28 @@ class GarchModel:
         self, returns: FloatArray, anchor: FloatArray, dampening: FloatArray, epsilon: float
     ) -> FloatArray:
         """The residuals of Cho and Korkas. An asset's recursion passes over its missing days."""
+        if self._fits_registers:
+            arrays = returns, self.parameters, self.variance, self.mean, anchor, dampening
+            residuals = dampened_1_1(epsilon, *map(_for_a_kernel, arrays))
+            # A missing day would have spoilt all the later ones.
+            if not np.isnan(residuals[-1:]).any():
+                return residuals
         centered = np.subtract(returns, self.mean, order="C")
         variance = self._filter(centered)
         return dampen(centered, variance, anchor.copy(), dampening.copy(), epsilon)
 
     def simulate(self, innovations: FloatArray, rows: IntArray) -> FloatArray:
         """The returns that ``innovations[rows]`` drive."""
+        if self._fits_registers:
+            model = map(_for_a_kernel, (self.parameters, self.variance, self.mean))
+            return simulate_1_1(_for_a_kernel(innovations), rows, *model)
         returns = self._run(innovations, rows, simulate=True)
         returns += self.mean
         return returns
+
+    @property
+    def _fits_registers(self) -> bool:
+        return self.p == 1 and len(self.parameters) == 3 and len(self.mean) >= LANES
 
     def _filter(self, centered: FloatArray) -> FloatArray:
         rows = np.arange(len(centered))
@@ -70,12 +83,13 @@ class GarchModel:
         return np.where(missing, np.nan, variance)
 
     def _run(self, drivers: FloatArray, rows: IntArray, simulate: bool) -> FloatArray:
-        # One layout and type for each argument means one compiled version of the kernel.
-        drivers, parameters, start = (
-            np.require(array, np.float64, ["C", "W"])
-            for array in (drivers, self.parameters, self.variance)
-        )
+        drivers, parameters, start = map(_for_a_kernel, (drivers, self.parameters, self.variance))
         return run_garch(drivers, rows, parameters, self.p, start, simulate)
+
+
+def _for_a_kernel(array: FloatArray) -> FloatArray:
+    """One layout and type for each argument means one compiled version of the kernel."""
+    return np.require(array, np.float64, ["C", "W"])
 
 
 def fit_garch(

@@ -22,6 +22,14 @@ def _pad(values: FloatArray) -> FloatArray:
     return wide
 
 
+@inlined
+def _parameters_at(parameters: FloatArray, offset: int) -> tuple[FloatArray, ...]:
+    """Omega, alpha and beta of one vector of assets."""
+    n_assets = parameters.shape[1]
+    omega, alpha = load(parameters, offset), load(parameters, n_assets + offset)
+    return omega, alpha, load(parameters, 2 * n_assets + offset)
+
+
 @kernel
 def run_garch(
     drivers: FloatArray,
@@ -82,6 +90,60 @@ def dampen(
             dampened = anchor[asset] + (variances[asset] - anchor[asset]) * shares[asset]
             values[asset] /= np.sqrt(dampened + epsilon * values[asset] * values[asset])
     return centered
+
+
+@kernel
+def simulate_1_1(
+    innovations: FloatArray,
+    rows: IntArray,
+    parameters: FloatArray,
+    start: FloatArray,
+    mean: FloatArray,
+) -> FloatArray:
+    """The returns that ``innovations[rows]`` drive, for a whole vector of assets or more.
+
+    The state of a GARCH(1, 1) fits in registers. The last vector overlaps the one before it.
+    """
+    n_assets = len(start)
+    returns = np.empty((len(rows), n_assets), innovations.dtype)
+    for first in range(0, n_assets, LANES):
+        offset = min(first, n_assets - LANES)
+        omega, alpha, beta = _parameters_at(parameters, offset)
+        square = variance = load(start, offset)
+        level = load(mean, offset)
+        for day in range(len(rows)):
+            variance = omega + beta * variance + alpha * square
+            value = load(innovations, rows[day] * n_assets + offset) * root(variance)
+            square = value * value
+            store(returns, day * n_assets + offset, value + level)
+    return returns
+
+
+@kernel
+def dampened_1_1(
+    epsilon: float,
+    returns: FloatArray,
+    parameters: FloatArray,
+    start: FloatArray,
+    mean: FloatArray,
+    anchor: FloatArray,
+    dampening: FloatArray,
+) -> FloatArray:
+    """Filtering and :func:`dampen` in one pass, laid out as :func:`simulate_1_1` is."""
+    n_assets, residuals, weight = len(start), np.empty_like(returns), repeat(epsilon)
+    for first in range(0, n_assets, LANES):
+        offset = min(first, n_assets - LANES)
+        omega, alpha, beta = _parameters_at(parameters, offset)
+        square = variance = load(start, offset)
+        level, toward = load(mean, offset), load(anchor, offset)
+        share = repeat(1.0) / load(dampening, offset)
+        for at in range(offset, returns.size, n_assets):
+            variance = omega + beta * variance + alpha * square
+            value = load(returns, at) - level
+            square = value * value
+            dampened = toward + (variance - toward) * share
+            store(residuals, at, value / root(dampened + weight * square))
+    return residuals
 
 
 @kernel

@@ -204,3 +204,10 @@ class GarchResidualTransformer(AcceptsGaps, OneToOneFeatureMixin, TransformerMix
                 f"assets, got {self.dampening!r}."
             )
         return np.broadcast_to(factors, persistence.shape).copy()
+
+
+def plain_fit(transformer: object, returns: FloatArray) -> GarchModel | None:
+    """What :func:`fit_garch` gives for ``returns``, if this fitted transformer holds it."""
+    if type(transformer) is not GarchResidualTransformer or transformer.toward != "omega":
+        return None
+    return transformer._model if np.array_equal(transformer.X_fit_, returns) else None

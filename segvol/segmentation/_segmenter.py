@@ -22,6 +22,7 @@ from segvol._input.history import warn_of_look_ahead
 from segvol._input.panel import Panel, as_panel
 from segvol._typing import FloatArray, IntArray, Seed, Table
 from segvol.garch import GarchResidualTransformer
+from segvol.garch._transformer import plain_fit
 from segvol.protocols import Threshold, Transformer, View, require
 from segvol.segmentation._labelling import LabelsRows
 from segvol.segmentation._segments import (
@@ -312,6 +313,7 @@ class DoubleCusumSegmenter(LabelsRows, AcceptsGaps, NestedEstimator):
                 report,
                 tries_factor=regimes is None or regimes.correlations_swing,
                 in_groups=regimes is not None,
+                garch=plain_fit(self.transformer_, given),
                 shared=shared.given(given, settings),
             )
             found = search(tester, len(panel), most)

@@ -50,6 +50,21 @@ def test_residuals_follow_the_formula(market, toward):
     np.testing.assert_allclose(fitted.conditional_volatility(market)["B"] ** 2, variance)
 
 
+@pytest.mark.parametrize("n_assets", [16, 21, 40])
+def test_many_assets_get_the_residuals_and_paths_that_each_gets_alone(n_assets):
+    returns = simulate_garch_panel(300, n_assets, random_state=0).returns + 0.3
+    rows, gapped = np.random.default_rng(0).integers(300, size=350), returns.copy()
+    gapped[100:120, 3] = np.nan
+    together = sv.GarchResidualTransformer().fit(returns)
+    for asset in (0, 3, 15, n_assets - 1):
+        alone = sv.GarchResidualTransformer().fit(returns[:, [asset]])
+        for X in (returns, gapped):
+            expected = alone.residuals(X[:, [asset]])
+            np.testing.assert_allclose(together.residuals(X)[:, [asset]], expected)
+        expected = alone._model.simulate(returns[:, [asset]], rows)
+        np.testing.assert_allclose(together._model.simulate(returns, rows)[:, [asset]], expected)
+
+
 def test_automatic_dampening_is_the_odds_of_persistence():
     returns = simulate_garch_panel(50_000, 1, [Regime(0.1, 0.2, 0.6)], random_state=3).returns
     assert sv.GarchResidualTransformer().fit(returns).dampening_[0] == pytest.approx(4, rel=0.1)

@@ -15,6 +15,7 @@ SCRIPT = """
 import pickle, re, sys, warnings
 from pathlib import Path
 import numpy as np, segvol as sv
+from segvol.garch._model import GarchModel
 from segvol.segmentation.views._named import NAMED_VIEWS, Block, look
 from segvol.segmentation.views._matrix_kernels import ridge_precision
 from segvol.segmentation.null_models._garch import LocalModel
@@ -32,6 +33,10 @@ sample = LocalModel.fit(rows[35:], (1, 1), factor=True).unit_sample(0, 0)
 results["sample"] = Block(sample, n_assets=3).scaled
 results["arch"] = sv.GarchResidualTransformer(q=0).fit_transform(rows[:, :1])
 wide = rng.normal(size=(12, 336)).astype(np.float32)
+parameters, ones = np.outer([0.1, 0.1, 0.8], np.ones(17)), np.ones(17)
+garch = GarchModel(ones, ones, parameters, 1, ones > 0)
+path = garch.simulate(wide[:, :17], np.arange(12))
+results["paths"] = garch.dampened(path, ones, 2 * ones, 0.001)
 results["inverse"] = ridge_precision(wide, 336, 0.5)
 results["dcc"] = sv.StressVaR(period=None, method="dcc", window=20).fit(rows[35:, :2]).forecast()
 results["episodes"] = sv.EpisodeSegmenter().fit(rows).change_points_

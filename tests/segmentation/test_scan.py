@@ -6,7 +6,7 @@ import pytest
 
 import segvol as sv
 from segvol.segmentation.views._named import Block
-from segvol.segmentation.views._scan import double_cusum, pair_double_cusum, pair_signs
+from segvol.segmentation.views._scan import PairRows, double_cusum, pair_double_cusum, pair_signs
 
 REFERENCE = Path(__file__).parents[3] / "shared/reference/numpy_scan.py"
 
@@ -45,13 +45,65 @@ def scan(values, **options):
 
 
 @pytest.mark.parametrize("shift", [1.0, 1.6])
-@pytest.mark.parametrize("n_assets", [1, 2, 9, 19])
+@pytest.mark.parametrize("n_assets", [1, 2, 9, 17, 19, 34])
 def test_the_scan_equals_the_formula(n_assets, shift):
     values = residuals(90, n_assets, shift)
     expected = np.array(list(by_the_formula(pair_panel(values), range(1, 90))))
     np.testing.assert_allclose(scan(values), expected, rtol=1e-5, atol=1e-5 * expected.max())
     pruned = scan(values, every_split=False)
     assert pruned.argmax() == expected.argmax()
+    assert pruned.max() == pytest.approx(expected.max(), rel=1e-5)
+
+
+def by_sorting(panel, margin):
+    n, d = panel.shape
+    c, m = np.arange(1, n)[:, None], np.arange(1, d + 1)
+    sizes = np.abs((panel - panel.mean(axis=0)).cumsum(axis=0)[:-1]) * np.sqrt(n / c / (n - c))
+    tops = np.sort(sizes)[:, ::-1].cumsum(axis=1)
+    scores = (tops / m - (tops[:, -1:] - tops) / (2 * d - m)) * np.sqrt(m * (2 * d - m) / (2 * d))
+    return scores.max(axis=1)[margin - 1 : n - margin]
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_no_peak_hides_between_the_edges_of_a_part(seed):
+    rng = np.random.default_rng(seed)
+    n_rows, n_assets, margin = rng.integers(40, 1500), rng.integers(1, 22), rng.integers(1, 20)
+    values = rng.standard_t(3, (n_rows + 30, n_assets)) * rng.lognormal(0, 0.5, (n_rows + 30, 1))
+    # A burst and then a lull leave the sums at the edges as they were.
+    day = rng.integers(20, n_rows - 8)
+    values[day : day + 4] *= 2
+    values[day + 4 : day + 14] *= 0.01
+    signs, (i, j) = pair_signs(np.atleast_2d(np.cov(values.T))), np.triu_indices(n_assets)
+    some = slice(7, 7 + n_rows)
+    expected = by_sorting(
+        ((values[:, i] + (i != j) * signs[i, j] * values[:, j]) ** 2)[some], margin
+    )
+    rows, peak = PairRows.of(values, signs), expected.max()
+
+    def scanned(low, high):
+        return rows.scan(some, margin, False, (low * peak, high * peak))
+
+    assert scanned(0, 0).argmax() == margin - 1 + expected.argmax()
+    assert scanned(0.5, 0.999).max() == pytest.approx(peak, rel=1e-5)
+    assert 0.999 * peak < scanned(0.999, 2).max() < 1.00001 * peak
+    assert scanned(1.01, 2).max() < 1.00001 * peak
+
+
+def test_a_panel_too_wide_for_short_parts_has_the_same_peak():
+    values = residuals(800, 450, 1.1)
+    scores, pruned = scan(values), scan(values, every_split=False)
+    assert pruned.argmax() == scores.argmax()
+    split, signs = pruned.argmax() + 1, np.triu(pair_signs(np.cov(values.T)), 1)
+
+    def pair_means(rows):
+        products = rows.T @ rows / len(rows)
+        squares = np.diag(products)
+        return (squares[:, None] + signs**2 * squares + 2 * signs * products)[np.triu_indices(450)]
+
+    sizes = np.sort(np.abs(pair_means(values[:split]) - pair_means(values[split:])))[::-1]
+    d, m = len(sizes), np.arange(1, len(sizes) + 1)
+    gaps = sizes.cumsum() / m - (sizes.sum() - sizes.cumsum()) / (2 * d - m)
+    expected = np.sqrt(split * (800 - split) / 800 * m * (2 * d - m) / (2 * d)) * gaps
     assert pruned.max() == pytest.approx(expected.max(), rel=1e-5)
 
 

@@ -4,6 +4,7 @@ import pytest
 
 import segvol as sv
 from segvol.datasets import Regime, simulate_garch_panel, simulate_paper_model
+from segvol.segmentation.views._scan import pair_double_cusum
 
 FORMS = {
     "pipeline": lambda seed: sv.make_detector(random_state=seed),
@@ -121,3 +122,22 @@ def test_the_crisis_of_2008_is_found_in_twenty_stocks(stocks):
     start, end = sv.StressVaR(random_state=1).fit(stocks[:"2016-04-28"]).stress_period_
     assert pd.Timestamp("2008-01-01") < start < pd.Timestamp("2008-10-01")
     assert pd.Timestamp("2009-03-01") < end < pd.Timestamp("2009-09-01")
+
+
+@pytest.mark.parametrize(("seed", "alpha"), [(0, 0.05), (1, 0.05), (2, 0.3), (3, 0.01), (4, 0.9)])
+def test_the_papers_thresholds_are_percentiles_of_exact_scans(seed, alpha):
+    returns = np.random.default_rng(seed).standard_t(5, (400, 17))
+    returns[250:] *= 2
+    settings = {"threshold__alpha": alpha, "random_state": seed, "max_change_points": 3}
+    quick = sv.make_paper_detector(**settings).fit(returns)[-1]
+    # A subclass is fitted anew for the null model, and a callable view is scanned in full.
+    signs = np.where(np.corrcoef(quick.transformer_.transform(returns).T) > 0, -1.0, 1.0)
+    plain = sv.make_paper_detector(
+        views=lambda rows: pair_double_cusum(rows, signs), transformer=OwnGarch(), **settings
+    ).fit(returns)[-1]
+    columns = ["split", "statistic", "threshold", "p_value"]
+    np.testing.assert_allclose(quick.tests_[columns], plain.tests_[columns], rtol=1e-5)
+
+
+class OwnGarch(sv.GarchResidualTransformer):
+    pass

@@ -19,7 +19,8 @@ _SHAPE = 11.0
 _CLEAR = 3.0
 # A statistic well inside the null's range is dismissed after the first round; a break needs two.
 _FIRST_ROUND, _ORDINARY = 12, 0.1
-_ROUNDS = (0.12, 0.24, 0.5, 1.0)
+# After each of these shares of a fixed number of samples, the highest few are guessed anew.
+_ROUNDS = (0.04, 0.12, 0.26, 0.5, 1.0)
 Draw = Callable[[int], FloatArray]
 """Maps a sample's number to each view's maximum."""
 
@@ -57,18 +58,11 @@ class NullDistribution:
         self, observed: FloatArray, alpha: float, n_samples: int, workers: Workers
     ) -> Verdict:
         """By a plain percentile of a fixed number of samples, as in the paper."""
-        if self.shared.recall is not None:
-            self.extend(n_samples, workers)
-        # Of one view, only the samples that reach the observed or the highest few matter exactly.
-        n_highest, floor = math.ceil(alpha * n_samples) + 2, 0.0
-        for share in _ROUNDS:
-            numbers = range(len(self.drawn), math.ceil(share * n_samples))
-            if numbers:
-                draw: Callable = self.prepare()
-                self.drawn += workers.map(partial(draw, floor=floor), numbers)
-            if len(observed) == 1 and len(self.drawn) >= n_highest:
-                floor = 0.999 * min(observed[0], np.sort(np.ravel(self.drawn))[-n_highest])
-        null = np.array(self.drawn)
+        if self.shared.recall is None and len(observed) == 1:
+            n_highest = math.ceil(alpha * n_samples) + 2
+            null = _exact_at_the_top(self.prepare(), observed[0], n_highest, n_samples, workers)
+        else:
+            null = self.extend(n_samples, workers)
         scale = _CommonScale(null)
         ours, theirs = scale.combine(observed), scale.combine(null).max(axis=1)
         view, threshold = int(ours.argmax()), float(np.quantile(theirs, 1 - alpha))
@@ -86,6 +80,38 @@ class NullDistribution:
             if settled or n_samples == most:
                 return verdict
             n_samples = min(2 * n_samples, most)
+
+
+def _exact_at_the_top(
+    draw: Callable[..., FloatArray],
+    observed: float,
+    n_highest: int,
+    n_samples: int,
+    workers: Workers,
+) -> FloatArray:
+    """Samples of one view: the highest few exact, and the rest on their side of ``observed``.
+
+    A scan is the quicker, the more it may leave out. So each round guesses where the highest begin,
+    and the samples for which that guess proves too high are drawn again.
+    """
+    maxima, guesses = np.zeros(n_samples), np.zeros(n_samples)
+
+    def scan(numbers: list[int], top: float) -> None:
+        bars = min(float(observed), top), top
+        maxima[numbers] = np.ravel(workers.map(partial(draw, bars=bars), numbers))
+        guesses[numbers] = top
+
+    def highest(rank: int) -> float:
+        return 0.999 * float(np.sort(maxima)[-min(rank, n_highest, n_samples)])
+
+    done = 0
+    for share in _ROUNDS:
+        stop = math.ceil(share * n_samples)
+        scan(list(range(done, stop)), highest(max(math.ceil(2 * n_highest * done / n_samples), 1)))
+        done = stop
+    top = highest(n_highest)
+    scan(np.flatnonzero((guesses > top) & (maxima <= guesses)).tolist(), top)
+    return maxima[:, None]
 
 
 def confirmed_verdict(

@@ -27,9 +27,11 @@ class PublishedModel:
     innovations: FloatArray
 
     @classmethod
-    def fit(cls, X: FloatArray, order: tuple[int, int]) -> "PublishedModel":
-        """The model of all the rows."""
-        garch = fit_garch(X, *order)
+    def fit(
+        cls, X: FloatArray, order: tuple[int, int], garch: GarchModel | None = None
+    ) -> "PublishedModel":
+        """The model of all the rows. ``garch`` is their fit, if that is known."""
+        garch = garch or fit_garch(X, *order)
         return cls(garch, garch.standardize(X))
 
     def sample(self, seed: int, number: int) -> FloatArray:

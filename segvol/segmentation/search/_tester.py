@@ -12,6 +12,7 @@ from sklearn.base import clone
 from segvol._compute.parallel import Workers
 from segvol._estimators.seeds import draw_seed
 from segvol._typing import FloatArray, IntArray
+from segvol.garch._model import GarchModel
 from segvol.segmentation._shared_work import SharedWork
 from segvol.segmentation.null_models._distribution import (
     Draw,
@@ -50,6 +51,7 @@ class Tester:
     what the views look at: the same rows after ``statistic.transform``, if there is one.
     With ``tries_factor``, a break in correlations must also pass the null model with a factor.
     With ``in_groups``, the views of a wide panel compare assets within groups only.
+    ``garch`` is the plain fit to ``given``, if that is known.
     """
 
     given: FloatArray
@@ -62,6 +64,7 @@ class Tester:
     report: Callable[[IntervalTest], None]
     tries_factor: bool = True
     in_groups: bool = False
+    garch: GarchModel | None = None
     shared: SharedWork = field(default_factory=SharedWork)
     results: dict[Key, IntervalTest] = field(default_factory=dict)
 
@@ -116,7 +119,8 @@ class Tester:
         block, splits = statistic.as_it_is(where.of(self.residuals)), None
         if self._refits and statistic.is_standardized:
             splits = few_splits(len(block.rows), statistic.margin)
-        maxima = statistic.maxima(block, splits)
+        scores = statistic.scores(block, splits)
+        maxima = scores.max(axis=1)
         if self._refits:
             plain, factor = (
                 NullDistribution(
@@ -143,7 +147,10 @@ class Tester:
             verdict = Verdict(int(maxima.argmax()), float(level), float(fitted.p_value(peak)))
 
         # A test of a few splits is reported on the scale of the best split, the break's place.
-        path, tested = statistic.path(block, verdict.view, False), float(maxima[verdict.view])
+        path = (
+            scores[verdict.view] if splits is None else statistic.path(block, verdict.view, False)
+        )
+        tested = float(maxima[verdict.view])
         gain = float(path.max()) / tested if splits is not None and tested > 0 else 1.0
         result = IntervalTest(
             where.start,
@@ -190,7 +197,8 @@ class Tester:
             model = PublishedModel.fit(where.of(self.given), self.order)
             self._paths, rows = SharedPaths(model, statistic, seed), slice(None)
         elif self._paths is None:
-            self._paths = SharedPaths(PublishedModel.fit(self.given, self.order), statistic, seed)
+            model = PublishedModel.fit(self.given, self.order, self.garch)
+            self._paths = SharedPaths(model, statistic, seed)
         draw = partial(self._paths.maxima, rows)
         return NullDistribution(lambda: draw, shared=self.shared.given(where))
 

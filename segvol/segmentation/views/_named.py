@@ -29,8 +29,8 @@ class Block:
     """The rows of one interval, and what several views share, each made on first use.
 
     With ``n_assets``, the rows are a padded single-precision sample that the block may overwrite.
-    A view need not score exactly below ``floor``. With an ``order`` of the columns, neighbours in
-    it form groups, and an asset is compared with those of its own group only.
+    With an ``order`` of the columns, neighbours in it form groups, and an asset is compared with
+    those of its own group only.
     ``functools.cached_property`` would do, but before Python 3.12 all threads share its lock.
     """
 
@@ -39,10 +39,9 @@ class Block:
         rows: FloatArray,
         signs: FloatArray | None = None,
         n_assets: int | None = None,
-        floor: float = 0.0,
         order: IntArray | None = None,
     ) -> None:
-        self.floor, self._order = floor, order
+        self._order = order
         self.rows, self.signs, self.n_assets = rows, signs, n_assets or rows.shape[1]
         self._scaled = self._ordered(kernels.standardize(rows, True)) if n_assets else None
         self._scratch: FloatArray | None = None
@@ -123,9 +122,7 @@ class Block:
 
 def _pairs(block: Block, splits: IntArray, every_split: bool) -> FloatArray:
     signs = column_signs(block.rows) if block.signs is None else block.signs
-    return pair_double_cusum(block.rows, signs, int(splits[0]), every_split, block.floor)[
-        splits - 1
-    ]
+    return pair_double_cusum(block.rows, signs, int(splits[0]), every_split)[splits - 1]
 
 
 def _mean(block: Block, splits: IntArray, every_split: bool) -> FloatArray:

@@ -1,11 +1,9 @@
 """The compiled exact scan of the paper's pair panel, which is formed on the fly and never stored.
 
-Each pair has one running sum, in single precision, which walks from an end of the block to its
-middle. It takes several rows at a stride, held in a register, and notes how far it ranged. Only a
-stride whose ranges could beat the best score so far is walked again row by row.
+The rows are cut into parts, and each pair's running sum is known at their edges, in single
+precision. The scan then looks closer in three steps, each only where the one before could not rule
+out a score above the best so far: a part's edges, a stride of rows, and a single row.
 """
-
-from typing import Any
 
 import numpy as np
 
@@ -14,6 +12,7 @@ from segvol._compute.simd import (
     LANES,
     absolute,
     larger,
+    largest,
     load,
     repeat,
     smaller,
@@ -24,150 +23,277 @@ from segvol._compute.simd import (
 from segvol._typing import FloatArray, IntArray
 from segvol.segmentation.views._split_kernels import (
     STACK_DEPTH,
+    aligned_empty,
     aligned_zeros,
     beats,
     split_weight,
 )
 
 _STRIDE = 16
-_N_PARTS = 12
+# A part is one stride, unless the sums at the edges would then be more than so many numbers.
+_MOST_SUMS, _FEWEST_PARTS = 2**22, 12
+_EDGES_FOR_A_RECORD = 48
+# So many assets are paired with the same vector of others at once.
+_TILE = 4
+
+
+@kernel
+def in_single_precision(residuals: FloatArray) -> tuple[FloatArray, float]:
+    """A copy with room for one more vector, and the power of two that keeps it in range."""
+    (n_rows, n_assets), values = residuals.shape, residuals.ravel()
+    sizes, whole = repeat(0.0), len(values) // LANES * LANES
+    for at in range(0, whole, LANES):
+        sizes = larger(sizes, absolute(load(values, at)))
+    size = largest(sizes)
+    for at in range(whole, len(values)):
+        size = max(size, abs(values[at]))
+    scale = 2.0 ** np.round(np.log2(size)) if size else 1.0
+    rows = np.empty((n_rows + LANES, n_assets), np.float32)
+    copy, factor = rows.ravel(), 1 / scale
+    for at in range(len(values)):
+        copy[at] = values[at] * factor
+    copy[len(values) :].fill(0)
+    return rows, scale
 
 
 @inlined
-def _lay_out_pairs(signs: FloatArray) -> tuple[IntArray, FloatArray]:
-    """Cut the upper triangle into vectors: their first pair, and each lane's sign.
+def _lay_out_pairs(signs: FloatArray) -> tuple[IntArray, FloatArray, int]:
+    """Cut the upper triangle into vectors: their first pair and its place, and each lane's sign.
 
     A pair's value is (u_i + s u_j)². s = -2 gives the diagonal, and s = 0 marks a padding lane.
+    The sums of all pairs stand close together in an array, whose length is the last result. A
+    row's last vector spills into the next row, so vectors must be stored in the order given here.
     """
     n_assets, n_vectors = len(signs), 0
-    for first in range(n_assets):
-        n_vectors += (n_assets - first + LANES - 1) // LANES
-    corners, lane_signs = np.empty((n_vectors, 2), np.int64), aligned_zeros(n_vectors * LANES)
-    vector = 0
-    for first in range(n_assets):
-        for start in range(first, n_assets, LANES):
-            corners[vector, 0], corners[vector, 1] = first, start
-            for second in range(start, min(start + LANES, n_assets)):
-                sign = -2.0 if first == second else signs[first, second]
-                lane_signs[vector * LANES + second - start] = sign
-            vector += 1
-    return corners, lane_signs
+    for top in range(0, n_assets, _TILE):
+        n_vectors += _TILE * ((n_assets - top + LANES - 1) // LANES)
+    corners, lane_signs = np.empty((n_vectors, 3), np.int64), aligned_zeros(n_vectors * LANES)
+    vector = filled = 0
+    for top in range(0, n_assets, _TILE):
+        length = n_assets - top
+        for start in range(top + (length - 1) // LANES * LANES, top - 1, -LANES):
+            for first in range(top, top + _TILE):
+                corners[vector, 0], corners[vector, 1] = first, start
+                corners[vector, 2] = filled + (first - top) * length + start - top
+                for second in range(max(start, first), min(start + LANES, n_assets)):
+                    sign = -2.0 if first == second else signs[first, second]
+                    lane_signs[vector * LANES + second - start] = sign
+                vector += 1
+        filled += _TILE * length
+    return corners, lane_signs, (corners[-1, 2] + 2 * LANES - 1) // LANES * LANES
+
+
+@inlined
+def _sum_part(
+    rows: FloatArray,
+    days: tuple[int, int],
+    corners: IntArray,
+    signs: FloatArray,
+    squares: FloatArray,
+    sums: FloatArray,
+    place: int,
+) -> None:
+    """Write each pair's sum over some days at ``place``.
+
+    It follows from sums of plain products, which take one operation a day.
+    """
+    stride, values, zero = rows.shape[1], rows.ravel(), repeat(np.float32(0))
+    start, stop = days[0] * stride, days[1] * stride
+    for offset in range(0, stride, LANES):
+        square = zero
+        for at in range(start + offset, stop, stride):
+            square += load(rows, at) * load(rows, at)
+        store(squares, offset, square)
+    for vector in range(0, len(corners), _TILE):
+        first, second = corners[vector, 0], corners[vector, 1]
+        a = b = c = d = zero
+        left, right = np.uint64(start + first), start + second
+        for _ in range(days[1] - days[0]):
+            others = load(rows, right)
+            a += repeat(values[left]) * others
+            b += repeat(values[left + np.uint64(1)]) * others
+            c += repeat(values[left + np.uint64(2)]) * others
+            d += repeat(values[left + np.uint64(3)]) * others
+            left, right = left + np.uint64(stride), right + stride
+        theirs = load(squares, second)
+        for row, product in ((0, a), (1, b), (2, c), (3, d)):
+            sign = load(signs, (vector + row) * LANES)
+            own = repeat(squares[np.uint64(first + row)])
+            pair = own + sign * (sign * theirs + (product + product))
+            store(sums, place + corners[vector + row, 2], where_above(absolute(sign), zero, pair))
+
+
+@kernel
+def _sums_at_edges(
+    rows: FloatArray, edges: IntArray, corners: IntArray, signs: FloatArray, n_sums: int
+) -> tuple[FloatArray, FloatArray]:
+    """Each pair's mean, and its sum of deviations from that up to each edge."""
+    n_parts = len(edges) - 1
+    sums = aligned_empty((n_parts + 1) * n_sums)
+    squares, recent = aligned_zeros(rows.shape[1] + LANES), aligned_zeros(n_sums)
+    totals, means = np.zeros(n_sums), aligned_zeros(n_sums)
+    # The sums run from both ends to the middle, so that rounding errors stay small beside them.
+    # A part's own sum waits at the edge that it will lead to; the middle part has none.
+    middle = n_parts // 2
+    for part in range(n_parts):
+        place = (part + 1 if part < middle else part if part > middle else 0) * n_sums
+        days = edges[part], edges[part + 1]
+        store(sums, place + n_sums - LANES, repeat(np.float32(0)))
+        _sum_part(rows, days, corners, signs, squares, sums, place)
+        for at in range(0, n_sums, LANES):
+            store(recent, at, load(recent, at) + load(sums, place + at))
+        if part % 16 == 15 or part == n_parts - 1:
+            for lane in range(n_sums):
+                totals[lane] += recent[lane]
+                recent[lane] = 0
+    for lane in range(n_sums):
+        means[lane] = totals[lane] / edges[-1]
+        sums[lane] = sums[n_parts * n_sums + lane] = 0
+    for edge in range(1, middle + 1):
+        length, place = repeat(np.float32(edges[edge] - edges[edge - 1])), edge * n_sums
+        for at in range(0, n_sums, LANES):
+            step = load(sums, place + at) - length * load(means, at)
+            store(sums, place + at, load(sums, place - n_sums + at) + step)
+    for edge in range(n_parts - 1, middle, -1):
+        length, place = repeat(np.float32(edges[edge + 1] - edges[edge])), edge * n_sums
+        for at in range(0, n_sums, LANES):
+            step = load(sums, place + at) - length * load(means, at)
+            store(sums, place + at, load(sums, place + n_sums + at) - step)
+    return means, sums.reshape(n_parts + 1, n_sums)
+
+
+@inlined
+def _enclose(low: FloatArray, high: FloatArray, centres: FloatArray, at: int) -> FloatArray:
+    """Store the middle of a range, and give the square of its radius."""
+    radius = repeat(np.float32(0.5)) * (high - low)
+    store(centres, at, high - radius)
+    return radius * radius
+
+
+@inlined
+def _span(
+    sums: FloatArray, part: int, length: int, means: FloatArray, centres: FloatArray
+) -> float:
+    """As :func:`_advance`, from a part's edges alone: no sum falls by more than its mean a day."""
+    n_sums, days, squares = len(means), repeat(np.float32(length)), repeat(np.float32(0))
+    for at in range(0, n_sums, LANES):
+        fall = days * load(means, at)
+        low = load(sums, part * n_sums + at) - fall
+        high = load(sums, (part + 1) * n_sums + at) + fall
+        squares += _enclose(low, high, centres, at)
+    return np.sqrt(total(squares))
 
 
 @kernel
 def _advance(
     rows: FloatArray,
-    days: tuple[Any, Any, Any],
+    day: int,
+    n_days: int,
     corners: IntArray,
     signs: FloatArray,
     means: FloatArray,
     before: FloatArray,
     after: FloatArray,
-    highest: FloatArray,
+    centres: FloatArray,
 ) -> float:
-    """Carry the sums ``before`` over ``days``: the first, their number and their direction.
+    """Carry the sums ``before`` over some days.
 
-    ``highest`` gets each sum's largest size on the way. The result is the total of the least.
+    On the way they stay within some distance of ``centres``, and the result is that.
     """
-    stride, values, least = rows.shape[1], rows.ravel(), 0.0
-    zero, step = repeat(np.float32(0)), days[2] * stride
-    for first in range(0, len(corners), 64):
-        leasts = zero
-        for vector in range(first, min(first + 64, len(corners))):
-            at = vector * LANES
-            sign, mean, running = load(signs, at), load(means, at), load(before, at)
-            high, low = repeat(np.float32(-1e38)), repeat(np.float32(1e38))
-            left, right = (
-                days[0] * stride + corners[vector, 0],
-                days[0] * stride + corners[vector, 1],
-            )
-            for _ in range(days[1]):
-                pair = repeat(values[np.uint64(left)]) + sign * load(rows, right)
-                running += pair * pair - mean
-                high, low = larger(high, running), smaller(low, running)
-                left, right = left + step, right + step
-            used = absolute(sign)
-            store(after, at, where_above(used, zero, running))
-            store(highest, at, where_above(used, zero, larger(high, zero - low)))
-            leasts += where_above(used, zero, larger(larger(low, zero - high), zero))
-        least += total(leasts)
-    return least
+    stride, values = rows.shape[1], rows.ravel()
+    zero = squares = repeat(np.float32(0))
+    for vector in range(len(corners)):
+        at = corners[vector, 2]
+        sign, mean, running = load(signs, vector * LANES), load(means, at), load(before, at)
+        high, low = repeat(np.float32(-1e38)), repeat(np.float32(1e38))
+        left, right = day * stride + corners[vector, 0], day * stride + corners[vector, 1]
+        for _ in range(n_days):
+            pair = repeat(values[np.uint64(left)]) + sign * load(rows, right)
+            running += pair * pair - mean
+            high, low = larger(high, running), smaller(low, running)
+            left, right = left + stride, right + stride
+        used = absolute(sign)
+        store(after, at, where_above(used, zero, running))
+        low, high = where_above(used, zero, low), where_above(used, zero, high)
+        squares += _enclose(low, high, centres, at)
+    return np.sqrt(total(squares))
 
 
 @inlined
-def _part_sums(rows: FloatArray, corners: IntArray, signs: FloatArray, n_parts: int) -> FloatArray:
-    """Each pair's sum over the rows up to the end of each of a few equal parts."""
-    n_rows, stride = len(rows) - 1, rows.shape[1]
-    values, sums = rows.ravel(), np.zeros((n_parts, len(signs)))
-    chunk = aligned_zeros(len(signs))
-    for part in range(n_parts):
-        stop = (part + 1) * n_rows // n_parts
-        for lane in range(len(signs) if part else 0):
-            sums[part, lane] = sums[part - 1, lane]
-        for top in range(part * n_rows // n_parts, stop, 64):
-            for vector in range(len(corners)):
-                sign, running = load(signs, vector * LANES), repeat(np.float32(0))
-                left, right, other = corners[vector, 0], corners[vector, 1], running
-                # Two sums take turns, since each addition has to wait for the one before.
-                for at in range(top * stride, min(top + 64, stop) * stride, stride):
-                    pair = repeat(values[np.uint64(at + left)]) + sign * load(rows, at + right)
-                    running, other = other, running + pair * pair
-                unused = repeat(np.float32(0))
-                store(chunk, vector * LANES, where_above(absolute(sign), unused, running + other))
-            for lane in range(len(signs)):
-                sums[part, lane] += chunk[lane]
-    return sums
+def _could_beat(
+    centres: FloatArray, radius: float, width: int, record: float, stack: FloatArray
+) -> bool:
+    """Whether any sums within ``radius`` of ``centres`` could exceed ``record``."""
+    room = np.sqrt(record) - 1.001 * radius
+    return room < 0 or beats(centres, width, room**2, False, stack) > room**2
+
+
+@inlined
+def _largest_weight(start: int, stop: int, margin: int, n_rows: int) -> float:
+    """Of the splits after the rows from ``start`` to ``stop``; zero if none is allowed."""
+    first, last = max(start + 1, margin), min(stop, n_rows - margin)
+    return max(split_weight(first, n_rows), split_weight(last, n_rows)) if first <= last else 0.0
+
+
+@inlined
+def _raised(record: float, squared: float, bars: tuple[float, float]) -> float:
+    """The squared score that a split must exceed to matter, once ``squared`` has been seen."""
+    return max(record, squared, bars[1] ** 2) if squared > bars[0] ** 2 else record
 
 
 @kernel
 def scan_pairs(
-    rows: FloatArray, signs: FloatArray, margin: int, every_split: bool, floor: float
+    rows: FloatArray,
+    n_rows: int,
+    signs: FloatArray,
+    margin: int,
+    every_split: bool,
+    bars: tuple[float, float],
 ) -> FloatArray:
     """Entry c has rows 0..c on its left; splits within ``margin`` rows of an end score zero.
 
-    ``rows`` is padded to whole vectors and has one spare row at its end. Without ``every_split``,
-    only the largest entry is exact, if it is above ``floor``, and the rest are lower.
+    ``rows`` goes on for at least a vector after ``n_rows``. Without ``every_split``, the entries
+    may come out lower. The largest still exceeds the first of the ``bars`` if it should, and is
+    exact above the second.
     """
-    n_rows, width = len(rows) - 1, len(signs) * (len(signs) + 1) // 2
-    corners, lanes = _lay_out_pairs(signs)
-    n_parts = 1 if every_split else _N_PARTS
-    parts, stack = _part_sums(rows, corners, lanes, n_parts), np.empty((STACK_DEPTH, 6))
-    means, highest = aligned_zeros(len(lanes)), aligned_zeros(len(lanes))
-    for lane in range(len(lanes)):
-        means[lane] = parts[-1, lane] / n_rows
+    width, stack = len(signs) * (len(signs) + 1) // 2, np.empty((STACK_DEPTH, 6))
+    corners, lanes, n_sums = _lay_out_pairs(signs)
+    most_parts = max(_MOST_SUMS // n_sums, _FEWEST_PARTS)
+    size = _STRIDE * -(-n_rows // (_STRIDE * most_parts))
+    edges = np.minimum(np.arange(0, n_rows + size, size), n_rows)
+    means, at_edges = _sums_at_edges(rows, edges, corners, lanes, n_sums)
 
-    # The best of a few splits is a record that spares the scan its climb to the peak.
-    scores, record = np.zeros(n_rows - 1), floor**2
-    for part in range(n_parts - 1):
-        split = (part + 1) * n_rows // n_parts
-        if margin <= split <= n_rows - margin:
-            for lane in range(len(lanes)):
-                highest[lane] = parts[part, lane] - parts[-1, lane] * (split / n_rows)
-            weight = split_weight(split, n_rows)
-            squared = weight * beats(highest, width, -1.0, record / weight, stack)
-            scores[split - 1], record = np.sqrt(squared), max(record, squared)
+    # The best of a few edges is a record that spares the scan its climb to the peak.
+    scores, record = np.zeros(n_rows - 1), 0.0 if every_split else bars[0] ** 2
+    for edge in range(1, 0 if every_split else len(edges), len(edges) // _EDGES_FOR_A_RECORD + 1):
+        if margin <= edges[edge] <= n_rows - margin:
+            weight = split_weight(edges[edge], n_rows)
+            squared = weight * beats(at_edges[edge], width, record / weight, True, stack)
+            scores[edges[edge] - 1], record = np.sqrt(squared), _raised(record, squared, bars)
 
-    for direction in (1, -1):
-        sums, ahead = aligned_zeros(len(lanes)), aligned_zeros(len(lanes))
-        half = (n_rows if direction > 0 else n_rows - 1) // 2
-        for done in range(0, half, _STRIDE):
-            length, day = min(_STRIDE, half - done), done if direction > 0 else n_rows - 1 - done
-            least = _advance(
-                rows, (day, length, direction), corners, lanes, means, sums, ahead, highest
-            )
-            bar = record / split_weight(max(done + 1, min(margin, half)), n_rows)
-            if done + length < margin or beats(highest, width, least, bar, stack) <= bar:
-                sums, ahead = ahead, sums
+    sums, ahead = aligned_zeros(n_sums), aligned_zeros(n_sums)
+    centres = aligned_zeros(n_sums)
+    for part in range(len(edges) - 1):
+        start, stop = edges[part], edges[part + 1]
+        weight = _largest_weight(start, stop, margin, n_rows)
+        radius = _span(at_edges, part, stop - start, means, centres)
+        if not (weight and _could_beat(centres, radius, width, record / weight, stack)):
+            continue
+        for at in range(0, n_sums, LANES):
+            store(sums, at, load(at_edges, part * n_sums + at))
+        day, stride = start, 1 if every_split else _STRIDE
+        while day < stop:
+            length = min(stride, stop - day)
+            radius = _advance(rows, day, length, corners, lanes, means, sums, ahead, centres)
+            weight = _largest_weight(day, day + length, margin, n_rows)
+            if weight and length == 1:
+                squared = weight * beats(ahead, width, record / weight, True, stack)
+                scores[day] = max(scores[day], np.sqrt(squared))
+                record = 0.0 if every_split else _raised(record, squared, bars)
+            elif weight and _could_beat(centres, radius, width, record / weight, stack):
+                stride //= 4
                 continue
-            for reach in range(done + 1, done + length + 1):
-                _advance(
-                    rows, (day, np.int64(1), direction), corners, lanes, means, sums, sums, highest
-                )
-                if reach >= margin:
-                    weight = split_weight(reach, n_rows)
-                    squared = weight * beats(sums, width, -1.0, record / weight, stack)
-                    at = day if direction > 0 else day - 1
-                    scores[at] = max(scores[at], np.sqrt(squared))
-                    record = 0.0 if every_split else max(record, squared)
-                day += direction
+            day, sums, ahead = day + length, ahead, sums
+            while stride < _STRIDE and day % (4 * stride) == 0 and not every_split:
+                stride *= 4
     return scores

@@ -1,14 +1,19 @@
 """The double CUSUM statistic of a panel's columns, and of its pairs."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from segvol._compute.simd import padded, widen
+from segvol._compute.simd import widen
 from segvol._typing import FloatArray, IntArray
-from segvol.segmentation.views._pair_kernels import scan_pairs
+from segvol.segmentation.views._pair_kernels import in_single_precision, scan_pairs
 from segvol.segmentation.views._scan_kernels import scan_columns
 
 # Halfway between two such splits, a break keeps exp(-0.1 / 4), or 97.5%, of its signal.
 _LOG_ODDS_STEP = 0.1
+Bars = tuple[float, float]
+"""A scan's peak may come out lower, but not across the first bar, nor if it is above the second."""
+EXACT: Bars = (0.0, 0.0)
 
 
 def pair_signs(covariance: FloatArray) -> FloatArray:
@@ -47,19 +52,33 @@ def double_cusum(panel: FloatArray, margin: int = 1, every_split: bool = True) -
     return scale * scores
 
 
+class PairRows(NamedTuple):
+    """Residuals in the form that the scan of their pairs takes, for any number of intervals."""
+
+    rows: FloatArray
+    scale: float
+    n_rows: int
+    signs: FloatArray
+
+    @classmethod
+    def of(cls, residuals: FloatArray, signs: FloatArray) -> "PairRows":
+        """With each pair's sign."""
+        residuals, signs = (
+            np.require(array, np.float64, ["C", "W"]) for array in (residuals, signs)
+        )
+        return cls(*in_single_precision(residuals), len(residuals), signs)
+
+    def scan(
+        self, interval: slice, margin: int, every_split: bool, bars: Bars = EXACT
+    ) -> FloatArray:
+        """:func:`pair_double_cusum` of some rows."""
+        (start, stop, _), unit = interval.indices(self.n_rows), self.scale**2
+        settings = margin, every_split, (bars[0] / unit, bars[1] / unit)
+        return unit * scan_pairs(self.rows[start:], stop - start, self.signs, *settings)
+
+
 def pair_double_cusum(
-    residuals: FloatArray,
-    signs: FloatArray,
-    margin: int = 1,
-    every_split: bool = True,
-    floor: float = 0.0,
+    residuals: FloatArray, signs: FloatArray, margin: int = 1, every_split: bool = True
 ) -> FloatArray:
     """:func:`double_cusum` of the pair panel of ``residuals``, without building it."""
-    n_rows, n_assets = residuals.shape
-    # A power of two keeps the kernel's single precision in range, and rounds nothing.
-    scale = 2.0 ** np.round(np.log2(float(max(residuals.max(), -residuals.min())) or 1.0))
-    rows = np.zeros((n_rows + 1, padded(n_assets)), np.float32)
-    np.multiply(residuals, 1 / scale, out=rows[:-1, :n_assets], casting="same_kind")
-    return scale**2 * scan_pairs(
-        rows, np.require(signs, float, ["C", "W"]), margin, every_split, float(floor / scale**2)
-    )
+    return PairRows.of(residuals, signs).scan(slice(None), margin, every_split)

@@ -51,7 +51,7 @@ def scan_columns(panel: FloatArray, width: int, splits: IntArray, every_split: b
                     change += load(panel, day * stride + offset)
                 store(sums, offset, load(sums, offset) + change)
             done, weight = reach, split_weight(reach, n_rows)
-            squared = weight * beats(sums, width, -1.0, record / weight, stack)
+            squared = weight * beats(sums, width, record / weight, True, stack)
             scores[at], record = np.sqrt(squared), 0.0 if every_split else max(record, squared)
     return scores
 
@@ -95,6 +95,6 @@ def scan_products(
                 filled += LANES
             sums[start + first % LANES] = squares[first]
         weight = split_weight(done, n_rows)
-        squared = weight * beats(sums, width * (width + 1) // 2, -1.0, record / weight, stack)
+        squared = weight * beats(sums, width * (width + 1) // 2, record / weight, True, stack)
         scores[at], record = np.sqrt(squared), 0.0 if every_split else max(record, squared)
     return scores

@@ -1,7 +1,9 @@
 """The double CUSUM of one split, from the running sums of its series.
 
 With S the sum of all d absolute CUSUMs at a split and S_m that of the m largest, the statistic is
-the maximum over m of (S_m - m S / 2d) sqrt(2d / (m (2d - m))).
+the maximum over m of (S_m - m S / 2d) sqrt(2d / (m (2d - m))). For any choice of the m, that is
+a weighted sum whose squared weights add up to at most one. So the statistics of two sets of CUSUMs
+differ by no more than the Euclidean distance between them.
 """
 
 import numpy as np
@@ -36,13 +38,14 @@ def _above(sums: FloatArray, level: float) -> tuple[float, float]:
     bar, one = repeat(np.float32(level)), repeat(np.float32(1))
     count = top = 0.0
     for first in range(0, len(sums), _CHUNK):
-        counts = tops = repeat(np.float32(0))
+        counts = tops = other_counts = other_tops = repeat(np.float32(0))
+        # Two sums take turns, since each addition has to wait for the one before.
         for offset in range(first, min(first + _CHUNK, len(sums)), LANES):
             size = absolute(load(sums, offset))
-            counts += where_above(size, bar, one)
-            tops += where_above(size, bar, size)
-        count += total(counts)
-        top += total(tops)
+            counts, other_counts = other_counts, counts + where_above(size, bar, one)
+            tops, other_tops = other_tops, tops + where_above(size, bar, size)
+        count += total(counts + other_counts)
+        top += total(tops + other_tops)
     return count, top
 
 
@@ -51,7 +54,6 @@ def _best_contrast(
     sums: FloatArray,
     width: int,
     whole: float,
-    offset: float,
     peak: float,
     floor: float,
     enough: float,
@@ -63,7 +65,7 @@ def _best_contrast(
     level gives one point of that curve together with a tangent. Between two known points the
     statistic cannot exceed its value where their tangents cross.
     """
-    best = max(_contrast(width, whole, offset, width), _contrast(1.0, peak, offset, width))
+    best = max(_contrast(width, whole, whole, width), _contrast(1.0, peak, whole, width))
     stack[0, 0], stack[0, 1], stack[0, 2] = 0.0, 0.0, peak
     stack[0, 3], stack[0, 4], stack[0, 5] = width, whole, 0.0
     depth = 1
@@ -76,7 +78,7 @@ def _best_contrast(
         crossing = few + (many_sum - few_sum - low * (many - few)) / (high - low)
         crossing = min(max(crossing, few + 1), many - 1)
         ceiling = min(few_sum + high * (crossing - few), many_sum - low * (many - crossing))
-        if _contrast(crossing, ceiling, offset, width) <= max(best, floor) * (1 + _TOLERANCE):
+        if _contrast(crossing, ceiling, whole, width) <= max(best, floor) * (1 + _TOLERANCE):
             continue
         level = min(max((many_sum - few_sum) / (many - few), low), high)
         count, top = _above(sums, level)
@@ -87,7 +89,7 @@ def _best_contrast(
                 continue
             count, top = _above(sums, level)
         if count:
-            best = max(best, _contrast(count, top, offset, width))
+            best = max(best, _contrast(count, top, whole, width))
         if depth + 2 <= STACK_DEPTH:
             stack[depth, 3], stack[depth, 4], stack[depth, 5] = count, top, level
             depth += 1
@@ -98,13 +100,10 @@ def _best_contrast(
 
 
 @kernel
-def beats(
-    sums: FloatArray, width: int, least_whole: float, record: float, stack: FloatArray
-) -> float:
+def beats(sums: FloatArray, width: int, record: float, exactly: bool, stack: FloatArray) -> float:
     """The squared statistic, before its split's weight, if it exceeds ``record``; else less.
 
-    With ``least_whole`` of zero or more in place of S, the result only says whether any sums that
-    are smaller than these, and add up to that much, could exceed ``record``.
+    Unless ``exactly``, any value above ``record`` will do for one that exceeds it.
     """
     whole = energy = 0.0
     peaks = repeat(np.float32(0))
@@ -117,11 +116,10 @@ def beats(
             peaks = larger(peaks, size)
         whole += total(wholes)
         energy += total(energies)
-    offset_sum = whole if least_whole < 0 else least_whole
-    if energy * 1.001 - offset_sum * (2 * whole - offset_sum) / (2 * width) <= record:
+    if energy * 1.001 - whole * whole / (2 * width) <= record:
         return 0.0
-    enough = np.inf if least_whole < 0 else record
-    return _best_contrast(sums, width, whole, offset_sum, largest(peaks), record, enough, stack)
+    enough = np.inf if exactly else record
+    return _best_contrast(sums, width, whole, largest(peaks), record, enough, stack)
 
 
 @inlined
@@ -131,8 +129,16 @@ def split_weight(split: int, n_rows: int) -> float:
 
 
 @inlined
-def aligned_zeros(length: int) -> FloatArray:
-    """Zeros that start on a cache line, so that no vector straddles two."""
-    spare = np.zeros(length + LANES, np.float32)
+def aligned_empty(length: int) -> FloatArray:
+    """Room that starts on a cache line, so that no vector straddles two."""
+    spare = np.empty(length + LANES, np.float32)
     start = np.intp(-(np.intp(spare.ctypes.data) // 4) % LANES)
     return spare[start : start + length]
+
+
+@inlined
+def aligned_zeros(length: int) -> FloatArray:
+    """:func:`aligned_empty`, cleared."""
+    room = aligned_empty(length)
+    room.fill(0)
+    return room

@@ -38,12 +38,16 @@ class Statistic:
         """:meth:`block` of rows that are already transformed."""
         return Block(residuals, self.signs, order=self.order)
 
-    def maxima(self, block: Block, splits: IntArray | None = None) -> FloatArray:
-        """The largest score of each view, by default over all splits."""
+    def scores(self, block: Block, splits: IntArray | None = None) -> FloatArray:
+        """Views by splits, by default all of them. Only each view's largest score is exact."""
         splits = all_splits(len(block.rows), self.margin) if splits is None else splits
         if not len(splits):
-            return np.zeros(len(self.views))
-        return np.array([look(view, block, splits, False) for view in self.views]).max(axis=1)
+            return np.zeros((len(self.views), 1))
+        return np.array([look(view, block, splits, False) for view in self.views])
+
+    def maxima(self, block: Block, splits: IntArray | None = None) -> FloatArray:
+        """The largest score of each view."""
+        return self.scores(block, splits).max(axis=1)
 
     def path(self, block: Block, view: int, every_split: bool) -> FloatArray:
         """One view's score at each admissible split; only its peak, unless ``every_split``."""
