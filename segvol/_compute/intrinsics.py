@@ -14,6 +14,8 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 LANES, FEW_LANES = 16, 4
+# A product and the sum that follows it may become one instruction.
+_FUSED = ("contract",)
 
 
 class _Vector(types.Type):
@@ -125,25 +127,74 @@ def smaller(_: Any, left: Any, right: Any) -> Any:
     return left(left, right), build
 
 
+class _Format:
+    """The constants of a vector's floating-point format, and how many terms its series need."""
+
+    def __init__(self, floats: Any) -> None:
+        single = isinstance(floats.element, ir.FloatType)
+        self.floats = floats
+        self.whole = ir.VectorType(ir.IntType(32 if single else 64), floats.count)
+        self.shift = self.integer(23 if single else 52)
+        self.half_root_two = self.integer(0x3F3504F3 if single else 0x3FE6A09E667F3BCD)
+        self.n_terms = 4 if single else 9
+
+    def number(self, value: float) -> Any:
+        return self.floats([value] * self.floats.count)
+
+    def integer(self, value: int) -> Any:
+        return self.whole([value] * self.floats.count)
+
+    def series(self, builder: Any, x: Any, coefficients: list[float]) -> Any:
+        """The polynomial with these coefficients, the constant first."""
+        result = self.number(coefficients[-1])
+        for coefficient in coefficients[-2::-1]:
+            product = builder.fmul(result, x, flags=_FUSED)
+            result = builder.fadd(product, self.number(coefficient), flags=_FUSED)
+        return result
+
+    def to_floats(self, builder: Any, small: Any) -> Any:
+        """Few processors convert a vector of long integers at once."""
+        short = ir.VectorType(ir.IntType(32), self.floats.count)
+        return builder.sitofp(builder.trunc(small, short), self.floats)
+
+
 @intrinsic
 def logarithm(_: Any, vector: Any) -> Any:
-    """Natural logarithm of positive single-precision lanes, to within 1e-6."""
+    """Natural logarithm of positive lanes, to within 1e-6 in single precision, 1e-14 in double."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        floats, whole = arguments[0].type, ir.VectorType(ir.IntType(32), LANES)
-        # The value is 2^k m, with m between 1/√2 and √2, whose bits are 0x3F3504F3 and up.
-        bits = builder.bitcast(arguments[0], whole)
-        k = builder.ashr(builder.sub(bits, whole([0x3F3504F3] * LANES)), whole([23] * LANES))
-        m = builder.bitcast(builder.sub(bits, builder.shl(k, whole([23] * LANES))), floats)
-        one = floats([1.0] * LANES)
+        form = _Format(arguments[0].type)
+        # The value is 2^k m, with m between 1/√2 and √2.
+        bits, one = builder.bitcast(arguments[0], form.whole), form.number(1.0)
+        k = builder.ashr(builder.sub(bits, form.half_root_two), form.shift)
+        m = builder.bitcast(builder.sub(bits, builder.shl(k, form.shift)), form.floats)
         z = builder.fdiv(builder.fsub(m, one), builder.fadd(m, one))
-        series = floats([2 / 7] * LANES)
-        for term in (2 / 5, 2 / 3, 2.0):
-            series = builder.fadd(builder.fmul(series, builder.fmul(z, z)), floats([term] * LANES))
-        powers = builder.fmul(builder.sitofp(k, floats), floats([math.log(2)] * LANES))
-        return builder.fadd(builder.fmul(series, z), powers)
+        terms = [2 / (2 * n + 1) for n in range(form.n_terms)]
+        series = builder.fmul(form.series(builder, builder.fmul(z, z), terms), z, flags=_FUSED)
+        powers = builder.fmul(form.to_floats(builder, k), form.number(math.log(2)))
+        return builder.fadd(series, powers, flags=_FUSED)
 
-    return (vector(vector), build) if vector.dtype == types.float32 else None
+    return vector(vector), build
+
+
+@intrinsic
+def exponential(_: Any, vector: Any) -> Any:
+    """e to the power of double-precision lanes between -700 and 700, to within a share of 1e-13."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        form = _Format(arguments[0].type)
+        # The result is 2^k e^rest. Adding this number leaves k, rounded, in the lowest bits.
+        rounder = form.number(1.5 * 2**52)
+        rounded = builder.fadd(builder.fmul(arguments[0], form.number(1 / math.log(2))), rounder)
+        k = builder.fsub(rounded, rounder)
+        rest = builder.fsub(arguments[0], builder.fmul(k, form.number(math.log(2))))
+        series = form.series(builder, rest, [1 / math.factorial(n) for n in range(12)])
+        powers = builder.shl(builder.bitcast(rounded, form.whole), form.shift)
+        return builder.bitcast(
+            builder.add(builder.bitcast(series, form.whole), powers), form.floats
+        )
+
+    return (vector(vector), build) if vector.dtype == types.float64 else None
 
 
 @intrinsic
@@ -189,7 +240,7 @@ def _define(operation: Callable[..., Any], instruction: str) -> None:
 
     @lower_builtin(operation, _Vector, _Vector)
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return getattr(builder, instruction)(*arguments, flags=("contract",))
+        return getattr(builder, instruction)(*arguments, flags=_FUSED)
 
 
 _define(operator.add, "fadd")

@@ -65,11 +65,13 @@ def largest(vector: Any) -> Any:
     return np.float64(np.asarray(vector).max())
 
 
-absolute, root, logarithm, larger, smaller = np.abs, np.sqrt, np.log, np.maximum, np.minimum
+absolute, root, logarithm, exponential = np.abs, np.sqrt, np.log, np.exp
+larger, smaller = np.maximum, np.minimum
 
 if not TYPE_CHECKING and not config.DISABLE_JIT:
     from segvol._compute.intrinsics import (  # noqa: F401
         absolute,
+        exponential,
         larger,
         largest,
         load,

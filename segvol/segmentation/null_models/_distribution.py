@@ -1,10 +1,10 @@
 """The joint bootstrap distribution of several views' maxima, and the verdict that it gives."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy.special import gammaincc, gammainccinv
@@ -21,8 +21,17 @@ _CLEAR = 3.0
 _FIRST_ROUND, _ORDINARY = 12, 0.1
 # After each of these shares of a fixed number of samples, the highest few are guessed anew.
 _ROUNDS = (0.04, 0.12, 0.26, 0.5, 1.0)
-Draw = Callable[[int], FloatArray]
-"""Maps a sample's number to each view's maximum."""
+
+
+class Draw(Protocol):
+    """Draws the samples of one null model."""
+
+    @property
+    def at_once(self) -> int:
+        """How many samples are worth one call."""
+
+    def __call__(self, numbers: Sequence[int]) -> FloatArray:
+        """Each view's maximum in each of the samples with these numbers."""
 
 
 class Verdict(NamedTuple):
@@ -52,7 +61,10 @@ class NullDistribution:
 
     def _round(self, numbers: range, workers: Workers) -> FloatArray:
         self._draw = self._draw or self.prepare()
-        return np.array(workers.map(self._draw, numbers))
+        n_workers = max(workers.n_threads, workers.n_remote)
+        size = min(self._draw.at_once, -(-len(numbers) // n_workers))
+        batches = [numbers[first : first + size] for first in range(0, len(numbers), size)]
+        return np.concatenate(workers.map(self._draw, batches))
 
     def percentile_verdict(
         self, observed: FloatArray, alpha: float, n_samples: int, workers: Workers
@@ -98,7 +110,7 @@ def _exact_at_the_top(
 
     def scan(numbers: list[int], top: float) -> None:
         bars = min(float(observed), top), top
-        maxima[numbers] = np.ravel(workers.map(partial(draw, bars=bars), numbers))
+        maxima[numbers] = np.ravel(workers.map(partial(draw, bars=bars), [[n] for n in numbers]))
         guesses[numbers] = top
 
     def highest(rank: int) -> float:

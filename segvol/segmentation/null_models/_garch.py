@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from segvol._compute.simd import widen
-from segvol._typing import FloatArray
+from segvol._typing import FloatArray, IntArray
 from segvol.garch._model import GarchModel, fit_garch
 from segvol.garch._recursions import add_factor, run_garch
 
-_BURN_IN = 50
+BURN_IN = 50
 # No start near a unit root: from there the fit could mimic a break with a trend in variance.
 _STARTS = ((0.08, 0.9), (0.15, 0.4))
 # A half-life of 69 rows. Slower swings count as changes of regime: a model free to go higher would
@@ -37,8 +37,8 @@ class PublishedModel:
     def sample(self, seed: int, number: int) -> FloatArray:
         """Sample ``number`` of the stream ``seed``: the same on whichever worker draws it."""
         rng, n_rows = np.random.default_rng([seed, number]), len(self.innovations)
-        rows = rng.integers(n_rows, size=_BURN_IN + n_rows)
-        return self.garch.simulate(self.innovations, rows)[_BURN_IN:]
+        rows = rng.integers(n_rows, size=BURN_IN + n_rows)
+        return self.garch.simulate(self.innovations, rows)[BURN_IN:]
 
 
 @dataclass(frozen=True)
@@ -87,15 +87,19 @@ class LocalModel:
         arrays = widen(innovations), widen(parameters), widen(garch.variance)
         return cls(mean, scale, *arrays, garch.p, widen(loadings))
 
-    def unit_sample(self, seed: int, number: int) -> FloatArray:
-        """Sample ``number`` of the stream ``seed``, in the padded layout and the model's units."""
+    def shuffle(self, seed: int, number: int) -> IntArray:
+        """The rows that drive sample ``number`` of the stream ``seed``, its burn-in first."""
         rng, n_rows = np.random.default_rng([seed, number]), len(self.innovations)
         rows = rng.permutation(n_rows)
-        rows = np.concatenate([rows[rng.integers(n_rows, size=_BURN_IN)], rows])
+        return np.concatenate([rows[rng.integers(n_rows, size=BURN_IN)], rows])
+
+    def unit_sample(self, seed: int, number: int) -> FloatArray:
+        """That sample, in the padded layout and the model's units."""
+        rows = self.shuffle(seed, number)
         parts = run_garch(self.innovations, rows, self.parameters, self.p, self.start, True)
         if not len(self.loadings):
-            return parts[_BURN_IN:]
-        return add_factor(parts[_BURN_IN:], self.loadings, len(self.mean))
+            return parts[BURN_IN:]
+        return add_factor(parts[BURN_IN:], self.loadings, len(self.mean))
 
     def sample(self, seed: int, number: int) -> FloatArray:
         """:meth:`unit_sample` in the units of the data."""

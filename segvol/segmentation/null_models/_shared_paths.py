@@ -1,7 +1,10 @@
 """The paper's whole-sample paths, simulated once for all the intervals."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
+
+import numpy as np
 
 from segvol._typing import FloatArray
 from segvol.segmentation.null_models._garch import PublishedModel
@@ -22,7 +25,7 @@ class SharedPaths:
     seed: int
     _kept: dict[int, Block | PairRows] = field(default_factory=dict)
 
-    def maxima(self, rows: slice, number: int, bars: Bars = EXACT) -> FloatArray:
+    def maxima(self, rows: slice, number: int, bars: Bars) -> FloatArray:
         """Each view's maximum on some rows of one path; that of the pairs, up to ``bars``."""
         path = self._kept.get(number) or self._simulate(number)
         if isinstance(path, PairRows):
@@ -41,3 +44,16 @@ class SharedPaths:
     def __getstate__(self) -> dict[str, Any]:
         """Another process simulates the paths sooner than it could be sent them."""
         return {**vars(self), "_kept": {}}
+
+
+@dataclass(frozen=True)
+class SharedDraws:
+    """A ``Draw`` of one interval of the paths."""
+
+    paths: SharedPaths
+    rows: slice
+    at_once: int = 1
+
+    def __call__(self, numbers: Sequence[int], bars: Bars = EXACT) -> FloatArray:
+        """Samples by views."""
+        return np.array([self.paths.maxima(self.rows, number, bars) for number in numbers])

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaln
 
-from segvol._typing import FloatArray
+from segvol._compute.simd import FEW_LANES
+from segvol._typing import FloatArray, IntArray
 from segvol.segmentation.regimes import _kernels as kernels
 from segvol.segmentation.regimes._market import Market
 
@@ -50,7 +51,11 @@ class Likelihood:
 
     def __init__(self, market: Market) -> None:
         self.market = market
-        self._others, self._open = np.maximum(market.counts - 1, 0), np.minimum(market.counts, 1)
+        self._counts, self._square, self._factor, self._rest = (
+            np.append(series, np.zeros(FEW_LANES))
+            for series in (market.counts, market.square, market.factor, market.rest)
+        )
+        self._others, self._open = np.maximum(self._counts - 1, 0), np.minimum(self._counts, 1)
         self._widths = np.unique(market.counts[market.counts > 0], return_counts=True)
         self._known: dict[tuple[Bounds, Dynamics], float] = {}
         self._constants: dict[tuple[float, float], float] = {}
@@ -59,14 +64,10 @@ class Likelihood:
         """Of the rows from the first bound to the last, less a constant of the tails."""
         key = bounds, model
         if key not in self._known:
-            market, rows = self.market, slice(bounds[0], bounds[-1])
-            of_factor, of_rest = self._variances(bounds, model)
-            log_sum = self._open[rows] @ np.log(of_factor) + self._others[rows] @ np.log(of_rest)
-            filtered = market.factor[rows] / of_factor, market.rest[rows] / of_rest
-            fit = kernels.student_rows(
-                *filtered, market.counts[rows], np.array(bounds), model.freedom, model.own_freedom
+            edges, series = np.array(bounds), (self._factor, self._rest, self._counts, self._others)
+            self._known[key] = kernels.student_rows(
+                *series, self._variances(edges, model), edges, model.freedom, model.own_freedom
             )
-            self._known[key] = float(fit - log_sum / 2)
         return self._known[key]
 
     def whole(self, bounds: Bounds, model: Dynamics) -> float:
@@ -107,23 +108,22 @@ class Likelihood:
 
     def relative_variances(self, bounds: Bounds, model: Dynamics) -> FloatArray:
         """Each day's variance of the rest, or of a single asset, over its segment's mean."""
-        variances = self._variances(bounds, model)[1]
+        variances = self._variances(np.array(bounds), model)[1][:-FEW_LANES]
         means = np.add.reduceat(variances, bounds[:-1]) / np.diff(bounds)
         return variances / np.repeat(means, np.diff(bounds))
 
-    def _variances(self, bounds: Bounds, model: Dynamics) -> tuple[FloatArray, FloatArray]:
+    def _variances(self, edges: IntArray, model: Dynamics) -> tuple[FloatArray, FloatArray]:
         """Of the component and of the rest, up to a level in each segment."""
-        market, edges = self.market, np.array(bounds)
         garch = edges, model.alpha, model.persistence
         if model.form == "separate":
             return (
-                kernels.garch_variances(market.factor, self._open, *garch),
-                kernels.garch_variances(market.rest, self._others, *garch),
+                kernels.garch_variances(self._factor, self._open, *garch),
+                kernels.garch_variances(self._rest, self._others, *garch),
             )
         if model.form == "joint":
-            shared = kernels.garch_variances(market.square, market.counts, *garch)
+            shared = kernels.garch_variances(self._square, self._counts, *garch)
         else:
-            series = market.factor, market.rest, market.counts, self._others
+            series = self._factor, self._rest, self._counts, self._others
             gain = _GAIN_OVER_ALPHA * model.alpha
             shared = kernels.common_variances(*series, edges, gain, model.persistence)
         return shared, shared

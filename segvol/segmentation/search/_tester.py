@@ -24,12 +24,13 @@ from segvol.segmentation.null_models._garch import (
     LocalModel,
     PublishedModel,
 )
-from segvol.segmentation.null_models._shared_paths import SharedPaths
+from segvol.segmentation.null_models._local_draws import LocalDraws
+from segvol.segmentation.null_models._shared_paths import SharedDraws, SharedPaths
 from segvol.segmentation.null_models._threshold import is_built_in
 from segvol.segmentation.search._coverage import Rectangle, complete_rectangle
 from segvol.segmentation.search._strategies import Interval, IntervalTest
 from segvol.segmentation.views._groups import alike_together
-from segvol.segmentation.views._named import CORRELATION_VIEWS, Block, view_name
+from segvol.segmentation.views._named import CORRELATION_VIEWS, view_name
 from segvol.segmentation.views._scan import few_splits
 from segvol.segmentation.views._statistic import Statistic
 
@@ -188,7 +189,7 @@ class Tester:
     ) -> Draw:
         seed = self._seed_for(where.start, where.stop)
         model = LocalModel.fit(where.of(self.given), self.order, factor)
-        return partial(_draw_local, model, statistic, splits, seed)
+        return LocalDraws(model, statistic, splits, seed)
 
     def _published_null(self, where: Rectangle, statistic: Statistic) -> NullDistribution:
         """The same whole-sample paths serve every interval, unless the sample is ragged."""
@@ -199,7 +200,7 @@ class Tester:
         elif self._paths is None:
             model = PublishedModel.fit(self.given, self.order, self.garch)
             self._paths = SharedPaths(model, statistic, seed)
-        draw = partial(self._paths.maxima, rows)
+        draw = SharedDraws(self._paths, rows)
         return NullDistribution(lambda: draw, shared=self.shared.given(where))
 
 
@@ -214,18 +215,6 @@ def _borrow(earlier: dict[Key, Samples], key: Key) -> Samples:
     near = [other for other in distances if distances[other] <= _ALIKE * (where.stop - where.start)]
     plain, factor = earlier[min(near, key=distances.__getitem__)] if near else ([], [])
     return plain.copy(), factor.copy()
-
-
-def _draw_local(
-    model: LocalModel, statistic: Statistic, splits: IntArray | None, seed: int, number: int
-) -> FloatArray:
-    if statistic.is_standardized and statistic.transform is None:
-        block = Block(
-            model.unit_sample(seed, number), n_assets=len(model.mean), order=statistic.order
-        )
-    else:
-        block = statistic.block(model.sample(seed, number))
-    return statistic.maxima(block, splits)
 
 
 def _transform_some(

@@ -11,7 +11,7 @@ from segvol._compute.simd import padded
 from segvol._typing import FloatArray, IntArray
 
 # A panel up to this wide is one group. A group's size is a whole number of vectors.
-_WIDEST_WHOLE, _GROUP = 128, 48
+WIDEST_WHOLE, _GROUP = 128, 48
 
 
 def alike_together(rows: FloatArray) -> IntArray | None:
@@ -20,7 +20,7 @@ def alike_together(rows: FloatArray) -> IntArray | None:
     The order depends on neither the columns' own order nor their scales. Padding comes last.
     """
     n_assets = rows.shape[1]
-    if n_assets <= _WIDEST_WHOLE:
+    if n_assets <= WIDEST_WHOLE:
         return None
     spreads = rows.std(axis=0)
     units = (rows - rows.mean(axis=0)) / np.where(spreads > 0, spreads, np.inf)

@@ -36,10 +36,35 @@ def add_products(panel: FloatArray, width: int, start: int, stop: int, sums: Flo
                 store(sums, corner + 3 * stride, load(sums, corner + 3 * stride) + d)
 
 
+@kernel
+def multiply(
+    panel: FloatArray, start: int, width: int, matrix: FloatArray, out: FloatArray
+) -> None:
+    """The columns from ``start`` on times a small matrix, into the same columns of ``out``."""
+    (n_rows, stride), values = panel.shape, panel.ravel()
+    for top in range(0, n_rows, 4):
+        # Four days at a time, of which the last may be repeated.
+        first, last = top * stride + start, (n_rows - 1) * stride + start
+        second, third = min(first + stride, last), min(first + 2 * stride, last)
+        fourth = min(first + 3 * stride, last)
+        for offset in range(0, len(matrix), LANES):
+            a = b = c = d = repeat(np.float32(0))
+            for column in range(width):
+                weights = load(matrix, column * len(matrix) + offset)
+                a += repeat(values[np.uint64(first + column)]) * weights
+                b += repeat(values[np.uint64(second + column)]) * weights
+                c += repeat(values[np.uint64(third + column)]) * weights
+                d += repeat(values[np.uint64(fourth + column)]) * weights
+            store(out, first + offset, a)
+            store(out, second + offset, b)
+            store(out, third + offset, c)
+            store(out, fourth + offset, d)
+
+
 def ridge_precision(panel: FloatArray, width: int, ridge: float) -> FloatArray:
     """The inverse of X'X / T plus a ridge."""
     if width <= _MOST_FOR_ELIMINATION:
-        return _by_elimination(panel, width, ridge)
+        return by_elimination(panel, width, ridge)
     scaled = panel * np.float32(len(panel) ** -0.5)
     if len(panel) >= width:
         return _inverse(_plus_diagonal(scaled.T @ scaled, ridge))
@@ -60,7 +85,7 @@ def _inverse(matrix: FloatArray) -> FloatArray:
 
 
 @kernel
-def _by_elimination(panel: FloatArray, width: int, ridge: float) -> FloatArray:
+def by_elimination(panel: FloatArray, width: int, ridge: float) -> FloatArray:
     """Gauss-Jordan elimination, which needs no pivots here."""
     n_rows, stride = panel.shape
     matrix = np.zeros((stride, stride), np.float32)

@@ -10,19 +10,18 @@ import numpy as np
 from segvol._typing import FloatArray, IntArray
 from segvol.protocols import View
 from segvol.segmentation.views import _panel_kernels as kernels
+from segvol.segmentation.views._constants import (
+    LOG_SHIFT,
+    NEGLIGIBLE,
+    QUICK,
+    RIDGE,
+    RIDGE_PER_RATIO,
+    SLOW,
+)
 from segvol.segmentation.views._groups import group_columns
 from segvol.segmentation.views._matrix_kernels import ridge_precision
 from segvol.segmentation.views._scan import column_signs, double_cusum, pair_double_cusum
 from segvol.segmentation.views._scan_kernels import scan_columns, scan_products, scan_series
-
-# On a standardised panel a score this small is rounding error, as between identical assets.
-_NEGLIGIBLE = 1e-3
-# Keeps the logarithm of a size near zero from leading a view.
-LOG_SHIFT = 0.3
-# The ridge on the correlation matrix: a constant, and a part that grows with assets per day.
-_RIDGE, _RIDGE_PER_RATIO = 0.05, 0.3
-# Decays of the running volatility that a view divides out: quick, or slower than clustering.
-_QUICK, _SLOW = 0.9, 0.97
 
 
 class Block:
@@ -81,7 +80,7 @@ class Block:
         """``panel`` times the inverse of the correlation matrix, which has a ridge."""
         if self._precisions is None:
             self._precisions = [
-                ridge_precision(group, width, _RIDGE + _RIDGE_PER_RATIO * width / len(group))
+                ridge_precision(group, width, RIDGE + RIDGE_PER_RATIO * width / len(group))
                 for group, width in self.in_groups(self.scaled)
             ]
         for group, precision in zip(self._groups(), self._precisions, strict=True):
@@ -97,7 +96,7 @@ class Block:
 
     def directions(self) -> FloatArray:
         """The rows with each asset's running volatility and the day's overall size taken out."""
-        steady = kernels.devolatilize(self.scaled, _QUICK, self.scratch(0))
+        steady = kernels.devolatilize(self.scaled, QUICK, self.scratch(0))
         return kernels.normalize_rows(steady, self.n_assets)
 
     def log_sizes(self) -> FloatArray:
@@ -114,9 +113,7 @@ class Block:
 
     def clustering(self) -> FloatArray:
         """The series of the view ``persistence``."""
-        steady = kernels.standardize(
-            kernels.devolatilize(self.scaled, _SLOW, self.scratch(0)), True
-        )
+        steady = kernels.standardize(kernels.devolatilize(self.scaled, SLOW, self.scratch(0)), True)
         return kernels.clustering(steady, self._unexplained(steady, self.scratch(1)))
 
 
@@ -130,7 +127,7 @@ def _mean(block: Block, splits: IntArray, every_split: bool) -> FloatArray:
 
 
 def _correlation(block: Block, splits: IntArray, every_split: bool) -> FloatArray:
-    scores = np.full(len(splits), _NEGLIGIBLE)
+    scores = np.full(len(splits), NEGLIGIBLE)
     for group, width in block.in_groups(block.directions()):
         floor = 0.0 if every_split else scores.max()
         np.maximum(scores, scan_products(group, width, splits, every_split, floor), out=scores)
@@ -168,6 +165,13 @@ STANDARDIZED_VIEWS: dict[str, NamedView] = {
     "turbulence": _turbulence,
     "persistence": _persistence,
 }
+DEFAULT_VIEWS = (
+    "log_volatility",
+    "specific_volatility",
+    "turbulence",
+    "persistence",
+    "correlation",
+)
 CORRELATION_VIEWS = ("correlation", "specific_volatility", "turbulence", "persistence", "pairs")
 NAMED_VIEWS: dict[str, NamedView] = {"pairs": _pairs, "mean": _mean, **STANDARDIZED_VIEWS}
 
@@ -176,7 +180,7 @@ def default_views(n_assets: int) -> tuple[str, ...]:
     """What ``views="auto"`` stands for."""
     if n_assets == 1:
         return ("log_volatility", "persistence")
-    return ("log_volatility", "specific_volatility", "turbulence", "persistence", "correlation")
+    return DEFAULT_VIEWS
 
 
 def view_name(view: str | View) -> str:
