@@ -123,8 +123,8 @@ def test_a_search_and_a_var_of_ones_own_walk_forward(market):
 
 
 def test_a_memory_shares_work_and_changes_no_result(market, tmp_path, monkeypatch):
-    drawn, sample = [], LocalModel.shuffle
-    monkeypatch.setattr(LocalModel, "shuffle", lambda *a: drawn.append(1) or sample(*a))
+    drawn, sample = [], LocalModel.shuffles
+    monkeypatch.setattr(LocalModel, "shuffles", lambda *a: drawn.extend(a[2]) or sample(*a))
 
     def tests(memory):
         drawn.clear()

@@ -1,7 +1,8 @@
 """What every backtest does with its statistic."""
 
-from collections.abc import Callable
-from numbers import Real
+from collections.abc import Callable, Iterable, Iterator
+from functools import lru_cache
+from numbers import Integral, Real
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
@@ -24,6 +25,8 @@ N_SIMULATIONS = 9_999
 # Equal statistics that differ by rounding must count as equally extreme.
 TIE = 1e-9
 _DRAWS_AT_ONCE = 4_000_000
+# Simulated series with so many breaches each take 16 MB in all.
+_MOST_BREACHES_KEPT = 100
 
 
 class Backtest(TransformerMixin, Estimator, auto_wrap_output_keys=None):  # type: ignore[call-arg]
@@ -154,14 +157,30 @@ def simulated(
     It maps a matrix of zeros and ones, with a series in each row, to a value for each.
     """
     observed = max(float(statistic(as_series(record))[0]), 0.0)
-    rng, n_days = as_generator(random_state), len(record.returns)
-    step, as_large = max(_DRAWS_AT_ONCE // n_days, 1), 0
-    for done in range(0, N_SIMULATIONS, step):
-        draws = rng.random((min(step, N_SIMULATIONS - done), n_days)) < record.tail
-        places = np.divmod(np.flatnonzero(draws), n_days)
-        series = csr_array((np.ones(len(places[0])), places), draws.shape)
-        as_large += int((statistic(series) >= observed - TIE * max(observed, 1)).sum())
+    n_days, tail = len(record.returns), record.tail
+    batches: Iterable[csr_array]
+    if isinstance(random_state, Integral) and n_days * tail <= _MOST_BREACHES_KEPT:
+        batches = _kept_breaches(n_days, tail, random_state)
+    else:
+        batches = _independent_breaches(n_days, tail, random_state)
+    least = observed - TIE * max(observed, 1)
+    as_large = sum(int((statistic(series) >= least).sum()) for series in batches)
     return observed, (1 + as_large) / (1 + N_SIMULATIONS)
+
+
+def _independent_breaches(n_days: int, tail: float, random_state: Seed) -> Iterator[csr_array]:
+    """The simulated series, some at a time."""
+    rng, step = as_generator(random_state), max(_DRAWS_AT_ONCE // n_days, 1)
+    for done in range(0, N_SIMULATIONS, step):
+        draws = rng.random((min(step, N_SIMULATIONS - done), n_days)) < tail
+        places = np.divmod(np.flatnonzero(draws), n_days)
+        yield csr_array((np.ones(len(places[0])), places), draws.shape)
+
+
+@lru_cache(1)
+def _kept_breaches(n_days: int, tail: float, seed: int) -> list[csr_array]:
+    """The tests of a table, and the desks of a firm, all ask for the same series."""
+    return list(_independent_breaches(n_days, tail, seed))
 
 
 def as_series(record: Record) -> csr_array:

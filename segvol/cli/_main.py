@@ -1,5 +1,7 @@
 """Running a command, and turning what goes wrong into one line."""
 
+import atexit
+import gc
 import importlib
 import os
 import sys
@@ -10,11 +12,14 @@ from segvol.cli._arguments import make_parser
 from segvol.cli._flags import in_flags
 
 _HOMES = {"report": "_report", "demo": "_report", "daily": "daily._command"}
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the ``segvol`` command and give its exit status."""
     options = make_parser().parse_args(arguments)
+    if arguments is None:
+        _collect_rarely()
     # Only now, so that --help and --version load no library.
     from segvol.cli._tables import format_tables
 
@@ -47,3 +52,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for note in notes():
         print(f"segvol: warning: {note}", file=sys.stderr)
     return status
+
+
+def _collect_rarely() -> None:
+    """For a process of our own. The libraries make some 400,000 objects that live as long as it.
+
+    Searching them for garbage, again and again and then at the exit, takes a fifth of a short run.
+    """
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)

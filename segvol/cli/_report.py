@@ -31,7 +31,8 @@ from segvol.io.formats._files import list_files
 from segvol.report import Assessment, assess, write_report
 from segvol.report._assessment import PLAIN, STRESSED, method_name, method_words
 from segvol.report._findings import Findings
-from segvol.report._page import draw, verdicts
+from segvol.report._images import draw
+from segvol.report._page import verdicts
 from segvol.report._saving import check_destination, save
 
 _ON_SCREEN = "segments candidates latest desks currencies events plain_backtests"
@@ -60,7 +61,7 @@ def demo(options: Namespace, notes: Notes) -> Output:
     prices = up_to_as_of(sv.datasets.load_sample_prices().loc["2007":"2020"], options)
     assessment = _on_prices(prices, options, notes, {"Prices": "skfolio's S&P 500 sample"})
     drawing = partial(sv.plot.plot_severity, assessment.stressed, unit=Findings(assessment).unit)
-    save(draw(drawing, "png"), figure)
+    save(draw(drawing, "png")[0], figure)
     print(f"segvol: wrote {figure}", file=sys.stderr)
     return _summary(assessment, options)
 

@@ -25,18 +25,21 @@ def axes(ax: "Axes | None") -> "Axes":
 
 def time_axis(ax: "Axes", panel: Panel) -> np.ndarray:
     """Set up the horizontal axis, and give each row's place on it."""
-    from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
-
     ax.margins(x=0)
     if panel.dates is None:
         ax.set_xlabel("Row")
         return np.asarray(panel.days) if panel.days.dtype.kind == "i" else np.arange(len(panel))
-    locator = (
-        AutoDateLocator(minticks=3, maxticks=9) if _is_wide(ax) else AutoDateLocator(None, 2, 6)
-    )
+    _date_ticks(ax)
+    return panel.dates.tz_localize(None).to_numpy()
+
+
+def _date_ticks(ax: "Axes") -> None:
+    from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+
+    fewest, most = (3, 9) if _is_wide(ax) else (2, 6)
+    locator = AutoDateLocator(minticks=fewest, maxticks=most)
     ax.xaxis.set_major_locator(locator)
     ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))
-    return panel.dates.tz_localize(None).to_numpy()
 
 
 def amount_axis(ax: "Axes", label: str, unit: str | None) -> None:
@@ -65,6 +68,17 @@ def legend(ax: "Axes", entries: list[tuple[Any, Any]]) -> None:
     # Set afterwards, since matplotlib drops a label that starts with an underscore.
     for text, (_, label) in zip(box.get_texts(), entries, strict=True):
         text.set(text=short(label, 40), parse_math=False)
+
+
+def fit_to_width(ax: "Axes") -> None:
+    """Choose the dates and the legend anew, after a figure has changed its width."""
+    from matplotlib.dates import ConciseDateFormatter
+
+    if isinstance(ax.xaxis.get_major_formatter(), ConciseDateFormatter):
+        _date_ticks(ax)
+    if (box := ax.get_legend()) is not None:
+        labels = [text.get_text() for text in box.get_texts()]
+        legend(ax, list(zip(box.legend_handles, labels, strict=True)))
 
 
 def _is_wide(ax: "Axes") -> bool:

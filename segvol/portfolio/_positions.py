@@ -29,7 +29,8 @@ def to_additive(earnings: FloatArray, compounds: BoolArray) -> FloatArray:
     """The reverse of :func:`to_earnings`. No asset loses more than it is worth."""
     if not compounds.any():
         return earnings
-    return np.where(compounds, np.log1p(np.maximum(earnings, _TOTAL_LOSS)), earnings)
+    logs = np.log1p(np.maximum(earnings, _TOTAL_LOSS))
+    return logs if compounds.all() else np.where(compounds, logs, earnings)
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,8 @@ _SPLIT_RATIOS = np.array([1.5, 2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 50, 100]
 _ANY_RATIO = 4.0
 # A spike is this many times the size of the moves around it, and all but this share is undone.
 _SPIKE_SIZE, _SPIKE_REMAINDER = 8.0, 0.25
-_NEARBY = 20
+# The size of the moves around it is a quantile of those within so many rows.
+_NEARBY, _USUAL_SHARE = 20, 0.7
 # A jump in a quoted level is this many times its usual step.
 _TICKS = 15.0
 # Where the other assets move this many times as much as usual, the market itself turned.
@@ -172,7 +173,11 @@ def find_spikes(moves: FloatArray, assets: Iterable[int]) -> list[tuple[int, int
             first = max(row - _NEARBY, 0)
             around = np.abs(moves[first : row + _NEARBY + 2])
             pair = slice(row - first, row - first + 2)
-            scales = np.quantile(np.nan_to_num(np.delete(around, pair, 0)), 0.7, axis=0)
+            # Most candidates lie in a crisis, and a count rules them out sooner than a quantile.
+            n_comparable = np.count_nonzero(_SPIKE_SIZE * around[:, asset] >= smaller[row]) - 2
+            if n_comparable > (1 - _USUAL_SHARE) * len(around) + 2:
+                continue
+            scales = np.quantile(np.nan_to_num(np.delete(around, pair, 0)), _USUAL_SHARE, axis=0)
             others = (scales > 0) & np.isfinite(around[pair]).all(axis=0)
             others[asset] = False
             market = around[pair][:, others].min(axis=0) / scales[others]

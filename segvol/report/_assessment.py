@@ -1,6 +1,5 @@
 """The fitted models of a report, and the tables that follow from them."""
 
-import warnings
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -17,6 +16,7 @@ from segvol._input.spacing import Spacing
 from segvol.exceptions import BacktestWarning, DataWarning
 from segvol.portfolio import Book
 from segvol.preprocessing._proxies import NoProxy
+from segvol.report._residual_tests import arch_lm, ljung_box
 from segvol.report._today import Today
 from segvol.report._verdict import all_backtests
 from segvol.risk import StressVaR, walk_forward
@@ -221,18 +221,15 @@ class Assessment:
             ``alpha``, ``beta``, ``persistence``, the p-values ``ljung_box`` and ``arch_lm``, and
             ``converged``.
         """
-        from statsmodels.stats.diagnostic import acorr_ljungbox, het_arch
-
         winsorizer, garch, _ = self.detector
         clipped = winsorizer.transform(pd.DataFrame(winsorizer.X_fit_, columns=self._segmented))
         residuals = (clipped - garch.mean_) / garch.conditional_volatility(clipped)
         columns = [column.dropna().to_numpy() for _, column in residuals.items()]
         lags = [max(min(10, len(z) // 5), 1) for z in columns]
         alpha, beta = garch.alpha_.iloc[:, 0], garch.beta_.iloc[:, 0]
-        pairs = list(zip(columns, lags, strict=True))
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            ljung_box = [acorr_ljungbox(z, [n])["lb_pvalue"].iloc[0] for z, n in pairs]
-            arch_lm = [het_arch(z, nlags=n)[1] for z, n in pairs]
         table = pd.DataFrame({"alpha": alpha, "beta": beta, "persistence": alpha + beta})
-        return table.assign(ljung_box=ljung_box, arch_lm=arch_lm, converged=garch.converged_)
+        return table.assign(
+            ljung_box=list(map(ljung_box, columns, lags)),
+            arch_lm=list(map(arch_lm, columns, lags)),
+            converged=garch.converged_,
+        )

@@ -2,9 +2,7 @@
 
 import base64
 import hashlib
-import io
 import os
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from importlib.metadata import version
@@ -21,6 +19,7 @@ from segvol.exceptions import DataWarning, DecidingSpikeWarning
 from segvol.portfolio import Book
 from segvol.report._assessment import PLAIN, STRESSED, Assessment, method_name, method_words
 from segvol.report._findings import Findings
+from segvol.report._images import NARROW, WIDE, draw
 from segvol.report._saving import save
 from segvol.report._verdict import counts_against, verdict
 from segvol.risk._names import RULES
@@ -37,8 +36,6 @@ _TEST_NAMES = {
     "shortfall_calibration": "Shortfall and VaR together (Nolde and Ziegel)",
     "exceedance_residuals": "Shortfall: size on breach days (McNeil and Frey)",
 }
-# Inches.
-_WIDE, _NARROW = 9.0, 4.6
 
 
 def write_report(
@@ -173,26 +170,8 @@ def _figures(assessment: Assessment, findings: Findings) -> dict[str, list[str]]
         drawings["weights"] = partial(plot.plot_weights, weights, unit=unit)
     return {
         name: [
-            "data:image/svg+xml;base64," + base64.b64encode(draw(drawing, "svg", width)).decode()
-            for width in (_WIDE, _NARROW)[: 1 if name == "correlations" else 2]
+            "data:image/svg+xml;base64," + base64.b64encode(file).decode()
+            for file in draw(drawing, "svg", [WIDE] if name == "correlations" else [WIDE, NARROW])
         ]
         for name, drawing in drawings.items()
     }
-
-
-def draw(drawing: Callable[..., Any], file_format: str, width: float = _WIDE) -> bytes:
-    """An image file of what ``drawing`` puts on its ``ax``; the same bytes every time."""
-    from matplotlib import rc_context
-    from matplotlib.figure import Figure
-    from matplotlib.layout_engine import TightLayoutEngine
-
-    file = io.BytesIO()
-    # Text stays text in an SVG, so the browser's fonts draw the scripts that matplotlib's lack.
-    with rc_context({"svg.fonttype": "none", "svg.hashsalt": "segvol"}), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
-        figure = Figure(figsize=(width, 3.4), dpi=150)
-        drawing(ax=figure.subplots())
-        # Laid out once, where a figure's own layout engine would draw it all twice more.
-        TightLayoutEngine(pad=0.4).execute(figure)
-        figure.savefig(file, format=file_format, metadata={"Date": None, "Creator": None})
-    return file.getvalue()

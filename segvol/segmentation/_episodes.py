@@ -1,6 +1,7 @@
 """Stretches of steady size in one series: a description, where a test has too little power."""
 
 import math
+from functools import lru_cache
 from numbers import Integral, Real
 from typing import Any, ClassVar
 
@@ -98,7 +99,14 @@ def steady_stretches(
 ) -> IntArray:
     """The first row of each stretch after the first."""
     price = math.log(len(series)) if isinstance(penalty, str) else float(penalty)
-    return optimal_partition(np.append(0.0, np.cumsum(_sizes(series))), price, int(shortest))
+    sums = np.append(0.0, np.cumsum(_sizes(series)))
+    return _partition(sums.tobytes(), price, int(shortest)).copy()
+
+
+@lru_cache(4)
+def _partition(sums: bytes, price: float, shortest: int) -> IntArray:
+    """A report and a search fit many models to the same profits."""
+    return optimal_partition(np.frombuffer(sums).copy(), price, shortest)
 
 
 def find_episodes(series: FloatArray, points: IntArray) -> list[tuple[int, int, float]]:

@@ -27,8 +27,10 @@ def habits(stress: FloatArray) -> FloatArray:
 def halted(window: FloatArray, usual: FloatArray) -> BoolArray:
     """Which columns have no moves in ``window`` to stand for those of their :func:`habits`."""
     spreads, still = usual
-    stopped = still_share(window) > np.minimum(still + _MORE_STILL, _MOSTLY_STILL)
-    return (spreads > 0) & (stopped | (np.ptp(window, axis=0) < 5 * _FADED * spreads))
+    # NumPy reduces a few long rows several times as fast as many short ones.
+    columns = np.asfortranarray(window) if window.shape[1] < len(window) / 4 else window
+    stopped = still_share(columns) > np.minimum(still + _MORE_STILL, _MOSTLY_STILL)
+    return (spreads > 0) & (stopped | (np.ptp(columns, axis=0) < 5 * _FADED * spreads))
 
 
 def book_is_halted(window: FloatArray, sizes: FloatArray, usual: FloatArray) -> bool:

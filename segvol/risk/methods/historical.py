@@ -55,7 +55,7 @@ class Restated(Stressed):
         array of shape (window, n_assets)
         """
         window, scale = past[-self._window :], np.sqrt(horizon)
-        if self._is_riskless(window, sizes):
+        if (self.stress_ is None and horizon == 1) or self._is_riskless(window, sizes):
             return window.copy()
         if self.stress_ is None:
             return self._additive(scale * self._linear(window))

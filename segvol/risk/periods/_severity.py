@@ -15,7 +15,7 @@ Span = tuple[int, int]
 SEVERITIES = {"expected_shortfall": "97.5% shortfall", "value_at_risk": "VaR", "var_95": "95% VaR"}
 # A clusterer can give thousands of segments. Past this many, only the shortest runs are ranked.
 _MANY_SEGMENTS, _RUNS_FROM_A_START = 200, 10
-_CELLS_AT_ONCE = 2_000_000
+_CELLS_AT_ONCE = 50_000
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Severity:
 
     def __call__(self, span: Span) -> float:
         inside = self.outcomes[span[0] : max(span[1] - self.horizon + 1, 0)]
-        return float(self._losses(inside[None])[0]) if len(inside) else -np.inf
+        return float(self._losses(inside[None].copy())[0]) if len(inside) else -np.inf
 
     def of_each(self, spans: Sequence[Span]) -> FloatArray:
         """The severity of many spans; those of one length are sorted together."""
@@ -59,8 +59,11 @@ class Severity:
         return max(tied, key=lambda span: self.outcomes[slice(*span)].std())
 
     def _losses(self, rows: FloatArray) -> FloatArray:
+        """Of each row. It reorders them."""
         weights = self.weights(rows.shape[1])
-        digits, powers = np.frexp(-(np.sort(rows, axis=1)[:, : len(weights)] * weights).sum(axis=1))
+        rows.partition(len(weights) - 1, axis=1)
+        worst = np.sort(rows[:, : len(weights)], axis=1)
+        digits, powers = np.frexp(-(worst * weights).sum(axis=1))
         # Rounded, so that spans with the same worst days tie.
         return np.ldexp(digits.round(13), powers)
 

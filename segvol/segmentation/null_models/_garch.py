@@ -1,5 +1,6 @@
 """The no-break models from which bootstrap samples are drawn."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,7 @@ from segvol._compute.simd import widen
 from segvol._typing import FloatArray, IntArray
 from segvol.garch._model import GarchModel, fit_garch
 from segvol.garch._recursions import add_factor, run_garch
+from segvol.segmentation.null_models._shuffle_kernels import shuffles
 
 BURN_IN = 50
 # No start near a unit root: from there the fit could mimic a break with a trend in variance.
@@ -87,15 +89,15 @@ class LocalModel:
         arrays = widen(innovations), widen(parameters), widen(garch.variance)
         return cls(mean, scale, *arrays, garch.p, widen(loadings))
 
-    def shuffle(self, seed: int, number: int) -> IntArray:
-        """The rows that drive sample ``number`` of the stream ``seed``, its burn-in first."""
-        rng, n_rows = np.random.default_rng([seed, number]), len(self.innovations)
-        rows = rng.permutation(n_rows)
-        return np.concatenate([rows[rng.integers(n_rows, size=BURN_IN)], rows])
+    def shuffles(self, seed: int, numbers: Sequence[int]) -> IntArray:
+        """The rows that drive these samples of the stream ``seed``, each burn-in first."""
+        # The generator's words wrap around, of which plain Python would warn.
+        with np.errstate(over="ignore"):
+            return shuffles(seed, np.array(numbers, np.int64), len(self.innovations), BURN_IN)
 
     def unit_sample(self, seed: int, number: int) -> FloatArray:
-        """That sample, in the padded layout and the model's units."""
-        rows = self.shuffle(seed, number)
+        """One of them, in the padded layout and the model's units."""
+        [rows] = self.shuffles(seed, [number])
         parts = run_garch(self.innovations, rows, self.parameters, self.p, self.start, True)
         if not len(self.loadings):
             return parts[BURN_IN:]

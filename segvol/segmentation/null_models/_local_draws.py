@@ -31,14 +31,14 @@ class LocalDraws:
         model, order = self.model, self.statistic.order
         if self.splits is None or not self._is_compiled:
             return np.array([self._one(number) for number in numbers])
-        n_assets, shuffles = len(model.mean), [model.shuffle(self.seed, n) for n in numbers]
+        n_assets, shuffles = len(model.mean), model.shuffles(self.seed, numbers)
         if order is None:
             order, stops = np.zeros(0, np.int64), [padded(n_assets)]
         else:
             stops = [group.stop for group in group_columns(n_assets)]
         arrays = model.innovations, model.parameters, model.start, model.loadings
         layout = n_assets, order, np.array([0, *stops])
-        return default_maxima(arrays, np.array(shuffles), BURN_IN, *layout, self.splits)
+        return default_maxima(arrays, shuffles, BURN_IN, *layout, self.splits)
 
     @property
     def at_once(self) -> int:
