@@ -6,7 +6,8 @@ import importlib
 import os
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 
 from segvol.cli._arguments import make_parser
 from segvol.cli._flags import in_flags
@@ -18,12 +19,11 @@ _OBJECTS_BETWEEN_COLLECTIONS = 200_000
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the ``segvol`` command and give its exit status."""
     options = make_parser().parse_args(arguments)
-    if arguments is None:
-        _collect_rarely()
     # Only now, so that --help and --version load no library.
-    from segvol.cli._tables import format_tables
+    with _sparing_the_collector() if arguments is None else nullcontext():
+        from segvol.cli._tables import format_tables
 
-    home = importlib.import_module(f"segvol.cli.{_HOMES.get(options.command, '_commands')}")
+        home = importlib.import_module(f"segvol.cli.{_HOMES.get(options.command, '_commands')}")
     status = 0
     if hasattr(sys.stdout, "reconfigure"):
         # CSV is for programs, and a console's code page would lose names.
@@ -54,10 +54,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
     return status
 
 
-def _collect_rarely() -> None:
-    """For a process of our own. The libraries make some 400,000 objects that live as long as it.
+@contextmanager
+def _sparing_the_collector() -> Iterator[None]:
+    """For the imports of a process of our own, which make objects that live as long as it does.
 
     Searching them for garbage, again and again and then at the exit, takes a fifth of a short run.
     """
+    gc.disable()
+    yield
+    gc.freeze()
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    gc.enable()
     atexit.register(gc.freeze)

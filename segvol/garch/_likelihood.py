@@ -8,7 +8,7 @@ import numpy as np
 
 from segvol._compute.compiler import kernel
 from segvol._compute.simd import FEW_LANES, LANES, load, load_few, repeat, repeat_few, store
-from segvol._typing import FloatArray
+from segvol._typing import FloatArray, IntArray
 
 # One logarithm serves so many days: variances from 1e-12 to 1e12 cannot overflow their product.
 _DAYS_IN_A_LOG = 24
@@ -64,13 +64,18 @@ def likelihood_terms(
 
 @kernel
 def likelihood_terms_1_1(
-    squares: FloatArray, parameters: FloatArray
+    squares: FloatArray, parameters: FloatArray, climbs: IntArray
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """:func:`likelihood_terms` for GARCH(1, 1), whose whole state fits in registers."""
+    """:func:`likelihood_terms` for GARCH(1, 1), whose whole state fits in registers.
+
+    A lane with a negative entry in ``climbs`` is idle, and may be passed over.
+    """
     likelihood, products = np.zeros(LANES), np.empty(LANES)
     score, information = np.zeros((3, LANES)), np.zeros((3, 3, LANES))
     one, half = repeat_few(1.0), repeat_few(0.5)
     for first in range(0, LANES, FEW_LANES):
+        if climbs[first : first + FEW_LANES].max() < 0:
+            continue
         omega, alpha = load_few(parameters, first), load_few(parameters, LANES + first)
         beta, square, variance = load_few(parameters, 2 * LANES + first), one, one
         by_omega = by_alpha = by_beta = misfit = repeat_few(0.0)

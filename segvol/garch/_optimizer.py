@@ -141,7 +141,7 @@ def maximize_likelihood(
                     trials[k, lane] = max(points[climbs[lane], k] + steps[lane, k], floor)
 
         if size == 3 and p == 1:
-            likelihood, score, information = likelihood_terms_1_1(data, trials)
+            likelihood, score, information = likelihood_terms_1_1(data, trials, climbs)
         else:
             likelihood, score, information = likelihood_terms(data, trials, p)
 

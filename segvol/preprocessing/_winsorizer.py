@@ -59,8 +59,11 @@ class Winsorizer(AcceptsGaps, OneToOneFeatureMixin, TransformerMixin, Estimator)
         self
         """
         panel = fit_input(self, X)
-        lower, upper = pd.DataFrame(panel.values).quantile([self.limit, 1 - self.limit]).to_numpy()
-        unclipped = ~(lower < upper) | (self.limit == 0)
+        lower = upper = np.zeros(len(panel.assets))
+        if self.limit:
+            quantiles = pd.DataFrame(panel.values).quantile([self.limit, 1 - self.limit])
+            lower, upper = quantiles.to_numpy()
+        unclipped = ~(lower < upper)
         self.lower_ = panel.by_asset(np.where(unclipped, -np.inf, lower))
         self.upper_ = panel.by_asset(np.where(unclipped, np.inf, upper))
         self.X_fit_ = panel.values.copy()

@@ -25,7 +25,6 @@ from segvol.segmentation import EpisodeSegmenter, describe_changes
 
 # Sizes without a currency are shown as percent only if they could be a portfolio's weights.
 _MOST_NET, _MOST_GROSS = 1.5, 5.0
-_STRETCHES = (5, 20)
 _WORST_DAYS, _POSITIONS_NAMED = 5, 3
 # The fewest rows on either side of a date with which it can be described.
 _AROUND = 10
@@ -133,9 +132,7 @@ class Findings:
         if assessment.events:
             tables["events"] = today.events(assessment.events)
         if not today.overlap:
-            rows = {n: today.worst_stretch(n) for n in _STRETCHES if n < len(today.moves)}
-            stretches = pd.DataFrame.from_dict(rows, "index", columns=["start", "end", "loss"])
-            tables["worst_stretches"] = stretches.rename_axis("n_days")
+            tables["worst_stretches"] = today.worst_stretches
         if today.monitor is not None and len(alarms := today.monitor.alarms_):
             named = [", ".join(map(str, assets)) for assets in alarms["assets"]]
             tables["alarms"] = alarms.assign(assets=named).set_index("date")

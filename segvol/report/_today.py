@@ -25,6 +25,7 @@ CLEARLY_WORSE = 1.15
 # or the monitor's evidence was over its threshold in this many of the latest rows.
 ALARM_LASTS = 10
 _ROWS_TO_LEARN = 250
+_STRETCHES = (5, 20)
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,14 @@ class Today:
         with collecting(quiet=True):
             return self.model.profit_and_loss(self.later)
 
-    def worst_stretch(self, n_rows: int) -> tuple[pd.Timestamp, pd.Timestamp, float]:
+    @cached_property
+    def worst_stretches(self) -> pd.DataFrame:
+        """The week and the month that lose most."""
+        rows = {n: self._worst_stretch(n) for n in _STRETCHES if n < len(self.moves)}
+        table = pd.DataFrame.from_dict(rows, "index", columns=["start", "end", "loss"])
+        return table.rename_axis("n_days")
+
+    def _worst_stretch(self, n_rows: int) -> tuple[pd.Timestamp, pd.Timestamp, float]:
         """The first and last day of the run of so many rows that loses most, and its loss."""
         whole = self.refitted(period=(0, len(self.moves) - 1), horizon=n_rows, rank_by="var_95")
         with collecting(quiet=True):

@@ -262,8 +262,7 @@ class DoubleCusumSegmenter(LabelsRows, AcceptsGaps, NestedEstimator):
         if chosen.stage == "regimes" and self._regimes is not None:
             regimes = Regimes.from_plain(*self._regimes)
             at = regimes.bounds.index(chosen.split)
-            gains = [regimes.gain(at, place) for place in regimes.places(at)]
-            return pd.Series(gains, days, name=chosen.view)
+            return pd.Series(regimes.gains(at, regimes.places(at)), days, name=chosen.view)
         view = [view_name(view) for view in self.views_].index(chosen.view)
         rows, signs = self._residuals[chosen.start : chosen.stop], self._signs
         complete = ~np.isnan(rows).any(axis=0)

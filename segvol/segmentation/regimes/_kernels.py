@@ -26,6 +26,10 @@ from segvol._typing import FloatArray, IntArray
 _LOWEST = 1e-4
 _ROWS_TO_START = 20
 _REWEIGHTINGS = 2
+FORMS = ("joint", "separate", "common")
+_JOINT, _SEPARATE = FORMS.index("joint"), FORMS.index("separate")
+# The common variance follows a logarithm, and so learns this much faster than a GARCH.
+_GAIN_OVER_ALPHA = 1.5
 _PLACES = np.arange(float(FEW_LANES))
 
 
@@ -46,7 +50,7 @@ def _level(values: FloatArray, weights: FloatArray, start: int, stop: int) -> fl
 
 
 @kernel
-def garch_variances(
+def _garch_variances(
     squares: FloatArray, weights: FloatArray, bounds: IntArray, alpha: float, persistence: float
 ) -> FloatArray:
     """Each day's variance under a GARCH that reverts to its segment's mean square."""
@@ -64,8 +68,8 @@ def garch_variances(
     return variances
 
 
-@kernel
-def common_variances(
+@inlined
+def _common_variances(
     factor: FloatArray,
     rest: FloatArray,
     counts: FloatArray,
@@ -112,8 +116,8 @@ def _weights(
     return weight, weight
 
 
-@kernel
-def student_rows(
+@inlined
+def _student_rows(
     factor: FloatArray,
     rest: FloatArray,
     counts: FloatArray,
@@ -136,7 +140,7 @@ def student_rows(
         store(factors, day, load_few(factor, first + day) / load_few(variances[0], day))
         store(rests, day, load_few(rest, first + day) / load_few(variances[1], day))
 
-    doubled = zero
+    doubled, is_shared = zero, variances[0] is variances[1]
     for segment in range(len(bounds) - 1):
         start, stop = bounds[segment] - first, bounds[segment + 1] - first
         of_factor, of_rest = (
@@ -160,12 +164,16 @@ def student_rows(
             of_rest = max(total(rest_sum) / max(total(rest_mass), 1e-300), _LOWEST)
 
         per_factor, per_rest = repeat_few(1 / of_factor), repeat_few(1 / of_rest)
+        log_factor, log_rest = logarithm(per_factor), logarithm(per_rest)
         for day in range(start, stop, FEW_LANES):
             is_open, n = smaller(_before(stop, counts, day), one), load_few(others, day)
             near, far = load_few(factors, day) * per_factor, load_few(rests, day) * per_rest
             factor_weight, rest_weight = _weights(near, far, n, freedom, own_freedom)
-            fit = logarithm(per_factor / load_few(variances[0], day))
-            fit += n * logarithm(per_rest / load_few(variances[1], day))
+            log_variance = logarithm(load_few(variances[0], day))
+            fit = log_factor - log_variance
+            if not is_shared:
+                log_variance = logarithm(load_few(variances[1], day))
+            fit += n * (log_rest - log_variance)
             if own_freedom:
                 fit += repeat_few(own_freedom + 1) * logarithm(factor_weight)
                 fit += (repeat_few(freedom) + n) * logarithm(rest_weight)
@@ -173,3 +181,44 @@ def student_rows(
                 fit += (repeat_few(freedom + 1) + n) * logarithm(rest_weight)
             doubled += is_open * fit
     return total(doubled) / 2
+
+
+@kernel
+def variances_of(
+    series: FloatArray, bounds: IntArray, form: int, alpha: float, persistence: float
+) -> tuple[FloatArray, FloatArray]:
+    """Of the component and of the rest, up to a level in each segment.
+
+    The rows of ``series`` are a market's factor, rest, counts, counts less one, square, and whether
+    it is open.
+    """
+    factor, rest, counts, others, square = series[0], series[1], series[2], series[3], series[4]
+    if form == _SEPARATE:
+        return (
+            _garch_variances(factor, series[5], bounds, alpha, persistence),
+            _garch_variances(rest, others, bounds, alpha, persistence),
+        )
+    if form == _JOINT:
+        shared = _garch_variances(square, counts, bounds, alpha, persistence)
+    else:
+        gain = _GAIN_OVER_ALPHA * alpha
+        shared = _common_variances(factor, rest, counts, others, bounds, gain, persistence)
+    return shared, shared
+
+
+@kernel
+def log_likelihoods(
+    series: FloatArray,
+    several_bounds: IntArray,
+    model: tuple[int, float, float, float, float],
+    results: FloatArray,
+) -> None:
+    """Write that of each row of bounds. ``model`` holds the fields of a ``Dynamics``."""
+    form, alpha, persistence, freedom, own_freedom = model
+    factor, rest, counts, others = series[0], series[1], series[2], series[3]
+    for at in range(len(results)):
+        bounds = several_bounds[at]
+        variances = variances_of(series, bounds, form, alpha, persistence)
+        results[at] = _student_rows(
+            factor, rest, counts, others, variances, bounds, freedom, own_freedom
+        )

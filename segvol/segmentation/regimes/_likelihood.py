@@ -6,22 +6,19 @@ import numpy as np
 from scipy.special import gammaln
 
 from segvol._compute.simd import FEW_LANES
-from segvol._typing import FloatArray, IntArray
+from segvol._typing import FloatArray
 from segvol.segmentation.regimes import _kernels as kernels
 from segvol.segmentation.regimes._market import Market
 
 Bounds = tuple[int, ...]
 """The first row of each segment, and the row after the last."""
 
-_FORMS = ("joint", "separate", "common")
 _GRIDS: dict[str, tuple[float, ...]] = {
     "own_freedom": (0.0, 8.0),
     "freedom": (3.0, 4.0, 5.5, 7.5, 10.0, 15.0, 25.0, 45.0, 90.0, 250.0, 1000.0),
     "alpha": (0.0, 0.015, 0.03, 0.045, 0.06, 0.08, 0.1, 0.13, 0.17, 0.22, 0.3, 0.4),
     "persistence": (0.4, 0.6, 0.8, 0.9, 0.93, 0.95, 0.965, 0.975, 0.983, 0.99, 0.995, 0.998),
 }
-# The common variance follows a logarithm, and so learns this much faster than a GARCH.
-_GAIN_OVER_ALPHA = 1.5
 # A step on the grid must gain this much, so that rounding errors never choose between equals.
 _LEAST_GAIN = 0.01
 
@@ -39,6 +36,11 @@ class Dynamics(NamedTuple):
     freedom: float = 7.5
     own_freedom: float = 0.0
 
+    @property
+    def in_numbers(self) -> tuple[int, float, float, float, float]:
+        """As the kernels take it."""
+        return kernels.FORMS.index(self.form), *self[1:]
+
     def moved(self, name: str, steps: int) -> "Dynamics":
         """The model so many steps along one grid, or at that grid's end."""
         grid = _GRIDS[name]
@@ -51,24 +53,26 @@ class Likelihood:
 
     def __init__(self, market: Market) -> None:
         self.market = market
-        self._counts, self._square, self._factor, self._rest = (
-            np.append(series, np.zeros(FEW_LANES))
-            for series in (market.counts, market.square, market.factor, market.rest)
-        )
-        self._others, self._open = np.maximum(self._counts - 1, 0), np.minimum(self._counts, 1)
+        others, is_open = np.maximum(market.counts - 1, 0), np.minimum(market.counts, 1)
+        series = market.factor, market.rest, market.counts, others, market.square, is_open
+        self._series = np.pad(series, ((0, 0), (0, FEW_LANES)))
         self._widths = np.unique(market.counts[market.counts > 0], return_counts=True)
         self._known: dict[tuple[Bounds, Dynamics], float] = {}
         self._constants: dict[tuple[float, float], float] = {}
 
     def __call__(self, bounds: Bounds, model: Dynamics) -> float:
         """Of the rows from the first bound to the last, less a constant of the tails."""
-        key = bounds, model
-        if key not in self._known:
-            edges, series = np.array(bounds), (self._factor, self._rest, self._counts, self._others)
-            self._known[key] = kernels.student_rows(
-                *series, self._variances(edges, model), edges, model.freedom, model.own_freedom
-            )
-        return self._known[key]
+        known = self._known.get((bounds, model))
+        return self.of_each([bounds], model)[0] if known is None else known
+
+    def of_each(self, several: list[Bounds], model: Dynamics) -> list[float]:
+        """Of several sets of as many bounds, which is quicker than one by one."""
+        if new := [bounds for bounds in several if (bounds, model) not in self._known]:
+            results = np.empty(len(new))
+            kernels.log_likelihoods(self._series, np.array(new), model.in_numbers, results)
+            for bounds, result in zip(new, results.tolist(), strict=True):
+                self._known[bounds, model] = result
+        return [self._known[bounds, model] for bounds in several]
 
     def whole(self, bounds: Bounds, model: Dynamics) -> float:
         """Of all the rows, comparable between any two models."""
@@ -82,7 +86,7 @@ class Likelihood:
 
     def best_models(self, bounds: Bounds, starts: list[Dynamics] | None = None) -> list[Dynamics]:
         """The best model of each form, by a climb on the grid, the likeliest first."""
-        forms = _FORMS if self.market.n_levels > 1 else ("joint", "common")
+        forms = kernels.FORMS if self.market.n_levels > 1 else ("joint", "common")
         models = [self._climb(bounds, start) for start in starts or map(Dynamics, forms)]
         return sorted(models, key=lambda model: -self.whole(bounds, model))
 
@@ -108,25 +112,10 @@ class Likelihood:
 
     def relative_variances(self, bounds: Bounds, model: Dynamics) -> FloatArray:
         """Each day's variance of the rest, or of a single asset, over its segment's mean."""
-        variances = self._variances(np.array(bounds), model)[1][:-FEW_LANES]
+        variances = kernels.variances_of(self._series, np.array(bounds), *model.in_numbers[:3])[1]
+        variances = variances[:-FEW_LANES]
         means = np.add.reduceat(variances, bounds[:-1]) / np.diff(bounds)
         return variances / np.repeat(means, np.diff(bounds))
-
-    def _variances(self, edges: IntArray, model: Dynamics) -> tuple[FloatArray, FloatArray]:
-        """Of the component and of the rest, up to a level in each segment."""
-        garch = edges, model.alpha, model.persistence
-        if model.form == "separate":
-            return (
-                kernels.garch_variances(self._factor, self._open, *garch),
-                kernels.garch_variances(self._rest, self._others, *garch),
-            )
-        if model.form == "joint":
-            shared = kernels.garch_variances(self._square, self._counts, *garch)
-        else:
-            series = self._factor, self._rest, self._counts, self._others
-            gain = _GAIN_OVER_ALPHA * model.alpha
-            shared = kernels.common_variances(*series, edges, gain, model.persistence)
-        return shared, shared
 
 
 def _student_constant(widths: FloatArray, freedom: float) -> FloatArray:

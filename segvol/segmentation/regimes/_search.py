@@ -1,5 +1,6 @@
 """From many proposed breaks to those that each pay their price in likelihood."""
 
+from collections.abc import Iterable
 from dataclasses import astuple, dataclass, replace
 from functools import partial
 
@@ -126,12 +127,15 @@ class Regimes:
         market = self.likelihood.market
         return Significance(len(market), self.shortest, market.n_levels)
 
-    def gain(self, at: int, place: int | None = None) -> float:
-        """The log-likelihood that the break ``bounds[at]`` adds, where it is or at ``place``."""
+    def gain(self, at: int) -> float:
+        """The log-likelihood that the break ``bounds[at]`` adds."""
+        return float(self.gains(at, [self.bounds[at]])[0])
+
+    def gains(self, at: int, places: Iterable[int]) -> FloatArray:
+        """What it would add at each of these places."""
         before, after = self.bounds[max(at - 2, 0) : at], self.bounds[at + 1 : at + 3]
-        split = self.bounds[at] if place is None else place
-        kept = self.likelihood((*before, split, *after), self.model)
-        return kept - self.likelihood((*before, *after), self.model)
+        kept = self.likelihood.of_each([(*before, place, *after) for place in places], self.model)
+        return np.array(kept) - self.likelihood((*before, *after), self.model)
 
     def places(self, at: int) -> range:
         """Where the break ``bounds[at]`` may stand."""
@@ -158,7 +162,7 @@ class Regimes:
                 here, allowed = self.bounds[at], self.places(at)
                 near = {here + sign * shift for shift in _SHIFTS for sign in (-1, 1)}
                 places = [place for place in sorted({here, *near}) if place in allowed]
-                gains = np.array([self.gain(at, place) for place in places])
+                gains = self.gains(at, places)
                 if not gains.max() > self.gain(at) + _WORTH_MOVING:
                     break
                 self.bounds[at] = places[gains.argmax()]
