@@ -22,7 +22,7 @@ from segvol.io.cells._numbers import (
     is_number,
 )
 from segvol.io.cells._split_dates import with_joined_dates
-from segvol.io.formats._sheet import Rows, Sheet
+from segvol.io.formats._sheet import Middle, Rows, Sheet
 
 IsDate = Callable[[Any], bool]
 
@@ -37,7 +37,7 @@ def find_table(sheet: Sheet, options: ReadOptions, notes: list[str]) -> RawTable
         sample_notes: list[str] = []
         with contextlib.suppress(ValueError):
             found = _date_columns(sheet.rows, options)
-            table = _with_bulk(_find_table(sheet, options, sample_notes, found), sheet, *found)
+            table = _with_bulk(_find_table(sheet, options, sample_notes, found), sheet.bulk, *found)
             notes += sample_notes
             return table
         sheet = sheet.in_full()
@@ -49,31 +49,22 @@ def find_table(sheet: Sheet, options: ReadOptions, notes: list[str]) -> RawTable
         return _find_table(replace(sheet, rows=joined), options, notes)
 
 
-def _with_bulk(table: RawTable, sheet: Sheet, columns: list[int], is_date: IsDate) -> RawTable:
+def _with_bulk(
+    table: RawTable, bulk: Middle | pd.DataFrame, columns: list[int], is_date: IsDate
+) -> RawTable:
     """The sample's table with the bulk in its place; an error if that is not more of the same."""
-    bulk: Any = sheet.bulk
-    before, after = table.body.loc[: bulk.index[0] - 1], table.body.loc[bulk.index[-1] + 1 :]
+    lines, body = bulk.index, table.body
+    before, after = body.loc[: lines[0] - 1], body.loc[lines[-1] + 1 :]
     # The table must be under way where the bulk begins.
-    edge = bulk.index[0] - bool(len(before))
-    dated = np.zeros(len(bulk), bool)
-    for column in columns:
+    edge = lines[0] - bool(len(before))
+    fits = columns == table.date_columns and len(bulk.columns) == body.shape[1]
+    dated = np.zeros(len(lines), bool)
+    for column in columns if fits else ():
         codes, cells = distinct(bulk[column])
         dated |= cells.map(is_date).to_numpy(bool)[codes]
-    fits = columns == table.date_columns and bulk.shape[1] == table.body.shape[1]
-    if not (fits and edge in table.body.index and dated.all()):
+    if not (fits and edge in body.index and dated.all()):
         raise ValueError("the sample does not show the layout.")
-    if not len(before) and not len(after):
-        return replace(table, body=bulk)
-    import pyarrow as pa
-
-    ends = zip(before.to_numpy().T, after.to_numpy().T, strict=True)
-    joined = {}
-    for (column, middle), (head, tail) in zip(bulk.items(), ends, strict=True):
-        chunks = middle.array.__arrow_array__().chunks
-        chunks = [pa.array(head, pa.string()), *chunks, pa.array(tail, pa.string())]
-        joined[column] = pd.arrays.ArrowExtensionArray(pa.chunked_array(chunks))
-    lines = before.index.append(bulk.index).append(after.index)
-    return replace(table, body=pd.DataFrame(joined, lines, copy=False))
+    return replace(table, body=bulk.between(before, after) if isinstance(bulk, Middle) else bulk)
 
 
 def _find_table(

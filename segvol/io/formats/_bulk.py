@@ -3,11 +3,15 @@
 import codecs
 from collections import Counter
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from segvol.io.formats._sheet import HEAD_ROWS, TAIL_ROWS, Sheet
+from segvol.io.formats._sheet import HEAD_ROWS, TAIL_ROWS, Middle, Sheet
 from segvol.io.formats._text import INVISIBLE, decode, split_rows
+
+if TYPE_CHECKING:
+    import pyarrow
 
 _FEW_BYTES = 200_000
 _SAMPLE_BYTES, _FEWEST_HEAD_ROWS = 60_000, 16
@@ -62,15 +66,17 @@ def _sampled(data: bytes, separator: str | None) -> Sheet | None:
     if any(text[:1] in data and data.find(text, first - 1, last) >= 0 for text in odd):
         return None
     width = Counter(map(len, head.values())).most_common(1)[0][0]
-    bulk = _columns(data, first, last + 1, separator, width)
-    if bulk is None or len(bulk) != data.count(b"\n", first, last + 1):
+    columns = _columns(data, first, last + 1, separator, width)
+    if columns is None or len(columns[0]) != data.count(b"\n", first, last + 1):
         return None
-    bulk.index = pd.RangeIndex(n_head + 1, n_head + 1 + len(bulk))
-    rows = head | {bulk.index[-1] + line: row for line, row in tail.items()}
-    return Sheet(rows, separator, bulk=bulk)
+    lines = pd.RangeIndex(n_head + 1, n_head + 1 + len(columns[0]))
+    rows = head | {lines[-1] + line: row for line, row in tail.items()}
+    return Sheet(rows, separator, bulk=Middle(columns, lines))
 
 
-def _columns(data: bytes, start: int, stop: int, separator: str, width: int) -> pd.DataFrame | None:
+def _columns(
+    data: bytes, start: int, stop: int, separator: str, width: int
+) -> list["pyarrow.ChunkedArray"] | None:
     import pyarrow as pa
     from pyarrow import compute, csv
 
@@ -88,5 +94,4 @@ def _columns(data: bytes, start: int, stop: int, separator: str, width: int) -> 
     spaces = (space.encode() for space in " \t" if space != separator)
     if not data.isascii() or any(data.find(space, start, stop) >= 0 for space in spaces):
         columns = [compute.utf8_trim_whitespace(column) for column in columns]
-    arrays = {at: pd.arrays.ArrowExtensionArray(column) for at, column in enumerate(columns)}
-    return pd.DataFrame(arrays, copy=False)
+    return columns

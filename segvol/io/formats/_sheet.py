@@ -2,9 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
+
+if TYPE_CHECKING:
+    import pyarrow
 
 Rows = dict[int, list[Any]]
 """The cells of each row that has any, by line number."""
@@ -13,8 +17,36 @@ HEAD_ROWS, TAIL_ROWS = 130, 25
 
 
 @dataclass(frozen=True)
+class Middle:
+    """The lines between a text file's first and last ones, as pyarrow's columns of text.
+
+    It is read like a frame, and becomes one only when whole, since a wide frame is slow to make.
+    """
+
+    columns: list["pyarrow.ChunkedArray"]
+    index: pd.RangeIndex
+
+    def __getitem__(self, at: int) -> pd.Series:
+        return pd.Series(pd.arrays.ArrowExtensionArray(self.columns[at]), self.index)
+
+    def between(self, before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
+        """With some rows of text on either side."""
+        import pyarrow as pa
+
+        ends = pa.array(np.vstack([before, after]).T.ravel(), pa.string())
+        n_before, n_after, joined = len(before), len(after), {}
+        for at, column in enumerate(self.columns):
+            first = at * (n_before + n_after)
+            head, tail = ends.slice(first, n_before), ends.slice(first + n_before, n_after)
+            joined[at] = pd.arrays.ArrowExtensionArray(
+                pa.chunked_array([head, *column.chunks, tail])
+            )
+        return pd.DataFrame(joined, before.index.append(self.index).append(after.index), copy=False)
+
+
+@dataclass(frozen=True)
 class Sheet:
-    """Of a long file, ``rows`` are a sample, and ``bulk`` is the middle or all of it, by column.
+    """Of a long file, ``rows`` are a sample, and ``bulk`` is a text's middle or a whole frame.
 
     ``in_full`` then gives a sheet of all its rows, for a layout that the sample does not show.
     """
@@ -22,7 +54,7 @@ class Sheet:
     rows: Rows
     separator: str | None = None
     guessed_encoding: str | None = None
-    bulk: pd.DataFrame | None = None
+    bulk: Middle | pd.DataFrame | None = None
     in_full: Callable[[], "Sheet"] | None = None
 
 

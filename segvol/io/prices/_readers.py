@@ -150,11 +150,12 @@ def _wander(levels: pd.DataFrame) -> bool:
 
 
 def _without_empty(frame: pd.DataFrame) -> pd.DataFrame:
-    empty = frame.columns[frame.count() == 0]
+    missing = np.isnan(frame.to_numpy())
+    empty = frame.columns[missing.all(axis=0)]
     if len(empty) == frame.shape[1]:
         raise ValueError("No asset has any value.")
     if len(empty):
         tell(f"Left out for having no values: {', '.join(empty)}", LeftOutWarning)
     frame = frame.drop(columns=empty) if len(empty) else frame
-    has_value = ~np.isnan(frame.to_numpy()).all(axis=1)
+    has_value = ~missing.all(axis=1)
     return frame if has_value.all() else frame[has_value]
