@@ -12,11 +12,12 @@ from segvol._input.checks import list_assets
 from segvol._input.notices import tell
 from segvol._typing import BoolArray, FloatArray
 from segvol.exceptions import HaltWarning
-from segvol.portfolio._positions import Position, to_earnings
+from segvol.portfolio._positions import Position, to_additive, to_earnings
 from segvol.protocols import VaRMethod
 from segvol.risk._measures import Reading, Tail
 from segvol.risk._moves import History
 from segvol.risk.methods._base import ROUNDING
+from segvol.risk.methods.historical import Restated, restated_profits
 
 # With fewer assets a day is mostly Python, and threads only get in each other's way.
 _ASSETS_FOR_THREADS = 60
@@ -130,29 +131,71 @@ class Engine:
         """Columns of VaR and shortfall, for positions held from row ``start`` on."""
         moves = _read_only(self.history.additive(rows))
         halted, figures = np.zeros(moves.shape[1], bool), np.full((len(positions), 2), np.nan)
+        # Fixed holdings are one object for all the days.
+        distinct = {id(own): own for own in positions if own is not None}
+        on_needed = {key: own.on(self.history.needed) for key, own in distinct.items()}
+        held = [on_needed.get(id(own)) for own in positions]
 
-        def measure(task: tuple[int, Position | None, tuple[VaRMethod, ...]]) -> None:
-            number, position, methods = task
-            if position is None:
-                return
-            day, held = (
-                Day(methods, moves[: start + number], self),
-                position.on(self.history.needed),
-            )
-            if (risk := day.risk(held)) is not None:
+        def measure(task: tuple[int, tuple[VaRMethod, ...]]) -> None:
+            number, methods = task
+            day, position = Day(methods, moves[: start + number], self), held[number]
+            if position is not None and (risk := day.risk(position)) is not None:
                 figures[number] = risk.reading[:2]
-                halted[day.halted(held)] = True
+                halted[day.halted(position)] = True
 
         each_day = zip(*(_day_by_day(m, moves, start) for m in self.methods), strict=False)
-        tasks = zip(range(len(positions)), positions, each_day, strict=False)
+        tasks = zip(range(len(positions)), each_day, strict=False)
         wide = self.on_threads and moves.shape[1] >= _ASSETS_FOR_THREADS
         # Days run side by side on the threads that BLAS would have used within one day.
         with Workers(blas_threads() if wide else 1) as workers:
             # A few days at a time, since a day's method may hold a covariance matrix.
             while batch := list(islice(tasks, _DAYS_AT_ONCE)):
-                workers.map_here(measure, batch)
+                days = slice(batch[0][0], batch[-1][0] + 1)
+                together = self._together(moves[: start + days.stop - 1], held[days])
+                if together is None:
+                    workers.map_here(measure, batch)
+                else:
+                    figures[days] = together
         self.warn_of_halts(halted)
         return figures
+
+    def _together(self, past: FloatArray, positions: list[Position | None]) -> FloatArray | None:
+        """The figures of consecutive days, the last of which follows ``past``.
+
+        The default method needs no table of scenarios for the ordinary days of a linear book.
+        ``None`` means that these days do.
+        """
+        linear = [own for own in positions if own is not None and not own.pricers]
+        methods = [method for method in self.methods if type(method) is Restated]
+        first = len(past) - len(positions) + 1 - self.window
+        is_default = len(methods) == len(self.methods) and not self.in_matrix_form
+        if not is_default or len(linear) < len(positions) or first < 0:
+            return None
+        readings = []
+        for method in methods:
+            if (profits := self._daily_profits(method, past[first:], linear)) is None:
+                return None
+            readings.append(np.array([self.tail.read(day)[:2] for day in profits]))
+        own, floor = readings[0], readings[-1]
+        return np.where(floor[:, :1] > own[:, :1], floor, own)
+
+    def _daily_profits(
+        self, method: Restated, moves: FloatArray, positions: list[Position]
+    ) -> FloatArray | None:
+        """Days by scenarios, from the rows of all their windows."""
+        horizon, window = self.tail.horizon, self.window
+        if not np.isfinite(moves).all():
+            return None
+        if method.stress_ is not None:
+            sizes = np.array([position.sizes for position in positions])
+            return restated_profits(method, moves, sizes, horizon)
+        earnings = to_earnings(moves, self.compounds)
+        if horizon > 1:
+            scaled = to_additive(np.sqrt(horizon) * earnings, self.compounds)
+            earnings = to_earnings(scaled, self.compounds)
+        return np.array(
+            [_profits(own, earnings[day : day + window]) for day, own in enumerate(positions)]
+        )
 
     def warn_of_halts(self, halted: BoolArray) -> None:
         """Name those of the needed columns."""

@@ -33,6 +33,16 @@ def halted(window: FloatArray, usual: FloatArray) -> BoolArray:
     return (spreads > 0) & (stopped | (np.ptp(columns, axis=0) < 5 * _FADED * spreads))
 
 
+def might_halt(rows: FloatArray, window: int, usual: FloatArray) -> bool:
+    """False only if no column is :func:`halted` in any run of ``window`` of these rows."""
+    (spreads, still), in_all_runs = usual, rows[len(rows) - window : window]
+    if len(in_all_runs) < 2:
+        return True
+    most_still = still_share(rows) * (len(rows) - 1) / (window - 1)
+    stopped = most_still >= np.minimum(still + _MORE_STILL, _MOSTLY_STILL) - 1e-9
+    return bool((stopped | (np.ptp(in_all_runs, axis=0) < 5 * _FADED * spreads)).any())
+
+
 def book_is_halted(window: FloatArray, sizes: FloatArray, usual: FloatArray) -> bool:
     """Whether half of the positions' risk in the stress period lies in halted assets."""
     risks = np.abs(sizes) * usual[0]

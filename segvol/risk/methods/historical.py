@@ -3,12 +3,16 @@
 from functools import lru_cache
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import ndtri
 
 from segvol._typing import FloatArray
 from segvol.risk.methods import _halts as halts
 from segvol.risk.methods._base import ROUNDING
 from segvol.risk.methods._stressed import Stressed
+
+# Short of these, no book's profit is rounding error, and no asset loses more than it is worth.
+_NEARLY_HEDGED, _NEARLY_ALL = 1000 * ROUNDING, -0.999
 
 
 class Restated(Stressed):
@@ -115,6 +119,34 @@ class Restated(Stressed):
             room = np.where(beyond, np.maximum(1 + along, 0) / np.where(beyond, -rest, 1), 1)
             moves = along + rest * room.min(axis=1, keepdims=True)
         return self._additive(moves)
+
+
+def restated_profits(
+    method: Restated, moves: FloatArray, sizes: FloatArray, horizon: int
+) -> FloatArray | None:
+    """The profits of a stressed method's scenarios on consecutive days, without the scenarios.
+
+    ``moves`` runs from the first day's window to the last one's, and ``sizes`` is days by assets.
+    It is ``None`` if any of the days might need one of the rules for odd books.
+    """
+    window = method._window
+    is_ordinary = method._moving.all() and method._estimate is None and not method._priced.any()
+    if not is_ordinary or halts.might_halt(moves, window, method._habits):
+        return None
+    linear, stress, columns = method._linear(moves), method._centered, sizes[:, :, None]
+    profits = (sliding_window_view(linear, window, axis=0).transpose(0, 2, 1) @ columns)[:, :, 0]
+    then = stress @ columns
+    spreads, volatilities = profits.std(axis=1), then.std(axis=(1, 2))
+    largest = np.maximum(np.abs(linear).max(axis=0), np.abs(stress).max(axis=0))
+    if (np.minimum(spreads, volatilities) <= _NEARLY_HEDGED * (np.abs(sizes) @ largest)).any():
+        return None
+    shocks = np.sort(profits - profits.mean(axis=1, keepdims=True)) / spreads[:, None]
+    shocks = np.sqrt(horizon) * np.minimum(shocks, _gaussian_losses(window))
+    units = (stress.T @ then)[:, :, 0] / (len(stress) * volatilities[:, None])
+    lowest = np.minimum(shocks[:, :1] * units, shocks[:, -1:] * units)
+    if ((lowest < _NEARLY_ALL) & method._compounds).any():
+        return None
+    return shocks * volatilities[:, None]
 
 
 @lru_cache(16)
