@@ -24,7 +24,7 @@ Self = TypeVar("Self", bound="Backtest")
 N_SIMULATIONS = 9_999
 # Equal statistics that differ by rounding must count as equally extreme.
 TIE = 1e-9
-_DRAWS_AT_ONCE = 4_000_000
+_DAYS_AT_ONCE, _DRAWS_IN_CACHE = 4_000_000, 30_000
 # Simulated series with so many breaches each take 16 MB in all.
 _MOST_BREACHES_KEPT = 100
 
@@ -170,11 +170,13 @@ def simulated(
 
 def _independent_breaches(n_days: int, tail: float, random_state: Seed) -> Iterator[csr_array]:
     """The simulated series, some at a time."""
-    rng, step = as_generator(random_state), max(_DRAWS_AT_ONCE // n_days, 1)
+    rng, step = as_generator(random_state), max(_DAYS_AT_ONCE // n_days, 1)
     for done in range(0, N_SIMULATIONS, step):
-        draws = rng.random((min(step, N_SIMULATIONS - done), n_days)) < tail
-        places = np.divmod(np.flatnonzero(draws), n_days)
-        yield csr_array((np.ones(len(places[0])), places), draws.shape)
+        n_series = min(step, N_SIMULATIONS - done)
+        firsts = range(0, n_series * n_days, _DRAWS_IN_CACHE)
+        draws = (rng.random(min(_DRAWS_IN_CACHE, firsts.stop - first)) for first in firsts)
+        breaches = np.flatnonzero(np.concatenate([some < tail for some in draws]))
+        yield csr_array((np.ones(len(breaches)), np.divmod(breaches, n_days)), (n_series, n_days))
 
 
 @lru_cache(1)

@@ -1,6 +1,7 @@
 """Engle and Manganelli's dynamic quantile test."""
 
 from functools import partial
+from itertools import combinations_with_replacement
 from numbers import Integral
 from typing import Any, ClassVar
 
@@ -138,7 +139,9 @@ def _explained(series: csr_array, fixed: FloatArray, lags: int, tail: float) -> 
     explained = (on_fixed**2).sum(axis=1)
     if lags:
         shared = np.stack([lagged @ fixed for lagged in earlier], axis=1)
-        products = np.array([[a.multiply(b).sum(axis=1) for a in earlier] for b in earlier]).T
+        products = np.empty((series.shape[0], lags, lags))
+        for a, b in combinations_with_replacement(range(lags), 2):
+            products[:, a, b] = products[:, b, a] = earlier[a].multiply(earlier[b]).sum(axis=1)
         values, vectors = np.linalg.eigh(products - shared @ shared.transpose(0, 2, 1))
         crossed = np.array([a.multiply(today).sum(axis=1) - tail * a.sum(axis=1) for a in earlier])
         left = crossed.T - np.einsum("slk,sk->sl", shared, on_fixed)

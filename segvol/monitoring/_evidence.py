@@ -55,13 +55,16 @@ def evidence(scores: FloatArray, earlier: FloatArray) -> tuple[FloatArray, IntAr
     ``earlier`` are the scores of the longest window's days before the first.
     """
     excess, n_days = np.concatenate([earlier, scores]) - 1, len(scores)
-    total, sums = np.zeros(n_days), []
+    total, largest = np.zeros(n_days), np.full(n_days, -np.inf)
+    lengths = np.full(n_days, WINDOWS[0])
     # Added up day by day, so that a day's result is the same however the rows were batched.
     for lag in range(max(WINDOWS)):
-        total = total + excess[len(earlier) - lag :][:n_days]
+        total += excess[len(earlier) - lag :][:n_days]
         if lag + 1 in WINDOWS:
-            sums.append(total / np.sqrt(lag + 1))
-    return np.max(sums, axis=0), np.array(WINDOWS)[np.argmax(sums, axis=0)]
+            standardized = total / np.sqrt(lag + 1)
+            lengths[standardized > largest] = lag + 1
+            np.maximum(largest, standardized, out=largest)
+    return largest, lengths
 
 
 def alarm_starts(is_on: BoolArray, rows_since_on: float = np.inf) -> IntArray:
