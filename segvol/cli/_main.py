@@ -13,7 +13,7 @@ from segvol.cli._arguments import make_parser
 from segvol.cli._flags import in_flags
 
 _HOMES = {"report": "_report", "demo": "_report", "daily": "daily._command"}
-_OBJECTS_BETWEEN_COLLECTIONS = 200_000
+_OBJECTS_BETWEEN_COLLECTIONS = 1_000_000
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.signal import lfilter
 
+from segvol._compute.decay import decaying_sums
 from segvol._typing import BoolArray, FloatArray, IntArray
 
 WINDOWS = (2, 3, 5, 8, 12, 20)
@@ -80,7 +80,7 @@ def simulate_threshold(alarms_a_row: float, n_training: int, width: int, seed: i
     paths, n_training = [], min(n_training, _DAYS_A_PATH)
     for _ in range(max(round(n_days / _DAYS_A_PATH), 4)):
         fleeting, steps = rng.standard_normal((2, n_training + _DAYS_A_PATH))
-        lasting = lfilter([np.sqrt(share * (1 - _PERSISTENCE**2))], [1, -_PERSISTENCE], steps)
+        lasting = decaying_sums(np.sqrt(share * (1 - _PERSISTENCE**2)) * steps, _PERSISTENCE)
         surprises = lasting + np.sqrt(1 - share) * fleeting
         scores = _exponential(surprises[n_training:], np.sort(surprises[:n_training]))
         paths.append(np.minimum(scores, _HIGHEST_SCORE))

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.signal import lfilter
 
+from segvol._compute.decay import decaying_sums
 from segvol._typing import FloatArray
 from segvol.garch._model import fit_garch
 from segvol.monitoring._kernels import screen, standardize
@@ -120,8 +120,8 @@ def _levels(units: FloatArray, moments: FloatArray) -> tuple[FloatArray, FloatAr
     """The running volatility and mean correlation. ``moments`` is the state, and is moved on."""
     counts, squares = (~np.isnan(units)).sum(axis=1), np.nansum(units**2, axis=1)
     products = (np.nansum(units, axis=1) ** 2 - squares) / np.maximum(counts - 1, 1)
-    daily = np.column_stack([counts, squares, products, squares * (counts > 1)])
-    sums = lfilter([1], [1, -_DECAY], daily, axis=0, zi=_DECAY * moments[None])[0]
+    daily = zip((counts, squares, products, squares * (counts > 1)), moments, strict=True)
+    sums = np.column_stack([decaying_sums(terms, _DECAY, before) for terms, before in daily])
     moments[:] = sums[-1]
     # One asset has no correlation, and a market at rest has none either.
     variance, correlation = (sums[:, [1, 2]] / np.maximum(sums[:, [0, 3]], 1e-300)).T

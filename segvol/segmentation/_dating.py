@@ -8,8 +8,8 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from scipy.signal import lfilter
 
+from segvol._compute.decay import decaying_sums
 from segvol._typing import BoolArray, FloatArray
 from segvol.segmentation.views._named import Block
 
@@ -79,7 +79,7 @@ def _denoised(shift: FloatArray, old: BoolArray, new: BoolArray) -> FloatArray:
 
 def _long_run_covariance(noise: FloatArray) -> FloatArray:
     """Newey and West's estimate, as the covariance of moving sums."""
-    sums = lfilter(np.ones(_LAGS + 1), 1, noise, axis=0)
+    sums = np.column_stack([np.convolve(own, np.ones(_LAGS + 1))[: len(own)] for own in noise.T])
     return sums.T @ sums / (len(sums) * (_LAGS + 1))
 
 
@@ -91,7 +91,7 @@ def _posterior(series: FloatArray, split: int) -> FloatArray:
     backwards, heights = centered[::-1], []
     for ramp, prior in zip(_RAMPS, _RAMP_PRIOR, strict=True):
         shape = 1 - ramp ** np.arange(1.0, n_rows + 1)
-        products = np.cumsum(backwards) - lfilter([ramp], [1, -ramp], backwards)
+        products = np.cumsum(backwards) - decaying_sums(ramp * backwards, ramp)
         squares = np.cumsum(shape**2) - np.cumsum(shape) ** 2 / n_rows
         explained = np.maximum(products[:-1], 0) ** 2 / squares[:-1]
         heights.append(explained[::-1] / (2 * variance) + np.log(prior))

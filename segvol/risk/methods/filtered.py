@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from segvol._compute.decay import decaying_sums
 from segvol._estimators.parameters import Interval
 from segvol._typing import FloatArray
 from segvol.risk.methods.historical import Restated
@@ -64,8 +65,6 @@ class Filtered(Restated):
         -------
         array of shape (window, n_assets)
         """
-        from scipy.signal import lfilter
-
         moves = self._linear(past[-self._window - _RUN_IN :])
         profits = moves @ sizes
         shocks = profits - np.median(profits)
@@ -77,7 +76,7 @@ class Filtered(Restated):
             or self._is_riskless(past[-self._window :], sizes)
         ):
             return super().scenarios(past, sizes, horizon)
-        after = lfilter([1 - self.decay], [1, -self.decay], shocks**2, zi=[self.decay * usual])[0]
+        after = decaying_sums((1 - self.decay) * shocks**2, self.decay, float(usual))
         volatility = np.sqrt(np.maximum(np.append(usual, after), _LEAST_VOLATILITY**2 * usual))
         window, scale = moves[-self._window :], np.sqrt(horizon)
         then = volatility[-len(window) - 1 : -1, None]
