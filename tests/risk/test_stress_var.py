@@ -7,6 +7,7 @@ from sklearn.covariance import EmpiricalCovariance
 from sklearn.pipeline import make_pipeline
 
 import segvol as sv
+from segvol.risk.periods._severity import Severity
 
 CRISIS = (300, 479)
 
@@ -118,6 +119,17 @@ def test_the_worst_of_many_runs_is_that_of_a_search_through_all(market):
     expected = max(-np.quantile(returns[a:b], 0.05) for a, b in runs)
     model = sv.StressVaR(KnownBreaks(bounds[1:-1]), "worst_segment").fit(market)
     assert model.periods_.loc["stress", "var_95"] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("drift", [0.0, 0.1])
+@pytest.mark.parametrize("length", [3, 40, 250])
+@pytest.mark.parametrize("seed", range(5))
+def test_the_worst_of_many_windows_is_that_of_a_search_through_all(seed, length, drift):
+    returns = np.random.default_rng(seed).standard_t(4, 1500) / 100 + drift
+    spans = [(start, start + length) for start in range(len(returns) - length + 1)]
+    start, stop = Severity.of("var_95", returns).worst_of(spans)
+    expected = pd.Series(returns).rolling(length).quantile(0.05).min()
+    assert np.quantile(returns[start:stop], 0.05) == pytest.approx(expected)
 
 
 def test_a_sample_without_a_break_is_not_passed_off_as_stressed(market):

@@ -16,9 +16,11 @@ import pickle, re, sys, warnings
 from pathlib import Path
 import numpy as np, segvol as sv
 from segvol.garch._model import GarchModel
-from segvol.segmentation.views._named import NAMED_VIEWS, Block, look
+from segvol.segmentation.views._named import DEFAULT_VIEWS, NAMED_VIEWS, Block, look
 from segvol.segmentation.views._matrix_kernels import ridge_precision
 from segvol.segmentation.null_models._garch import LocalModel
+from segvol.segmentation.null_models._local_draws import LocalDraws
+from segvol.segmentation.views._statistic import Statistic
 from segvol.segmentation.regimes._likelihood import Dynamics, Likelihood
 from segvol.segmentation.regimes._market import Market
 warnings.simplefilter("ignore")
@@ -29,8 +31,9 @@ rows = (rng.normal(size=(70, 3)) + rng.normal(size=(70, 1))) * np.repeat([1, 3],
 results = {name: look(name, Block(rows.copy()), np.arange(10, 61), True) for name in NAMED_VIEWS}
 results["few splits"] = look("correlation", Block(rows.copy()), np.array([20, 35, 50]), False).max()
 results["residuals"] = sv.GarchResidualTransformer().fit_transform(rows[:, :1])
-sample = LocalModel.fit(rows[35:], (1, 1), factor=True).unit_sample(0, 0)
-results["sample"] = Block(sample, n_assets=3).scaled
+local = LocalModel.fit(rows[35:], (1, 1), factor=True)
+results["sample"] = Block(local.unit_sample(0, 0), n_assets=3).scaled
+results["draws"] = LocalDraws(local, Statistic(DEFAULT_VIEWS, 10), np.array([12, 20]), 0)([0, 1])
 results["arch"] = sv.GarchResidualTransformer(q=0).fit_transform(rows[:, :1])
 wide = rng.normal(size=(12, 336)).astype(np.float32)
 parameters, ones = np.outer([0.1, 0.1, 0.8], np.ones(17)), np.ones(17)

@@ -15,7 +15,7 @@ Span = tuple[int, int]
 SEVERITIES = {"expected_shortfall": "97.5% shortfall", "value_at_risk": "VaR", "var_95": "95% VaR"}
 # A clusterer can give thousands of segments. Past this many, only the shortest runs are ranked.
 _MANY_SEGMENTS, _RUNS_FROM_A_START = 200, 10
-_CELLS_AT_ONCE = 50_000
+_CELLS_AT_ONCE, _SPANS_FOR_A_BAR = 50_000, 50
 
 
 @dataclass(frozen=True)
@@ -54,9 +54,20 @@ class Severity:
 
     def worst_of(self, spans: Sequence[Span]) -> Span:
         """Many overlapping spans share their worst days; the most volatile of them is taken."""
+        spans = self._contenders(spans)
         severities = self.of_each(spans)
         tied = [spans[at] for at in np.flatnonzero(severities == severities.max()).tolist()]
         return max(tied, key=lambda span: self.outcomes[slice(*span)].std())
+
+    def _contenders(self, spans: Sequence[Span]) -> Sequence[Span]:
+        """No span is more severe than its worst day, so a few spans rule most others out."""
+        bar = self.of_each(spans[:: len(spans) // _SPANS_FOR_A_BAR + 1]).max()
+        if not np.isfinite(bar):
+            return spans
+        milder = -self.outcomes < bar - 1e-9 * abs(bar)
+        as_bad = np.append(0, np.cumsum(~milder))
+        starts, stops = np.minimum(spans, len(self.outcomes)).T
+        return [spans[at] for at in np.flatnonzero(as_bad[stops] > as_bad[starts]).tolist()]
 
     def _losses(self, rows: FloatArray) -> FloatArray:
         """Of each row. It reorders them."""

@@ -3,6 +3,7 @@
 import numpy as np
 
 from segvol._compute.compiler import kernel
+from segvol._compute.simd import FEW_LANES, load_few, logarithm, store
 from segvol._typing import FloatArray, IntArray
 
 # PELT prunes nothing within one steady stretch. Past this many starts, the worse half is dropped.
@@ -14,7 +15,8 @@ def optimal_partition(sums: FloatArray, penalty: float, shortest: int) -> IntArr
     """The change points that minimise the total of n ln(mean) + penalty, from cumulative sums."""
     n_rows = len(sums) - 1
     best, previous = np.full(n_rows + 1, np.inf), np.zeros(n_rows + 1, np.int64)
-    starts, costs = np.zeros(n_rows + 1, np.int64), np.zeros(n_rows + 1)
+    starts, costs = np.zeros(n_rows + 1, np.int64), np.ones(n_rows + 1 + FEW_LANES)
+    logs = np.empty(len(costs))
     # A start that a later one beats stays useful until that one is long enough to be used.
     expires = np.full(n_rows + 1, n_rows + 1)
     best[0], n_starts = 0.0, 0
@@ -25,8 +27,12 @@ def optimal_partition(sums: FloatArray, penalty: float, shortest: int) -> IntArr
         total = 0.0
         for at in range(n_starts):
             start = starts[at]
-            mean = max((sums[stop] - sums[start]) / (stop - start), 1e-9)
-            costs[at] = best[start] + (stop - start) * np.log(mean)
+            costs[at] = max((sums[stop] - sums[start]) / (stop - start), 1e-9)
+        for at in range(0, n_starts, FEW_LANES):
+            store(logs, at, logarithm(load_few(costs, at)))
+        for at in range(n_starts):
+            start = starts[at]
+            costs[at] = best[start] + (stop - start) * logs[at]
             total += costs[at]
             if costs[at] + penalty < best[stop]:
                 best[stop], previous[stop] = costs[at] + penalty, start
