@@ -121,17 +121,21 @@ def fit_garch(
     points = np.tile(first_points, (n_assets, 1))
     series = np.repeat(np.arange(n_assets), len(first_points))
 
-    def climb(some: slice) -> tuple[FloatArray, BoolArray]:
-        return maximize_likelihood(squares, series[some], points[some], p, max_persistence, 1e-5)
+    likelihoods, done = np.empty(len(points)), np.empty(len(points), bool)
+
+    def climb(some: IntArray) -> None:
+        moved = points[some]
+        found = maximize_likelihood(squares, series[some], moved, p, max_persistence, 1e-5)
+        (likelihoods[some], done[some]), points[some] = found, moved
 
     if n_jobs is None:
-        likelihoods, done = climb(slice(None))
+        climb(np.arange(len(points)))
     else:
         with Workers(n_jobs) as workers:
-            size = max(-(-len(points) // workers.n_threads), LANES)
-            batches = [slice(first, first + size) for first in range(0, len(points), size)]
-            climbs = zip(*workers.map_here(climb, batches), strict=True)
-            likelihoods, done = map(np.concatenate, climbs)
+            # Some assets are slow to fit, and so are some starts. Each thread gets a share of both.
+            n_batches = min(workers.n_threads, -(-len(points) // LANES))
+            batches = (series + np.arange(len(points)) % len(first_points)) % n_batches
+            workers.map_here(climb, [np.flatnonzero(batches == at) for at in range(n_batches)])
 
     # Rounded, so that the last bits of the data never choose between two equal peaks.
     heights = np.where(done, np.round(likelihoods, 3), -np.inf).reshape(n_assets, -1)

@@ -184,11 +184,13 @@ class GarchResidualTransformer(AcceptsGaps, OneToOneFeatureMixin, TransformerMix
         model = self._model
         anchor = model.variance if self.toward == "variance" else model.parameters[0]
         residuals = model.dampened(returns, anchor, self._dampening, float(self.epsilon))
-        if self.toward == "omega" or not (still := (returns[1:] == 0) & (returns[:-1] == 0)).any():
+        if self.toward == "omega":
             return residuals
         # While a price stands still its variance decays, and the residual would seem to move.
-        days = np.arange(len(returns))[:, None] * np.insert(~still, 0, True, axis=0)
-        return np.take_along_axis(residuals, np.maximum.accumulate(days), axis=0)
+        still = (returns[1:] == 0) & (returns[:-1] == 0)
+        for day in np.flatnonzero(still.any(axis=1)).tolist():
+            np.copyto(residuals[day + 1], residuals[day], where=still[day])
+        return residuals
 
     def _choose_dampening(self, panel: Panel) -> FloatArray:
         persistence = self._model.persistence

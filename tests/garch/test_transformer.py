@@ -83,3 +83,17 @@ def test_a_failed_fit_is_named_once_and_falls_back_to_a_constant_variance(market
     assert len(caught) == 1
     assert fitted.converged_.tolist() == [True, True, False, True, True]
     np.testing.assert_allclose(fitted.conditional_volatility(market)["C"], market["C"].std(ddof=0))
+
+
+def test_a_residual_stands_still_while_its_price_does():
+    returns = np.random.default_rng(0).standard_t(5, (400, 3))
+    returns[100:130, 0] = returns[120:140, 1] = returns[200, 2] = 0
+    residuals = sv.GarchResidualTransformer(dampening=1).fit_transform(
+        returns * np.linspace(1, 4, 400)[:, None]
+    )
+    repeated = np.diff(residuals, axis=0, prepend=np.nan) == 0
+    assert [np.flatnonzero(own).tolist() for own in repeated.T] == [
+        [*range(101, 130)],
+        [*range(121, 140)],
+        [],
+    ]
