@@ -16,6 +16,7 @@ from threadpoolctl import threadpool_info
 
 import segvol as sv
 from segvol._compute.parallel import parallel_map
+from segvol.datasets import simulate_recurring
 
 
 def all_tests(returns, **settings):
@@ -27,6 +28,14 @@ def test_workers_change_no_result(market, backend):
     with joblib.parallel_config(backend):
         parallel = all_tests(market, n_jobs=2)
     pd.testing.assert_frame_equal(parallel, all_tests(market), check_exact=True)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_threads_place_many_breaks_where_one_thread_does(seed):
+    returns = simulate_recurring(4000, 10, random_state=seed).returns
+    alone = all_tests(returns)
+    assert (alone["stage"] == "regimes").sum() > 3
+    pd.testing.assert_frame_equal(all_tests(returns, n_jobs=3), alone, check_exact=True)
 
 
 def test_a_seed_repeats_in_another_process(market):

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import astuple, replace
+from dataclasses import replace
 from functools import partial
 from numbers import Integral, Real
 from typing import Any, ClassVar, NamedTuple
@@ -205,7 +205,7 @@ class DoubleCusumSegmenter(LabelsRows, AcceptsGaps, NestedEstimator):
         record_segments(self, panel, change_points)
         self.tests_, self.drift_ = tabulate_tests(tests, panel.days), 0.0
         # What statistic_path needs, as plain data.
-        self._tests, self._days = [astuple(test) for test in tests], panel.days
+        self._tests, self._days = [tuple(vars(test).values()) for test in tests], panel.days
         self._signs, self._residuals = tester.statistic.signs, tester.residuals
         if tester.residuals is panel.values:
             self._residuals = self.X_fit_
@@ -272,6 +272,11 @@ class DoubleCusumSegmenter(LabelsRows, AcceptsGaps, NestedEstimator):
         return pd.Series(scores, days, name=chosen.view)
 
     def _segment(self, panel: Panel) -> _Found:
+        of_threshold = getattr(self._checked_threshold(), "n_jobs", None)
+        with Workers(of_threshold if self.n_jobs is None else self.n_jobs) as workers:
+            return self._search(panel, workers)
+
+    def _search(self, panel: Panel, workers: Workers) -> _Found:
         threshold, most = self._checked_threshold(), self.max_change_points
         transform, order = self._transform(panel)
         shortest, shared = self.min_segment_length_, SharedWork.of(self.memory)
@@ -281,7 +286,7 @@ class DoubleCusumSegmenter(LabelsRows, AcceptsGaps, NestedEstimator):
         regimes, tests = None, []
         if self._starts_from_regimes(threshold):
             level = _REGIMES_SHARE * threshold.alpha
-            regimes = Regimes.find(residuals, level, shortest, most, shared)
+            regimes = Regimes.find(residuals, level, shortest, most, shared, workers)
         elif self.search == "refined" and is_built_in(threshold) and threshold.refit:
             given = _evened(given, threshold.alpha, shortest)
         if regimes is not None:
@@ -299,8 +304,7 @@ class DoubleCusumSegmenter(LabelsRows, AcceptsGaps, NestedEstimator):
         if own_transformer or not all(isinstance(view, str) for view in self.views_):
             shared = SharedWork()
         settings = self.views_, shortest, self.transformer_, self._seed, regimes is None
-        n_jobs = getattr(threshold, "n_jobs", None) if self.n_jobs is None else self.n_jobs
-        with Workers(n_jobs) as workers, progress(len(panel), self.verbose) as report:
+        with progress(len(panel), self.verbose) as report:
             tester = Tester(
                 given,
                 residuals,

@@ -1,6 +1,6 @@
 """Change points, labels and the table of segments: three forms of one result."""
 
-from dataclasses import asdict, fields
+from dataclasses import fields
 
 import numpy as np
 import pandas as pd
@@ -55,11 +55,10 @@ def record_segments(estimator: BaseEstimator, panel: Panel, change_points: IntAr
 def tabulate_tests(tests: list[IntervalTest], days: pd.Index) -> pd.DataFrame:
     """A segmenter's ``tests_``."""
     names = [field.name for field in fields(IntervalTest)]
-    table = pd.DataFrame([asdict(test) for test in tests], columns=names)
-    table["stop"] -= 1
-    for column in ("start", "stop", "split"):
-        table[column] = days[table[column].to_numpy(np.int64)]
-    return table.rename(columns={"stop": "end"})
+    spans = np.array([(test.start, test.stop - 1, test.split) for test in tests], np.int64)
+    start, end, split = (days[rows] for rows in spans.reshape(-1, 3).T)
+    results = {name: pd.Series([getattr(test, name) for test in tests]) for name in names[3:]}
+    return pd.DataFrame({"start": start, "end": end, "split": split, **results})
 
 
 def segment_log_likelihood(training: FloatArray, first_row: int, held_out: FloatArray) -> float:

@@ -5,6 +5,9 @@ from sklearn.pipeline import make_pipeline
 import segvol as sv
 from segvol import datasets
 from segvol.metrics import precision_recall_f1
+from segvol.segmentation.regimes._climb import AXES
+from segvol.segmentation.regimes._likelihood import Likelihood
+from segvol.segmentation.regimes._market import Market
 
 FORMS = {
     "regimes": sv.RegimeSegmenter(),
@@ -78,3 +81,19 @@ def test_one_change_is_not_straddled_by_two_breaks():
 def test_a_doubling_in_one_plain_series_is_found():
     rows = np.random.default_rng(0).normal(size=(20, 700, 1)) * np.repeat([1, 2], 350)[:, None]
     assert [len(breaks(FORMS["detector"], own)) for own in rows].count(1) >= 17
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_no_step_on_the_grid_improves_the_best_dynamics(seed):
+    market, bounds = (
+        Market.of(datasets.simulate_market_null(800, 8, random_state=seed).returns),
+        (0, 300, 800),
+    )
+    climbed, fresh = Likelihood(market), Likelihood(market)
+    for model in climbed.best_models(bounds):
+        height = fresh.whole(bounds, model)
+        assert climbed.whole(bounds, model) == pytest.approx(height, abs=1e-6)
+        for name, axis in AXES.items():
+            at = axis.index(getattr(model, name))
+            for value in axis[max(at - 1, 0) : at + 2]:
+                assert fresh.whole(bounds, model._replace(**{name: value})) <= height + 0.01

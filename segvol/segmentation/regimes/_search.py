@@ -2,16 +2,16 @@
 
 from collections.abc import Iterable
 from dataclasses import astuple, dataclass, replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
-from segvol._compute.parallel import single_threaded_blas
+from segvol._compute.parallel import Workers, single_threaded_blas
 from segvol._input.checks import varies
 from segvol._typing import FloatArray
 from segvol.segmentation._shared_work import SharedWork
 from segvol.segmentation.regimes._candidates import propose
-from segvol.segmentation.regimes._likelihood import Dynamics, Likelihood
+from segvol.segmentation.regimes._likelihood import Bounds, Dynamics, Likelihood
 from segvol.segmentation.regimes._market import Market
 from segvol.segmentation.regimes._significance import Significance
 from segvol.segmentation.search._strategies import IntervalTest
@@ -58,32 +58,33 @@ class Regimes:
         shortest: int,
         most: int | None = None,
         shared: SharedWork = SharedWork(),  # noqa: B008
+        workers: Workers | None = None,
     ) -> "Regimes | None":
         """The breaks at level ``alpha``; ``None`` if there is nothing to segment."""
         if len(returns) < 2 * shortest or not varies(returns).any():
             return None
         with single_threaded_blas():
             level = _USUAL_LEVEL if alpha < _LENIENT else alpha
-            job = partial(cls._shortlist, returns, level, shortest)
+            job = partial(cls._shortlist, returns, level, shortest, workers)
             shortlist = shared.given(returns)(job, f"regimes {level} {shortest}")
-            return cls._choose(*shortlist, alpha, most)
+            return cls._choose(*shortlist, alpha, most, workers)
 
     @classmethod
     def _shortlist(
-        cls, returns: FloatArray, alpha: float, shortest: int
+        cls, returns: FloatArray, alpha: float, shortest: int, workers: Workers | None
     ) -> tuple["Regimes", list[Dynamics], Dynamics]:
         """Breaks that pay part of the price, their dynamics, and the best without a break."""
         market = Market.of(returns)
         likelihood = Likelihood(market)
-        models = likelihood.best_models((0, len(market)))
+        models = likelihood.best_models((0, len(market)), None, workers)
         unbroken = models[0]
         found = cls(likelihood, unbroken, [0, *propose(market, shortest), len(market)], shortest)
         price = found.significance.price(alpha)
         for stage in _STAGES:
-            models = likelihood.best_models(tuple(found.bounds), models)
+            models = likelihood.best_models(tuple(found.bounds), models, workers)
             found.model = models[0]
             found.thin(stage * price)
-            found.place()
+            found.place(workers)
         return found, models, unbroken
 
     @classmethod
@@ -94,6 +95,7 @@ class Regimes:
         unbroken: Dynamics,
         alpha: float,
         most: int | None,
+        workers: Workers | None,
     ) -> "Regimes":
         """The breaks of the shortlist that pay in full."""
         likelihood, price = found.likelihood, found.significance.price(alpha)
@@ -106,7 +108,7 @@ class Regimes:
             found = replace(found, bounds=found.bounds.copy())
             found.thin(stricter * price)
             bounds = tuple(found.bounds)
-            models = likelihood.best_models(bounds, models)
+            models = likelihood.best_models(bounds, models, workers)
             surcharge = _SURCHARGES[models[0].form] if models[0].alpha else _WITHOUT_CLUSTERS
             cost = surcharge * price * len(found.breaks) ** _POWER
             net = likelihood.whole(bounds, models[0]) - cost
@@ -155,21 +157,42 @@ class Regimes:
             for near in range(max(weakest - 2, 0), min(weakest + 2, len(gains))):
                 gains[near] = self.gain(near + 1)
 
-    def place(self) -> None:
-        """Move each break to its likeliest row or, if that is in doubt, amid the likely ones."""
-        for at in range(1, len(self.bounds) - 1):
-            while True:
-                here, allowed = self.bounds[at], self.places(at)
-                near = {here + sign * shift for shift in _SHIFTS for sign in (-1, 1)}
-                places = [place for place in sorted({here, *near}) if place in allowed]
-                gains = self.gains(at, places)
-                if not gains.max() > self.gain(at) + _WORTH_MOVING:
-                    break
-                self.bounds[at] = places[gains.argmax()]
-            if len(places) > 1:
-                chances = np.cumsum(np.exp(gains - gains.max()) * np.gradient(places))
-                median = places[np.searchsorted(chances, chances[-1] / 2)]
-                self.bounds[at] = median if abs(median - here) > _SAME_DATE else here
+    def place(self, workers: Workers | None = None) -> None:
+        """Move each break in turn to its best place between its neighbours."""
+
+        @cache
+        def best_place(around: Bounds, at: int) -> int:
+            return replace(self, bounds=list(around))._best_place(at)
+
+        def sweep(some: list[int]) -> list[int]:
+            bounds = self.bounds.copy()
+            for at in some:
+                first = max(at - 2, 0)
+                bounds[at] = best_place(tuple(bounds[first : at + 3]), at - first)
+            return bounds
+
+        inner = np.arange(1, len(self.bounds) - 1)
+        if workers is not None and workers.n_threads > 1:
+            # A move seldom affects a far break, so a rehearsal in parts leaves most places known.
+            parts = np.array_split(inner, workers.n_threads)
+            workers.map_here(sweep, [part.tolist() for part in parts])
+        self.bounds = sweep(inner.tolist())
+
+    def _best_place(self, at: int) -> int:
+        """A break's likeliest row or, if that is in doubt, one amid the likely ones."""
+        here, allowed = self.bounds[at], self.places(at)
+        while True:
+            near = {here + sign * shift for shift in _SHIFTS for sign in (-1, 1)}
+            places = [place for place in sorted({here, *near}) if place in allowed]
+            gains = self.gains(at, places)
+            if not gains.max() > self.gains(at, [here])[0] + _WORTH_MOVING:
+                break
+            here = places[gains.argmax()]
+        if len(places) == 1:
+            return here
+        chances = np.cumsum(np.exp(gains - gains.max()) * np.gradient(places))
+        median = places[np.searchsorted(chances, chances[-1] / 2)]
+        return median if abs(median - here) > _SAME_DATE else here
 
     def stands(self, bounds: list[int], at: int, price: float, near: int) -> bool:
         """Whether ``bounds[at]`` is one of these breaks, and holds among others that were added.
