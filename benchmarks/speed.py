@@ -29,10 +29,10 @@ from study_methods import PEERS, critical_penalty, run_peer
 from threadpoolctl import threadpool_limits
 
 import segvol as sv
-from segvol._compute.parallel import parallel_map
 from segvol._input.limits import estimate_fit
 from segvol.datasets import simulate_market_null, simulate_recurring
 from segvol.model_selection import WholeSample
+from segvol.segmentation.null_models._shuffle_kernels import shuffles
 from segvol.segmentation.views._scan import pair_double_cusum, pair_signs
 
 TRAIN_END = "2016-04-28"
@@ -85,26 +85,29 @@ class Benchmarks:
 
     def detectors(self) -> None:
         """Whole fits. They take turns with the unit, since a shared machine's speed varies."""
-        signs = pair_signs(np.cov(self.residuals.T))
-
-        def scan(_: int) -> Any:
-            return pair_double_cusum(self.residuals, signs, every_split=False)
-
         jobs = [
             partial(numpy_scan, self.residuals),
             partial(sv.make_paper_detector(random_state=0).fit, self.panel),
-            *(partial(sv.make_detector(random_state=0, n_jobs=n).fit, self.panel) for n in (1, 2)),
-            *(partial(parallel_map, scan, range(600), n) for n in (1, 2)),
+            partial(sv.make_detector(random_state=0).fit, self.panel),
         ]
-        unit, paper, one, two, *bare = np.min(
-            [[seconds(job, 1) for job in jobs] for _ in range(6)], 0
-        )
+        unit, paper, default = np.min([[seconds(job, 1) for job in jobs] for _ in range(6)], 0)
         self.unit = min(self.unit, unit)
         self._in_scans("`make_paper_detector().fit`", paper)
-        self._in_scans("`make_detector().fit`", one)
-        gain, ceiling = one / two, bare[0] / bare[1]
-        result = f"{gain / ceiling:.2f} ({gain:.2f} over {ceiling:.2f})"
-        show("Its gain from a second thread, over that of bare scans", result)
+        self._in_scans("`make_detector().fit`", default)
+
+    def shuffles(self) -> None:
+        """The compiled shuffles of a null model's rows, against the same ones from NumPy."""
+        n_rows, numbers = 250, np.arange(300)
+
+        def theirs() -> list[np.ndarray]:
+            generators = (np.random.default_rng([0, number]) for number in numbers)
+            drawn = ((rng.permutation(n_rows), rng.integers(n_rows, size=50)) for rng in generators)
+            return [np.append(rows[early], rows) for rows, early in drawn]
+
+        ours = partial(shuffles, 0, numbers, n_rows, 50)
+        np.testing.assert_array_equal(ours(), theirs())
+        ratio = seconds(theirs, 20) / seconds(ours, 20)
+        show(f"Shuffles of {n_rows} rows, against NumPy's", f"{ratio:.0f} times faster")
 
     def garch(self) -> None:
         """Our GARCH fit against that of arch."""
@@ -222,6 +225,16 @@ class Benchmarks:
         theirs, *ours = (seconds(job, 7) for job in jobs)
         ratios = " and ".join(f"{taken / theirs:.2f}" for taken in ours)
         show("`segvol --help` and `--version`, over `import pandas`", ratios)
+        loaded = "import time, segvol.report._page; start = time.perf_counter()"
+        avoided = "import scipy.signal, statsmodels.stats.diagnostic"
+        taken = min(
+            float(python(f"{loaded}; {avoided}; print(time.perf_counter() - start)"))
+            for _ in range(3)
+        )
+        show(
+            "Importing `scipy.signal` and statsmodels too, over `import pandas`",
+            f"{taken / theirs:.2f}",
+        )
         with tempfile.TemporaryDirectory() as cache:
             cold, warm = (python(FIRST_CALL, NUMBA_CACHE_DIR=cache) for _ in range(2))
         show("First small fit: compiling, then cached", f"{cold}, then {warm}")
