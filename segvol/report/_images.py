@@ -49,6 +49,9 @@ def _lay_out(figure: "Figure") -> None:
         # matplotlib would choose the ticks anew a dozen times.
         for axis in (ax.xaxis, ax.yaxis):
             axis.set_major_locator(FixedLocator(axis.get_majorticklocs().tolist()))
+            # It would also measure them all once more, to place a label that says nothing.
+            if not axis.get_label_text():
+                axis.set_label_coords(0.5, 0.5)
         for spine in ax.spines.values():
             spine.set_in_layout(False)
     TightLayoutEngine(pad=0.4).execute(figure)
