@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
 
+from segvol._compute.parallel import Workers
+from segvol.segmentation.null_models._distribution import NullDistribution
 from segvol.segmentation.null_models._garch import LocalModel
 from segvol.segmentation.null_models._local_draws import LocalDraws
 from segvol.segmentation.null_models._shuffle_kernels import shuffles
@@ -31,3 +33,19 @@ def test_one_call_gives_the_maxima_of_the_views_taken_one_by_one(n_assets, facto
     draws = LocalDraws(model, statistic, splits, 5)
     assert draws.at_once > 1
     np.testing.assert_allclose(draws(range(3, 7)), expected, rtol=1e-3)
+
+
+@pytest.mark.parametrize("observed", [0.5, 40.5, 97.5, 200.0])
+@pytest.mark.parametrize("order", ["rising", "falling", "mixed"])
+def test_scans_that_leave_out_all_they_may_give_the_exact_percentile(order, observed):
+    rising = np.arange(1.0, 101)
+    orders = {"rising": rising, "falling": rising[::-1], "mixed": 1 + rising * 37 % 100}
+
+    def laziest(numbers, bars):
+        exact, (low, high) = orders[order][numbers], bars
+        return np.where(exact > high, exact, np.where(exact > low, np.nextafter(low, np.inf), 0))
+
+    null = NullDistribution(lambda: laziest)
+    verdict = null.percentile_verdict(np.array([observed]), 0.05, 100, Workers(1))
+    assert verdict.threshold == pytest.approx(np.quantile(rising, 0.95))
+    assert verdict.p_value == (1 + (rising >= observed).sum()) / 101

@@ -163,9 +163,8 @@ def parse_together(body: pd.DataFrame, columns: list[int]) -> dict[int, FloatArr
     for group in (columns[at : at + size] for at in range(0, len(columns), size)):
         texts = pa.concat_arrays([chunk for column in group for chunk in cells[column].chunks])
         if (cast := _cast(texts)) is not None:
-            some = np.arange(0, len(texts), n_rows)[:, None] + np.arange(
-                0, n_rows, n_rows // 25 + 1
-            )
+            rows = np.arange(0, n_rows, n_rows // 25 + 1)
+            some = np.add.outer(np.arange(0, len(texts), n_rows), rows)
             sure = compute.match_substring_regex(texts.take(some.ravel()), _SURELY_DECIMAL)
             settled = np.array(sure.fill_null(False)).reshape(some.shape).any(axis=1)
             values = cast[1].reshape(-1, n_rows)
