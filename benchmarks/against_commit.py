@@ -3,7 +3,8 @@
     python benchmarks/against_commit.py COMMIT PRICES [PRICES ...]
 
 Each file of prices gives a panel of its complete columns, and the first also one of 64 of them.
-benchmarks/README.md says where to get the data.
+benchmarks/README.md says where to get the data. The two commits take turns, since a shared
+machine's speed varies, and each counts with its least time.
 """
 
 import argparse
@@ -36,13 +37,15 @@ def main() -> None:
     )
     parser.add_argument("commit")
     parser.add_argument("prices", nargs="+", type=Path)
+    parser.add_argument("--rounds", type=int, default=2)
     options = parser.parse_args()
     warnings.simplefilter("ignore", UserWarning)
     print("| Job | Seconds | Times as fast | Same result |\n|---|---|---|---|")
     with checkout(options.commit) as other, tempfile.TemporaryDirectory() as folder:
 
         def compare(job: str, code: str) -> float:
-            theirs, ours = timed(code, other), timed(code)
+            turns = [(timed(code, other), timed(code)) for _ in range(options.rounds)]
+            theirs, ours = (min(runs) for runs in zip(*turns, strict=True))
             ratio, same = theirs.seconds / ours.seconds, theirs.result == ours.result
             print(f"| {job} | {ours.seconds:.2f} | {ratio:.2f} | {same} |", flush=True)
             return ratio
