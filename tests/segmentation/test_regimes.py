@@ -97,3 +97,23 @@ def test_no_step_on_the_grid_improves_the_best_dynamics(seed):
             at = axis.index(getattr(model, name))
             for value in axis[max(at - 1, 0) : at + 2]:
                 assert fresh.whole(bounds, model._replace(**{name: value})) <= height + 0.01
+
+
+def steps_in_the_garch_constant(n_assets, seed):
+    """Calm and stress with breaks at 200, 350 and 600. A variance takes weeks to follow."""
+    rng, lengths = np.random.default_rng(seed), [200, 150, 250, 200]
+    omegas, rho = np.repeat([0.1, 0.4, 0.1, 0.3], lengths), 0.3
+    common, own = rng.normal(size=(800, 1)), rng.normal(size=(800, n_assets))
+    returns, variance, square = np.sqrt(rho) * common + np.sqrt(1 - rho) * own, 1.0, 1.0
+    for day, omega in enumerate(omegas):
+        variance = omega + 0.1 * square + 0.8 * variance
+        returns[day] *= np.sqrt(variance)
+        square = returns[day] ** 2
+    return returns
+
+
+@pytest.mark.parametrize(("form", "n_assets"), [("regimes", 2000), ("detector", 600)])
+def test_gradual_steps_of_a_wide_panel_are_found_once_and_dated(form, n_assets):
+    found = [breaks(FORMS[form], steps_in_the_garch_constant(n_assets, s)) for s in range(8)]
+    right = [len(own) == 3 and np.abs(own - [200, 350, 600]).max() <= 5 for own in found]
+    assert sum(right) >= 7, found

@@ -26,8 +26,8 @@ from segvol._typing import FloatArray, IntArray
 _LOWEST = 1e-4
 _ROWS_TO_START = 20
 _REWEIGHTINGS = 2
-FORMS = ("joint", "separate", "common")
-_JOINT, _SEPARATE = FORMS.index("joint"), FORMS.index("separate")
+FORMS = ("joint", "separate", "common", "gradual")
+_SEPARATE, _COMMON, _GRADUAL = (FORMS.index(form) for form in ("separate", "common", "gradual"))
 # The common variance follows a logarithm, and so learns this much faster than a GARCH.
 _GAIN_OVER_ALPHA = 1.5
 _PLACES = np.arange(float(FEW_LANES))
@@ -51,15 +51,26 @@ def _level(values: FloatArray, weights: FloatArray, start: int, stop: int) -> fl
 
 @kernel
 def _garch_variances(
-    squares: FloatArray, weights: FloatArray, bounds: IntArray, alpha: float, persistence: float
+    squares: FloatArray,
+    weights: FloatArray,
+    bounds: IntArray,
+    alpha: float,
+    persistence: float,
+    gradual: bool,
 ) -> FloatArray:
-    """Each day's variance under a GARCH that reverts to its segment's mean square."""
+    """Each day's variance under a GARCH that reverts to its segment's mean square.
+
+    At a break it steps with the level or, if ``gradual``, only its constant does.
+    """
     first, variances = bounds[0], np.ones(bounds[-1] - bounds[0] + FEW_LANES)
     # A start at the level itself would favour a break in the first weeks.
     early = _level(squares, weights, first, min(first + _ROWS_TO_START, bounds[1]))
-    relative = 0.2 + 0.8 * early / _level(squares, weights, first, bounds[1])
+    level = _level(squares, weights, first, bounds[1])
+    relative = 0.2 + 0.8 * early / level
     for segment in range(len(bounds) - 1):
-        level = _level(squares, weights, bounds[segment], bounds[segment + 1])
+        before, level = level, _level(squares, weights, bounds[segment], bounds[segment + 1])
+        if gradual:
+            relative = 1 - persistence + (relative - 1 + persistence) * before / level
         per_square, beta = alpha / level, persistence - alpha
         for day in range(bounds[segment], bounds[segment + 1]):
             variances[day - first] = level * relative
@@ -193,16 +204,17 @@ def variances_of(
     it is open.
     """
     factor, rest, counts, others, square = series[0], series[1], series[2], series[3], series[4]
+    gradual = form == _GRADUAL
     if form == _SEPARATE:
         return (
-            _garch_variances(factor, series[5], bounds, alpha, persistence),
-            _garch_variances(rest, others, bounds, alpha, persistence),
+            _garch_variances(factor, series[5], bounds, alpha, persistence, gradual),
+            _garch_variances(rest, others, bounds, alpha, persistence, gradual),
         )
-    if form == _JOINT:
-        shared = _garch_variances(square, counts, bounds, alpha, persistence)
-    else:
+    if form == _COMMON:
         gain = _GAIN_OVER_ALPHA * alpha
         shared = _common_variances(factor, rest, counts, others, bounds, gain, persistence)
+    else:
+        shared = _garch_variances(square, counts, bounds, alpha, persistence, gradual)
     return shared, shared
 
 

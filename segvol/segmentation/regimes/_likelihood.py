@@ -16,12 +16,18 @@ from segvol.segmentation.regimes._market import Market
 Bounds = tuple[int, ...]
 """The first row of each segment, and the row after the last."""
 
+# A wide panel measures each day's size so well that a misfit of the dynamics outweighs a break.
+# So past the first width the variance may also move gradually, and no day counts for more assets
+# than the second.
+_WIDE, _MOST_COUNTED = 128, 250
+
 
 class Dynamics(NamedTuple):
     """How volatility moves around its levels, and the rows' tails.
 
     The ``form`` is one GARCH for all the assets, one for the component and one for the rest, or
-    one log variance. With an ``own_freedom`` of zero, the component shares the rest's tails.
+    one log variance; or the first, moving to each new level gradually. With an ``own_freedom`` of
+    zero, the component shares the rest's tails.
     """
 
     form: str
@@ -45,12 +51,12 @@ class Likelihood:
     """Log-likelihoods of stretches of one market, each computed once."""
 
     def __init__(self, market: Market) -> None:
-        self.market = market
-        others, is_open = np.maximum(market.counts - 1, 0), np.minimum(market.counts, 1)
-        series = market.factor, market.rest, market.counts, others, market.square, is_open
+        self.market, counts = market, np.minimum(market.counts, _MOST_COUNTED)
+        others, is_open = np.maximum(counts - 1, 0), np.minimum(counts, 1)
+        series = market.factor, market.rest, counts, others, market.square, is_open
         self._series = np.pad(series, ((0, 0), (0, FEW_LANES)))
         self._known: dict[tuple[Bounds, Dynamics], float] = {}
-        self._constants = _constants_of_the_tails(market.counts)
+        self._constants = _constants_of_the_tails(counts)
 
     def __call__(self, bounds: Bounds, model: Dynamics) -> float:
         """Of the rows from the first bound to the last, less a constant of the tails."""
@@ -75,7 +81,9 @@ class Likelihood:
         self, bounds: Bounds, starts: list[Dynamics] | None = None, workers: Workers | None = None
     ) -> list[Dynamics]:
         """The best model of each form, by a climb on the grid, the likeliest first."""
-        forms = kernels.FORMS if self.market.n_levels > 1 else ("joint", "common")
+        forms = ["joint", "separate", "common"] if self.market.n_levels > 1 else ["joint", "common"]
+        if self.market.counts.max() > _WIDE:
+            forms.append("gradual")
         run = map if workers is None else workers.map_here
         models = run(partial(self._climb, bounds), starts or [Dynamics(form) for form in forms])
         return sorted(models, key=lambda model: -self.whole(bounds, model))

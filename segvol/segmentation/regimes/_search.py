@@ -27,7 +27,7 @@ _STRICTER = (1.0, 1.4, 2.0)
 _POWER = 0.78
 # A GARCH is all but exact where it fits, whereas a common volatility with shocks of its own is
 # only ever tracked with a lag, which breaks can make up for.
-_SURCHARGES = {"joint": 0.93, "separate": 1.0, "common": 1.25}
+_SURCHARGES = {"joint": 0.93, "gradual": 0.93, "separate": 1.0, "common": 1.25}
 # Breaks that leave no clustering at all owe nothing to the dynamics.
 _WITHOUT_CLUSTERS = 0.7
 # Proposals are thinned at these shares of the price, and the rest are placed anew in between.
@@ -85,6 +85,8 @@ class Regimes:
             found.model = models[0]
             found.thin(stage * price)
             found.place(workers)
+            if found.model.form == "gradual":
+                found.merge(price)
         return found, models, unbroken
 
     @classmethod
@@ -178,6 +180,24 @@ class Regimes:
             workers.map_here(sweep, [part.tolist() for part in parts])
         self.bounds = sweep(inner.tolist())
 
+    def merge(self, price: float) -> None:
+        """Put one break for two close ones that gain less than ``price`` over it.
+
+        Two on either side of one gradual change keep each other from its start.
+        """
+        at = 1
+        while at < len(self.bounds) - 2:
+            left, right = self.bounds[at : at + 2]
+            if right - left < 2 * self.shortest:
+                one = replace(self, bounds=self.bounds[:at] + self.bounds[at + 1 :])
+                one.bounds[at] = one._best_place(at)
+                around = max(at - 2, 0)
+                of_two = self.likelihood(tuple(self.bounds[around : at + 4]), self.model)
+                if of_two - self.likelihood(tuple(one.bounds[around : at + 3]), self.model) < price:
+                    self.bounds = one.bounds
+                    continue
+            at += 1
+
     def _best_place(self, at: int) -> int:
         """A break's likeliest row or, if that is in doubt, one amid the likely ones."""
         here, allowed = self.bounds[at], self.places(at)
@@ -222,7 +242,9 @@ class Regimes:
     def swings(self) -> FloatArray | None:
         """Each day's market-wide volatility over its segment's; ``None`` if it hardly swings."""
         swings = np.sqrt(self.likelihood.relative_variances(tuple(self.bounds), self.model))
-        return swings if np.log(swings).std() > _STEADY else None
+        # A gradual move to a new level is short, but the views would take its end for a break.
+        is_gradual = self.model.form == "gradual" and self.breaks
+        return swings if is_gradual or np.log(swings).std() > _STEADY else None
 
     @property
     def correlations_swing(self) -> bool:
