@@ -117,3 +117,8 @@ def test_gradual_steps_of_a_wide_panel_are_found_once_and_dated(form, n_assets):
     found = [breaks(FORMS[form], steps_in_the_garch_constant(n_assets, s)) for s in range(8)]
     right = [len(own) == 3 and np.abs(own - [200, 350, 600]).max() <= 5 for own in found]
     assert sum(right) >= 7, found
+
+
+def test_a_very_wide_panel_gives_neither_more_breaks_nor_none():
+    panels = (steps_in_the_garch_constant(2000, seed) for seed in range(8, 24))
+    assert [len(breaks(FORMS["regimes"], returns)) for returns in panels].count(3) >= 15

@@ -17,9 +17,8 @@ Bounds = tuple[int, ...]
 """The first row of each segment, and the row after the last."""
 
 # A wide panel measures each day's size so well that a misfit of the dynamics outweighs a break.
-# So past the first width the variance may also move gradually, and no day counts for more assets
-# than the second.
-_WIDE, _MOST_COUNTED = 128, 250
+# So no day counts for more assets than this, and with more the variance may also move gradually.
+_WIDE = 128
 
 
 class Dynamics(NamedTuple):
@@ -51,7 +50,7 @@ class Likelihood:
     """Log-likelihoods of stretches of one market, each computed once."""
 
     def __init__(self, market: Market) -> None:
-        self.market, counts = market, np.minimum(market.counts, _MOST_COUNTED)
+        self.market, counts = market, np.minimum(market.counts, _WIDE)
         others, is_open = np.maximum(counts - 1, 0), np.minimum(counts, 1)
         series = market.factor, market.rest, counts, others, market.square, is_open
         self._series = np.pad(series, ((0, 0), (0, FEW_LANES)))
