@@ -99,7 +99,7 @@ def fit_garch(
     *,
     starts: tuple[tuple[float, float], ...] = _STARTS,
     max_persistence: float = MAX_PERSISTENCE,
-    n_jobs: int | None = None,
+    workers: Workers | None = None,
 ) -> GarchModel:
     """Fit each column by Gaussian quasi-likelihood, keeping the best of several starts.
 
@@ -107,7 +107,7 @@ def fit_garch(
     """
     if np.isnan(returns.sum()):
         return _fit_ragged(
-            returns, p, q, starts=starts, max_persistence=max_persistence, n_jobs=n_jobs
+            returns, p, q, starts=starts, max_persistence=max_persistence, workers=workers
         )
     squares = np.array(returns.T, dtype=np.float64, order="C")
     mean = squares.mean(axis=1)
@@ -128,14 +128,13 @@ def fit_garch(
         found = maximize_likelihood(squares, series[some], moved, p, max_persistence, 1e-5)
         (likelihoods[some], done[some]), points[some] = found, moved
 
-    if n_jobs is None:
+    if workers is None:
         climb(np.arange(len(points)))
     else:
-        with Workers(n_jobs) as workers:
-            # Some assets are slow to fit, and so are some starts. Each thread gets a share of both.
-            n_batches = min(workers.n_threads, -(-len(points) // LANES))
-            batches = (series + np.arange(len(points)) % len(first_points)) % n_batches
-            workers.map_here(climb, [np.flatnonzero(batches == at) for at in range(n_batches)])
+        # Some assets are slow to fit, and so are some starts. Each thread gets a share of both.
+        n_batches = min(workers.n_threads, -(-len(points) // LANES))
+        batches = (series + np.arange(len(points)) % len(first_points)) % n_batches
+        workers.map_here(climb, [np.flatnonzero(batches == at) for at in range(n_batches)])
 
     # Rounded, so that the last bits of the data never choose between two equal peaks.
     heights = np.where(done, np.round(likelihoods, 3), -np.inf).reshape(n_assets, -1)

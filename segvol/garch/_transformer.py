@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 
+from segvol._compute.parallel import Workers
 from segvol._estimators.parameters import Interval, StrOptions
 from segvol._estimators.stored import Estimator
 from segvol._input.checks import AcceptsGaps, fit_input, list_assets, new_input
@@ -21,9 +22,12 @@ from segvol.garch._model import GarchModel, fit_garch
 _DEAF = 1e-4
 
 
-def fit_and_warn(panel: Panel, p: int = 1, q: int = 1, **settings: Any) -> GarchModel:
+def fit_and_warn(
+    panel: Panel, p: int = 1, q: int = 1, n_jobs: int | None = None, **settings: Any
+) -> GarchModel:
     """Fit each asset, naming in one warning those that fell back to a constant variance."""
-    model = fit_garch(panel.values, p, q, **settings)
+    with Workers(n_jobs) as workers:
+        model = fit_garch(panel.values, p, q, workers=workers, **settings)
     failed = np.flatnonzero(~model.converged)
     if len(failed):
         tell(

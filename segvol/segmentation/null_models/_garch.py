@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from segvol._compute.parallel import Workers
 from segvol._compute.simd import widen
 from segvol._typing import FloatArray, IntArray
 from segvol.garch._model import GarchModel, fit_garch
@@ -61,7 +62,13 @@ class LocalModel:
     loadings: FloatArray
 
     @classmethod
-    def fit(cls, X: FloatArray, order: tuple[int, int], factor: bool = False) -> "LocalModel":
+    def fit(
+        cls,
+        X: FloatArray,
+        order: tuple[int, int],
+        factor: bool = False,
+        workers: Workers | None = None,
+    ) -> "LocalModel":
         """The model of all the rows.
 
         With ``factor``, the leading principal component is a GARCH series of its own, so that
@@ -75,7 +82,9 @@ class LocalModel:
             market = parts @ loadings
             parts = np.column_stack([parts - np.outer(market, loadings), market])
             parts[:, parts.std(axis=0) < 1e-6] = 0
-        garch = fit_garch(parts, p, q, starts=_STARTS, max_persistence=_MAX_PERSISTENCE)
+        garch = fit_garch(
+            parts, p, q, starts=_STARTS, max_persistence=_MAX_PERSISTENCE, workers=workers
+        )
         innovations = garch.standardize(parts)
         innovations -= innovations.mean(axis=0)
         spread = innovations.std(axis=0)

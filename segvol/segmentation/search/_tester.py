@@ -188,7 +188,7 @@ class Tester:
         factor: bool,
     ) -> Draw:
         seed = self._seed_for(where.start, where.stop)
-        model = LocalModel.fit(where.of(self.given), self.order, factor)
+        model = LocalModel.fit(where.of(self.given), self.order, factor, self.workers)
         return LocalDraws(model, statistic, splits, seed)
 
     def _published_null(self, where: Rectangle, statistic: Statistic) -> NullDistribution:
