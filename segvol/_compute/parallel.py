@@ -8,7 +8,7 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, partial
 from typing import Any, TypeVar
 
 from joblib import Parallel, delayed, effective_n_jobs
@@ -70,7 +70,9 @@ class Workers:
             self.n_threads, n_workers = 1, effective_n_jobs(n_jobs)
             self.n_remote = n_workers if n_workers > 1 else 0
         # joblib's thread backend polls every 10 ms, about the length of a round of resamples.
-        self._pool, self._thread = ThreadPoolExecutor(self.n_threads), threading.local()
+        self._thread = threading.local()
+        mark = partial(setattr, self._thread, "is_ours", True)
+        self._pool = ThreadPoolExecutor(self.n_threads, initializer=mark)
         self._blas, self._closed = single_threaded_blas(), False
 
     def __enter__(self) -> "Workers":
@@ -92,15 +94,19 @@ class Workers:
         done = Parallel(self.n_jobs)(delayed(_run_batch)(function, batch) for batch in batches)
         return [result for batch in done for result in batch]
 
-    def map_here(self, function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
-        """As :meth:`map`, but never outside this process."""
+    def map_here(
+        self, function: Callable[[Item], Result], items: Sequence[Item], brief: bool = False
+    ) -> list[Result]:
+        """As :meth:`map`, but never outside this process.
+
+        ``brief`` items take about as long as waking a thread does, so the caller starts on them.
+        """
         if self.n_threads <= 1:
             return [function(item) for item in items]
         results: list[Any] = [None] * len(items)
         waiting = deque(enumerate(items))
 
         def work() -> None:
-            self._thread.is_ours = True
             while True:
                 if self._closed:
                     raise CancelledError
@@ -114,12 +120,12 @@ class Workers:
                     waiting.clear()
                     raise
 
-        nested = hasattr(self._thread, "is_ours")
-        helpers = [self._pool.submit(work) for _ in range(min(self.n_threads, len(items)) - nested)]
-        if nested:
+        joins = brief or hasattr(self._thread, "is_ours")
+        helpers = [self._pool.submit(work) for _ in range(min(self.n_threads, len(items)) - joins)]
+        if joins:
             work()
         for helper in helpers:
-            if not (nested and helper.cancel()):
+            if not (joins and helper.cancel()):
                 helper.result()
         return results
 

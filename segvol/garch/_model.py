@@ -134,7 +134,8 @@ def fit_garch(
         # Some assets are slow to fit, and so are some starts. Each thread gets a share of both.
         n_batches = min(workers.n_threads, -(-len(points) // LANES))
         batches = (series + np.arange(len(points)) % len(first_points)) % n_batches
-        workers.map_here(climb, [np.flatnonzero(batches == at) for at in range(n_batches)])
+        shares = [np.flatnonzero(batches == at) for at in range(n_batches)]
+        workers.map_here(climb, shares, brief=True)
 
     # Rounded, so that the last bits of the data never choose between two equal peaks.
     heights = np.where(done, np.round(likelihoods, 3), -np.inf).reshape(n_assets, -1)

@@ -83,7 +83,7 @@ class Likelihood:
         forms = ["joint", "separate", "common"] if self.market.n_levels > 1 else ["joint", "common"]
         if self.market.counts.max() > _WIDE:
             forms.append("gradual")
-        run = map if workers is None else workers.map_here
+        run = map if workers is None else partial(workers.map_here, brief=True)
         models = run(partial(self._climb, bounds), starts or [Dynamics(form) for form in forms])
         return sorted(models, key=lambda model: -self.whole(bounds, model))
 

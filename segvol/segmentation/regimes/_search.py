@@ -177,7 +177,7 @@ class Regimes:
         if workers is not None and workers.n_threads > 1:
             # A move seldom affects a far break, so a rehearsal in parts leaves most places known.
             parts = np.array_split(inner, workers.n_threads)
-            workers.map_here(sweep, [part.tolist() for part in parts])
+            workers.map_here(sweep, [part.tolist() for part in parts], brief=True)
         self.bounds = sweep(inner.tolist())
 
     def merge(self, price: float) -> None:
