@@ -6,9 +6,9 @@ _DEFAULTS = {"SEGVOL_MAX_ASSETS": 2_500, "SEGVOL_MAX_DAYS": 250_000, "SEGVOL_MAX
 # Fitted to the rows `large` of benchmarks/speed.py. Rows are padded to whole vectors.
 _NARROWEST_ROW, _BASE_GB, _BYTES_PER_CELL = 16, 0.33, 42
 # A value costs a little more on a wide panel, whose assets must first be put into groups.
-_SECONDS_PER_VALUE, _SECONDS_FOR_WIDTH = 2.4e-6, 8e-10
+_SECONDS_PER_VALUE, _SECONDS_FOR_WIDTH = 8e-7, 3e-10
 # Between the wide and the long file of benchmarks/reading.py.
-_MEMORY_PER_FILE_BYTE = 6
+_MEMORY_PER_FILE_BYTE = 8
 
 
 def _limit(name: str) -> float:
