@@ -69,9 +69,9 @@ class Workers:
         else:
             self.n_threads, n_workers = 1, effective_n_jobs(n_jobs)
             self.n_remote = n_workers if n_workers > 1 else 0
-        # joblib's thread backend polls every 10 ms, about the length of a round of resamples.
         self._thread = threading.local()
         mark = partial(setattr, self._thread, "is_ours", True)
+        # joblib's thread backend polls every 10 ms, about the length of a round of resamples.
         self._pool = ThreadPoolExecutor(self.n_threads, initializer=mark)
         self._blas, self._closed = single_threaded_blas(), False
 

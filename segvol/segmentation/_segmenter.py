@@ -272,12 +272,13 @@ class DoubleCusumSegmenter(LabelsRows, AcceptsGaps, NestedEstimator):
         return pd.Series(scores, days, name=chosen.view)
 
     def _segment(self, panel: Panel) -> _Found:
-        of_threshold = getattr(self._checked_threshold(), "n_jobs", None)
-        with Workers(of_threshold if self.n_jobs is None else self.n_jobs) as workers:
-            return self._search(panel, workers)
+        threshold = self._checked_threshold()
+        n_jobs = getattr(threshold, "n_jobs", None) if self.n_jobs is None else self.n_jobs
+        with Workers(n_jobs) as workers:
+            return self._search(panel, threshold, workers)
 
-    def _search(self, panel: Panel, workers: Workers) -> _Found:
-        threshold, most = self._checked_threshold(), self.max_change_points
+    def _search(self, panel: Panel, threshold: Any, workers: Workers) -> _Found:
+        most = self.max_change_points
         transform, order = self._transform(panel)
         shortest, shared = self.min_segment_length_, SharedWork.of(self.memory)
         given = bridge_short_gaps(panel.values)
@@ -288,7 +289,7 @@ class DoubleCusumSegmenter(LabelsRows, AcceptsGaps, NestedEstimator):
             level = _REGIMES_SHARE * threshold.alpha
             regimes = Regimes.find(residuals, level, shortest, most, shared, workers)
         elif self.search == "refined" and is_built_in(threshold) and threshold.refit:
-            given = _evened(given, threshold.alpha, shortest)
+            given = _evened(given, threshold.alpha, shortest, workers)
         if regimes is not None:
             swings, tests = regimes.swings(), regimes.tests(level)
             search = _search_between(regimes, level, swings is not None)
@@ -401,12 +402,12 @@ def _search_between(regimes: Regimes, level: float, market_swings: bool) -> Sear
     return partial(refined_search, known=regimes.breaks, stands=stands, caution=caution)
 
 
-def _evened(rows: FloatArray, alpha: float, shortest: int) -> FloatArray:
+def _evened(rows: FloatArray, alpha: float, shortest: int, workers: Workers) -> FloatArray:
     """The rows with each regime brought to one variance, for a null model to be fitted to.
 
     A GARCH fitted across a large shift is so persistent that its own paths wander as far.
     """
-    regimes = Regimes.find(rows, _REGIMES_SHARE * alpha, max(shortest, MIN_ROWS))
+    regimes = Regimes.find(rows, _REGIMES_SHARE * alpha, max(shortest, MIN_ROWS), workers=workers)
     if regimes is None or not regimes.breaks:
         return rows
     table = pd.DataFrame(rows)

@@ -100,7 +100,10 @@ def test_no_step_on_the_grid_improves_the_best_dynamics(seed):
 
 
 def steps_in_the_garch_constant(n_assets, seed):
-    """Calm and stress with breaks at 200, 350 and 600. A variance takes weeks to follow."""
+    """Calm and stress with breaks at 200, 350 and 600. A variance takes weeks to follow.
+
+    simulate_garch_panel decomposes each correlation matrix, which takes seconds at these widths.
+    """
     rng, lengths = np.random.default_rng(seed), [200, 150, 250, 200]
     omegas, rho = np.repeat([0.1, 0.4, 0.1, 0.3], lengths), 0.3
     common, own = rng.normal(size=(800, 1)), rng.normal(size=(800, n_assets))
