@@ -2,12 +2,12 @@
 
 import argparse
 import pkgutil
-import re
 from pathlib import Path
 from typing import NoReturn
 
 from segvol._version import __version__
-from segvol.cli._flags import SHARED_OPTIONS
+from segvol.cli._file_arguments import add_currencies, add_panel, add_positions_file, add_reading
+from segvol.cli._numbers import jobs, positive, whole_number
 
 # The exit status of a daily run is the sum of those that --fail-on names, and that happened.
 FAILURES = {"alarm": 4, "limit": 8, "review": 16}
@@ -28,95 +28,6 @@ def _failures(text: str) -> list[str]:
     if unknown := set(text.split(",")) - set(FAILURES):
         raise argparse.ArgumentTypeError(f"{unknown.pop()!r} is none of {', '.join(FAILURES)}")
     return text.split(",")
-
-
-def _whole_number(text: str) -> int:
-    if not text.isdigit() or int(text) >= 2**32:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 0 to 2**32 - 1")
-    return int(text)
-
-
-def _positive(text: str) -> int:
-    if not _whole_number(text):
-        raise argparse.ArgumentTypeError("it must be at least 1")
-    return int(text)
-
-
-def _jobs(text: str) -> int:
-    if not re.fullmatch(r"-?[1-9]\d*", text):
-        raise argparse.ArgumentTypeError(f"{text!r} is not a number of threads, or -1 for all")
-    return int(text)
-
-
-def _add_reading(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
-    group = parser.add_argument_group("reading", "Needed only where a file is ambiguous.")
-    order = group.add_mutually_exclusive_group()
-    order.add_argument("--dayfirst", action="store_const", const=True, help="01/02 is 1 February")
-    order.add_argument("--monthfirst", dest="dayfirst", action="store_const", const=False)
-    group.add_argument("--date-format", metavar="PATTERN", help="such as %%d%%m%%Y")
-    group.add_argument("--date-column", metavar="NAME")
-    group.add_argument("--timezone", metavar="ZONE", help="the market's, such as Asia/Tokyo")
-    group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="'.' or ','")
-    group.add_argument("--separator", metavar="CHAR", type=lambda text: text.replace("\\t", "\t"))
-    group.add_argument("--encoding", metavar="NAME")
-    group.add_argument("--sheet", metavar="NAME")
-    return group
-
-
-def _add_panel(parser: argparse.ArgumentParser, how_many: str = "+") -> None:
-    parser.add_argument(
-        "files", nargs=how_many, type=Path, metavar="FILE", help="price files or folders"
-    )
-    parser.add_argument("--returns", choices=["log", "simple"], help="the files hold such returns")
-    unit = parser.add_mutually_exclusive_group()
-    unit.add_argument("--percent", action="store_const", const=True, help="they are in percent")
-    unit.add_argument(
-        "--fractions", dest="percent", action="store_const", const=False, help="they are not"
-    )
-    parser.add_argument(
-        "--max-gap",
-        type=_whole_number,
-        default=10,
-        metavar="ROWS",
-        help="longest gap in prices to fill (10)",
-    )
-    parser.add_argument(
-        "--remove-spikes", action="store_true", help="remove prices that spike and reverse next day"
-    )
-    group = _add_reading(parser)
-    group.add_argument("--field", metavar="NAME", help="the column to read, in place of the close")
-    group.add_argument("--asset-column", metavar="NAME")
-    group.add_argument("--columns-are-assets", action="store_true", help="whatever they look like")
-
-
-def _add_positions_file(parser: argparse.ArgumentParser, is_only_file: bool = False) -> None:
-    group = parser.add_argument_group("the positions file", "Each settles what a refusal names.")
-
-    def spellings(option: str) -> list[str]:
-        flag = option.replace("_", "-")
-        return [f"--positions-{flag}", f"--{flag}"] if is_only_file else [f"--positions-{flag}"]
-
-    for option in SHARED_OPTIONS.split():
-        group.add_argument(*spellings(option), metavar="TEXT")
-    for option, order in (("dayfirst", True), ("monthfirst", False)):
-        group.add_argument(
-            *spellings(option), dest="positions_dayfirst", action="store_const", const=order
-        )
-    group.add_argument("--as-of", metavar="DATE", help="the day of the positions and the prices")
-    group.add_argument("--name", action="append", metavar="OLD=NEW", help="its name in the prices")
-    group.add_argument("--desk-column", metavar="NAME")
-    group.add_argument("--side-column", metavar="NAME", help="says long or short")
-    group.add_argument("--short", action="append", metavar="WORD", help="means short there")
-    group.add_argument("--ignore", action="append", metavar="COLUMN")
-    group.add_argument("--leave-out", action="append", metavar="ROW", help="by name or line")
-    group.add_argument("--add-repeated", action="store_true", help="add up a repeated name's rows")
-    group.add_argument("--header-line", type=_positive, metavar="LINE", help="of the table to read")
-
-
-def _add_currencies(group: argparse._ActionsContainer) -> None:
-    group.add_argument("--currency", metavar="NAME", help="the positions are money, such as USD")
-    group.add_argument("--rates", type=Path, metavar="FILE", help="exchange rates by date")
-    group.add_argument("--rates-per", metavar="NAME", help="their base: EUR for the ECB's file")
 
 
 def _add_report(parser: argparse.ArgumentParser, output: str) -> None:
@@ -157,7 +68,7 @@ def _add_risk(parser: argparse.ArgumentParser) -> None:
         metavar="LIST",
         help="the profit for a rise of one, such as '10 Yr=-850000'; or equal, for 1 each",
     )
-    _add_currencies(book)
+    add_currencies(book)
     book.add_argument(
         "--quoted-in", action="append", metavar="ASSET=CODE", help="the currency of its prices"
     )
@@ -165,7 +76,7 @@ def _add_risk(parser: argparse.ArgumentParser) -> None:
         "--proxy", action="append", metavar="ASSET=PROXY", help="fills an asset's missing days"
     )
     parser.add_argument("--confidence", type=float, default=0.99, help="(0.99)")
-    parser.add_argument("--horizon", type=_positive, metavar="ROWS", help="(1)")
+    parser.add_argument("--horizon", type=positive, metavar="ROWS", help="(1)")
     parser.add_argument(
         "--period", help=f"{', '.join(_parts('periods'))}, or 2008-09-04:2009-05-13 (auto)"
     )
@@ -183,9 +94,9 @@ def _add_risk(parser: argparse.ArgumentParser) -> None:
         "--method", choices=_parts("methods"), help="(historical; for --pnl, replay)"
     )
     parser.add_argument("--quantile", default="weibull", help="a method of NumPy's (weibull)")
-    parser.add_argument("--window", type=_whole_number, default=250, metavar="ROWS", help="(250)")
+    parser.add_argument("--window", type=whole_number, default=250, metavar="ROWS", help="(250)")
     parser.add_argument(
-        "--min-stress-days", type=_whole_number, default=125, metavar="ROWS", help="(125)"
+        "--min-stress-days", type=whole_number, default=125, metavar="ROWS", help="(125)"
     )
 
 
@@ -198,7 +109,7 @@ def _add_desk(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--shortfall-column", metavar="NAME", help="or none")
     group.add_argument("--desk-column", metavar="NAME")
     group.add_argument("--confidence", type=float, help="(0.99)")
-    group.add_argument("--horizon", type=_positive, metavar="DAYS", help="the VaR's (1)")
+    group.add_argument("--horizon", type=positive, metavar="DAYS", help="the VaR's (1)")
     units = ["ones", "percent", "bp", "thousands", "millions", "billions"]
     group.add_argument("--return-unit", choices=units, metavar="UNIT", help=", ".join(units))
     group.add_argument("--var-unit", choices=units, metavar="UNIT", help="of the shortfall too")
@@ -229,7 +140,7 @@ def make_parser() -> argparse.ArgumentParser:
         )
     )
     for command in (segment, report, daily):
-        _add_panel(command, "*" if command is report else "+")
+        add_panel(command, "*" if command is report else "+")
     for command in (segment, report):
         command.add_argument("--train-end", metavar="DATE", help="the last day to segment")
     report.add_argument(
@@ -240,20 +151,20 @@ def make_parser() -> argparse.ArgumentParser:
     _add_daily(daily)
     for command in (report, daily, demo):
         _add_risk(command)
-        _add_positions_file(command)
+        add_positions_file(command)
     positions.add_argument("file", type=Path, metavar="FILE", help="of positions")
     positions.add_argument("files", nargs="*", type=Path, metavar="PRICES", help="to check it by")
     positions.add_argument("--prices", nargs="+", type=Path, default=[], help="the same")
-    _add_currencies(positions)
-    _add_positions_file(positions, is_only_file=True)
+    add_currencies(positions)
+    add_positions_file(positions, is_only_file=True)
     for command in (segment, report, daily, demo):
-        command.add_argument("--seed", type=_whole_number, default=0, help="(0)")
+        command.add_argument("--seed", type=whole_number, default=0, help="(0)")
         command.add_argument(
-            "--jobs", type=_jobs, default=-1, help="threads (all); changes no result"
+            "--jobs", type=jobs, default=-1, help="threads (all); changes no result"
         )
 
     _add_desk(backtest)
-    _add_reading(backtest)
+    add_reading(backtest)
     for command in commands.choices.values():
         command.add_argument("--format", choices=["table", "csv", "json"], default="table")
     return parser
