@@ -18,8 +18,9 @@ _HOMES = {
     "portfolio": "Book MarkowitzRebalancer",
     "preprocessing": "CorrelationFilter DataWarning ProxyImputer Winsorizer log_returns",
     "risk": "StressVaR walk_forward",
-    "segmentation": "BootstrapThreshold ChangePointAdapter DoubleCusumSegmenter EpisodeSegmenter "
-    "PairPanel RegimeSegmenter describe_changes make_detector make_paper_detector",
+    "segmentation": "BootstrapThreshold ChangePointAdapter ConsensusSegmenter "
+    "DoubleCusumSegmenter EpisodeSegmenter PairPanel RegimeSegmenter describe_changes "
+    "make_detector make_paper_detector",
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
 _MODULES = ["datasets", "exceptions", "metrics", "model_selection", "plot", "protocols", "testing"]

@@ -179,22 +179,22 @@ def logarithm(_: Any, vector: Any) -> Any:
 
 @intrinsic
 def exponential(_: Any, vector: Any) -> Any:
-    """e to the power of double-precision lanes between -700 and 700, to within a share of 1e-13."""
+    """e to the power of single-precision lanes between -80 and 80, to within a share of 1e-6."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         form = _Format(arguments[0].type)
         # The result is 2^k e^rest. Adding this number leaves k, rounded, in the lowest bits.
-        rounder = form.number(1.5 * 2**52)
+        rounder = form.number(1.5 * 2**23)
         rounded = builder.fadd(builder.fmul(arguments[0], form.number(1 / math.log(2))), rounder)
         k = builder.fsub(rounded, rounder)
         rest = builder.fsub(arguments[0], builder.fmul(k, form.number(math.log(2))))
-        series = form.series(builder, rest, [1 / math.factorial(n) for n in range(12)])
+        series = form.series(builder, rest, [1 / math.factorial(n) for n in range(8)])
         powers = builder.shl(builder.bitcast(rounded, form.whole), form.shift)
         return builder.bitcast(
             builder.add(builder.bitcast(series, form.whole), powers), form.floats
         )
 
-    return (vector(vector), build) if vector.dtype == types.float64 else None
+    return (vector(vector), build) if vector.dtype == types.float32 else None
 
 
 @intrinsic

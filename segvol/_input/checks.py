@@ -76,10 +76,18 @@ def check_returns(
     must_vary: bool = False,
     any_level: bool = False,
     gaps: bool = False,
+    lags: bool = False,
 ) -> Panel:
-    """Read ``X`` and refuse what cannot be returns. ``any_level`` admits other kinds of series."""
+    """Read ``X`` and refuse what cannot be returns.
+
+    ``any_level`` admits other kinds of series, ``gaps`` assets that lack days, and ``lags`` first
+    rows that are empty.
+    """
     panel = as_panel(X, name)
     check_dates(panel, name)
+    if lags and (n_empty := n_empty_first_rows(panel)) and not _is_a_portfolio(panel):
+        check_returns(panel[n_empty:], name, min_rows, must_vary, any_level, gaps)
+        return panel
     _check_one_field(panel, name)
     if not any_level and {"portfolio_return", "value_at_risk"} <= set(panel.assets[:2]):
         raise ValueError(
@@ -126,11 +134,22 @@ def varies(values: FloatArray) -> BoolArray:
     return np.fmax.reduce(values, axis=0) > np.fmin.reduce(values, axis=0)
 
 
+def n_empty_first_rows(panel: Panel) -> int:
+    """How many rows at the start hold nothing, as after a lag; none if all the rows do."""
+    if not np.isnan(panel.values[:1]).all():
+        return 0
+    return int(np.isnan(panel.values).all(axis=1).argmin())
+
+
+def _is_a_portfolio(panel: Panel) -> bool:
+    """A portfolio's returns are one column, which is empty until its first window is full."""
+    return list(panel.assets) == [_PORTFOLIO]
+
+
 def _check_gaps(panel: Panel, name: str) -> None:
     missing = np.isnan(panel.values)
     check_finite(replace(panel, values=np.where(missing, 0.0, panel.values)), name)
     empty = np.asarray(missing.all(axis=1))
-    # A portfolio's returns are one column, which is empty until its first window is full.
     if missing.shape[1] == 1 and empty[:2].all() and str(panel.assets[0]) in ("0", _PORTFOLIO):
         raise ValueError(
             f"{name} is one column that starts with missing values (NaN), like the output of a "

@@ -40,6 +40,11 @@ def pass_on(notice: DataWarning) -> None:
             notices.append(notice)
         if isinstance(notice, quiet):
             return
+    warn(notice)
+
+
+def warn(notice: Warning) -> None:
+    """Warn at the first line of the stack that is not segvol's or scikit-learn's."""
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame is not None and frame.f_globals.get("__name__", "").startswith(_LIBRARIES):

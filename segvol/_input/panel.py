@@ -13,7 +13,7 @@ from sklearn.utils import check_array
 from segvol._input.dates import as_dates, format_day
 from segvol._input.limits import check_panel_size
 from segvol._input.spacing import Spacing
-from segvol._typing import FloatArray, Table
+from segvol._typing import FloatArray, IntArray, Table
 
 
 @dataclass(frozen=True)
@@ -36,10 +36,21 @@ class Panel:
         """The same days and assets, with other numbers."""
         return replace(self, values=values)
 
+    def like(self, values: FloatArray) -> "Panel":
+        """As :meth:`with_values`, but the assets lose their names if their number differs."""
+        if values.shape[1] == self.values.shape[1]:
+            return self.with_values(values)
+        return replace(self, values=values, columns=None)
+
     def of_assets(self, which: Any) -> "Panel":
         """Some of the columns."""
         columns = None if self.columns is None else self.columns[which]
         return replace(self, values=np.ascontiguousarray(self.values[:, which]), columns=columns)
+
+    def of_days(self, rows: IntArray) -> "Panel":
+        """Some of the rows."""
+        index = None if self.index is None else self.index[rows]
+        return replace(self, values=self.values[rows], index=index)
 
     def copy(self) -> "Panel":
         """A panel that later changes to the user's table cannot reach."""

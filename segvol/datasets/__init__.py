@@ -5,6 +5,7 @@ from segvol.datasets._garch_panel import Regime, SimulatedPanel, simulate_garch_
 from segvol.datasets._markets import (
     simulate_leverage_null,
     simulate_market_null,
+    simulate_partial_change,
     simulate_recurring,
     simulate_stochastic_null,
 )
@@ -20,6 +21,7 @@ __all__ = [
     "simulate_leverage_null",
     "simulate_market_null",
     "simulate_paper_model",
+    "simulate_partial_change",
     "simulate_recurring",
     "simulate_stochastic_null",
 ]

@@ -1,4 +1,4 @@
-"""Simulated markets: four without a break, and one in which calm and stress take turns."""
+"""Simulated markets: four without a break, one that changes in part, and one of recurring stress."""
 
 from dataclasses import replace
 from typing import Literal
@@ -101,6 +101,47 @@ def simulate_stochastic_null(
         log_variance[day] += 0.97 * log_variance[day - 1]
     panel = _shocks(n_days, n_assets, rng)
     return replace(panel, returns=panel.returns * np.exp(log_variance[_BURN_IN:, None] / 2))
+
+
+def simulate_partial_change(
+    n_days: int = 1250,
+    n_assets: int = 50,
+    *,
+    share: float = 0.5,
+    factor: float = 2.0,
+    random_state: Seed = None,
+) -> SimulatedPanel:
+    """Simulate the market of :func:`simulate_market_null`, of which a part changes in volatility.
+
+    The one break is at random in the middle half of the days.
+
+    Parameters
+    ----------
+    n_days, n_assets : int
+    share : float
+        Of the assets, which are drawn at random; at least one changes.
+    factor : float
+        Their volatility after the break, over that before.
+    random_state : int, Generator or RandomState, optional
+
+    Returns
+    -------
+    SimulatedPanel
+
+    Examples
+    --------
+    >>> from segvol.datasets import simulate_partial_change
+    >>> len(simulate_partial_change(share=0.2, random_state=0).changed_assets[0])
+    10
+    """
+    if not (0 < share <= 1 and factor > 0):
+        raise ValueError(f"share must be in (0, 1] and factor positive; got {share} and {factor}.")
+    rng = as_generator(random_state)
+    panel = simulate_market_null(n_days, n_assets, random_state=rng)
+    changed = np.sort(rng.choice(n_assets, max(round(share * n_assets), 1), replace=False))
+    row = int(rng.integers(max(n_days // 4, 1), max(3 * n_days // 4, 2)))
+    panel.returns[row:, changed] *= factor
+    return replace(panel, change_points=np.array([row]), changed_assets=(changed,))
 
 
 def simulate_recurring(

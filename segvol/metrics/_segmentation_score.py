@@ -15,11 +15,11 @@ from segvol.garch._model import fit_garch
 from segvol.risk import StressVaR
 from segvol.segmentation._segments import from_labels
 from segvol.segmentation._shared_work import SharedWork
-from segvol.segmentation.regimes._likelihood import Bounds, Dynamics, Likelihood
+from segvol.segmentation.regimes._likelihood import Fit, Likelihood
 from segvol.segmentation.regimes._market import Market, leading_component
 
-# Each break pays this many times ln T.
-_PRICE = 1.4
+# The penalty for each break is this many times ln T.
+_PENALTY = 1.4
 # The spread of the pairs' statistic is estimated from this many rows.
 _ROWS_FOR_SPREAD = 300
 _BLOCK = 50
@@ -30,7 +30,7 @@ _ALLOWANCE = 1.4
 
 
 def penalized_log_likelihood(estimator: object, X: Table, y: object = None) -> float:
-    """How much better the breaks explain ``X`` than no break does, less their price.
+    """How much better the breaks explain ``X`` than no break does, less their penalty.
 
     It is a ``scoring=``, to be used with ``cv=segvol.model_selection.WholeSample()``. Only the
     dates come from the detector, so any two detectors compare fairly. It adds up:
@@ -105,18 +105,16 @@ def _change_points(steps: list, X: Table) -> list[int]:
     return from_labels(np.ravel(labels)).tolist()
 
 
-def _score(returns: FloatArray, bounds: Bounds, shared: SharedWork) -> float:
+def _score(returns: FloatArray, bounds: tuple[int, ...], shared: SharedWork) -> float:
     with single_threaded_blas():
         market, unbroken, residuals = shared(partial(_without_breaks, returns), "unbroken")
-        likelihood = Likelihood(market)
-        gain = likelihood.whole(bounds, likelihood.best_models(bounds, unbroken)[0])
-        gain -= likelihood.whole((0, len(returns)), unbroken[0])
+        gain = Likelihood(market).best_fits(bounds, unbroken)[0].height - unbroken[0].height
         gain += _gains(_gain_in_pairs, residuals, list(bounds))
         gain += _gains(_gain_in_levels, _own_levels(returns), list(bounds))
-    return float(gain - _PRICE * math.log(len(returns)) * (len(bounds) - 2))
+    return float(gain - _PENALTY * math.log(len(returns)) * (len(bounds) - 2))
 
 
-def _without_breaks(returns: FloatArray) -> tuple[Market, list[Dynamics], FloatArray]:
+def _without_breaks(returns: FloatArray) -> tuple[Market, list[Fit], FloatArray]:
     """The market, its best dynamics, and what the leading component leaves of GARCH residuals.
 
     Their last column is the component's sign, so that a change of loadings shows as well.
@@ -126,8 +124,8 @@ def _without_breaks(returns: FloatArray) -> tuple[Market, list[Dynamics], FloatA
     present, filled = ~np.isnan(residuals), np.nan_to_num(residuals)
     loadings = leading_component(filled, present)
     component = filled @ loadings / np.maximum(present @ loadings**2, 1e-9)
-    models = Likelihood(market).best_models((0, len(returns)))
-    return market, models, np.c_[residuals - np.outer(component, loadings), np.sign(component)]
+    fits = Likelihood(market).best_fits((0, len(returns)))
+    return market, fits, np.c_[residuals - np.outer(component, loadings), np.sign(component)]
 
 
 def _gains(

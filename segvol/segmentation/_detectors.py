@@ -65,6 +65,7 @@ def make_paper_detector(**params: Any) -> Pipeline:
         views="pairs",
         transformer=GarchResidualTransformer(),
         search="binary",
+        first_stage=None,
     )
     segmenter.set_params(**params)
     if isinstance(segmenter.transformer, GarchResidualTransformer):

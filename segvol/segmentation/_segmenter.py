@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import astuple
 from functools import partial
 from numbers import Integral, Real
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,62 +15,79 @@ from sklearn.utils.validation import check_is_fitted
 
 from segvol._compute.parallel import Workers
 from segvol._estimators.nested import NestedEstimator
-from segvol._estimators.parameters import Interval, StrOptions, check_parameters
+from segvol._estimators.parameters import Constraints, Interval, StrOptions, check_parameters
+from segvol._estimators.pipelines import flat_steps
 from segvol._estimators.seeds import SEED_CONSTRAINT, draw_seed
-from segvol._input.checks import MIN_ROWS, AcceptsGaps, check_finite, fit_input, new_input
+from segvol._input.checks import MIN_ROWS, AcceptsGaps, fit_input, n_empty_first_rows, new_input
 from segvol._input.history import warn_of_look_ahead
-from segvol._input.panel import Panel, as_panel
+from segvol._input.notices import warn
+from segvol._input.panel import Panel
 from segvol._typing import FloatArray, IntArray, Seed, Table
 from segvol.garch import GarchResidualTransformer
 from segvol.garch._transformer import plain_fit
-from segvol.protocols import Threshold, Transformer, View, require
+from segvol.protocols import Segmenter, Threshold, Transformer, View, require
+from segvol.segmentation._consensus import ConsensusSegmenter
+from segvol.segmentation._first_stage import FirstStage
 from segvol.segmentation._labelling import LabelsRows
 from segvol.segmentation._segments import (
+    DEFAULT_MIN_LENGTH,
     record_segments,
     segment_log_likelihood,
     tabulate_tests,
-    to_labels,
 )
 from segvol.segmentation._shared_work import SharedWork
-from segvol.segmentation.null_models._threshold import BootstrapThreshold, is_built_in
-from segvol.segmentation.regimes._search import Regimes
+from segvol.segmentation._transforming import Transform
+from segvol.segmentation._votes import NARROWEST
+from segvol.segmentation.null_models._interval import Sample
+from segvol.segmentation.null_models._threshold import BootstrapThreshold, FixedThreshold
+from segvol.segmentation.regimes import Regimes, RegimeSegmenter
 from segvol.segmentation.search._coverage import bridge_short_gaps
 from segvol.segmentation.search._progress import progress
 from segvol.segmentation.search._strategies import (
     IntervalTest,
-    Search,
     binary_search,
     refined_search,
+    strongest,
 )
 from segvol.segmentation.search._tester import Tester
 from segvol.segmentation.views._groups import alike_together
-from segvol.segmentation.views._named import NAMED_VIEWS, Block, default_views, view_name
+from segvol.segmentation.views._named import (
+    NAMED_VIEWS,
+    Block,
+    default_views,
+    in_usual_order,
+    includes_defaults,
+    view_name,
+)
 from segvol.segmentation.views._scan import column_signs
 from segvol.segmentation.views._statistic import Statistic
 
-_DEFAULT_MIN_LENGTH = 30
-# The regimes are found at this share of alpha.
-_REGIMES_SHARE = 0.5
 # In a market that swings, the double CUSUM's tests are made at this share of their usual level.
 _CAUTION = 0.6
+_NO_FIRST_STAGE = (
+    "With these views, this threshold or this search, first_stage='auto' runs no first stage, and "
+    "the double CUSUM decides alone. Pass first_stage=segvol.ConsensusSegmenter() to start from "
+    "the market's breaks, or first_stage=None to say that you want none."
+)
 
 
 class _Found(NamedTuple):
-    """A search's result. ``tester`` holds the double CUSUM's tests and what it looked at."""
+    """A search's result, and what it looked at. Its rows count from the first that is not empty."""
 
-    change_points: IntArray
+    n_empty: int
+    breaks: list[int]
     tests: list[IntervalTest]
-    tester: Tester
+    support: FloatArray
+    sample: Sample
     regimes: Regimes | None
 
 
 class DoubleCusumSegmenter(LabelsRows, AcceptsGaps, NestedEstimator):
     """Find the rows at which the volatility or correlation of many series changed.
 
-    With its default views, search and threshold, it starts from the market-wide breaks of
-    :class:`RegimeSegmenter`, and looks between them with the double CUSUM for changes in a few
-    assets or pairs. ``threshold__alpha`` governs both stages. Other views or another threshold
-    decide alone.
+    It starts from the market-wide breaks of :class:`ConsensusSegmenter`, and looks between them
+    with the double CUSUM for changes in a few assets or pairs. ``threshold__alpha`` governs both
+    stages.
 
     The no-break model is fitted to whatever the segmenter is given: to residuals when it follows a
     transformer in a Pipeline, and to raw returns with ``transformer=``, in which case every
@@ -80,19 +97,20 @@ class DoubleCusumSegmenter(LabelsRows, AcceptsGaps, NestedEstimator):
     Parameters
     ----------
     threshold : BootstrapThreshold, segvol.protocols.Threshold or float, optional
-        By default ``BootstrapThreshold()``. Any other threshold is compared with the largest
-        score of the views.
+        By default ``BootstrapThreshold()``. A number is compared with the largest score of the
+        views.
     views : "auto", str, callable or a list of these
-        Names are ``"pairs"`` (the paper's), ``"correlation"``, ``"volatility"``,
-        ``"log_volatility"``, ``"specific_volatility"``, ``"turbulence"``, ``"persistence"`` and
-        ``"mean"`` (the columns as they come). A callable is a ``segvol.protocols.View``.
-        ``"auto"`` is five of them with a ``BootstrapThreshold``, and ``"pairs"`` with any other.
+        The defaults are ``"log_volatility"``, ``"specific_volatility"``, ``"turbulence"``,
+        ``"persistence"``, ``"correlation"`` and ``"relative_volatility"``. Others are ``"pairs"``
+        (the paper's), ``"scaled_pairs"``, ``"volatility"`` and ``"mean"`` (the columns as they
+        come). A callable is a ``segvol.protocols.View``. ``"auto"`` is the defaults with a
+        ``BootstrapThreshold`` or a segmenter as ``first_stage``, and otherwise ``"pairs"``.
     transformer : segvol.protocols.Transformer, optional
     min_segment_length : "auto" or int
         ``"auto"`` is 30 rows, or a third of a sample shorter than 90; 2 ln T with
         ``search="binary"``.
     max_change_points : int, optional
-        Keep at most this many, the most significant.
+        Keep at most this many of the breaks: the best supported, and then the most significant.
     n_jobs : int, optional
         Threads for the bootstrap, or workers of the active joblib backend. It changes no result.
     random_state : int, Generator or RandomState, optional
@@ -104,6 +122,10 @@ class DoubleCusumSegmenter(LabelsRows, AcceptsGaps, NestedEstimator):
     memory : str or joblib.Memory, optional
         A folder in which fits keep the work that others can use, as a search over ``alpha`` can.
         It changes no result. The bootstrap is shared only with an integer ``random_state``.
+    first_stage : "auto", segvol.protocols.Segmenter or None
+        The segmenter whose breaks the search starts from. ``"auto"`` is the consensus if the views
+        include the default ones, the threshold is a ``BootstrapThreshold`` and the search is the
+        refined one. Otherwise it is none, with a warning.
 
     Attributes
     ----------
@@ -111,14 +133,22 @@ class DoubleCusumSegmenter(LabelsRows, AcceptsGaps, NestedEstimator):
         The position of the first row of each new segment.
     change_dates_ : pandas.Index
         The labels of those rows.
+    support_ : array
+        For each change point, the share of the first stage's panels with a break within ten rows;
+        NaN if there was no vote. A break of a few assets has little.
+    support_by_day_ : array or Series
+        The same for every row.
+    stages_ : tuple of str
+        What ran: ``"consensus"``, ``"regimes"`` or the name of another first stage's class, and
+        then ``"double_cusum"``.
     labels_ : array or Series of int
     segments_ : DataFrame
         ``start``, ``end`` (inclusive) and ``n_days``.
     tests_ : DataFrame
         Every interval tested: ``start``, ``end``, ``split``, the winning ``view``, its
         ``statistic`` and ``threshold``, ``p_value``, ``accepted``, and the ``stage``:
-        ``"regimes"`` or ``"double_cusum"``. A split that the double CUSUM accepted may later have
-        been moved or dropped.
+        ``"regimes"`` for the first, or ``"double_cusum"``. A split that was accepted may later
+        have been moved or dropped.
     views_ : tuple
     min_segment_length_ : int
     drift_ : float
@@ -143,8 +173,8 @@ class DoubleCusumSegmenter(LabelsRows, AcceptsGaps, NestedEstimator):
     """
 
     tests_breaks: ClassVar[bool] = True
-    _default_parts: ClassVar[dict[str, Callable[[], Any]]] = {"threshold": BootstrapThreshold}
-    _parameter_constraints: ClassVar[dict[str, Any]] = {
+    _default_parts: ClassVar[dict[str, Callable[[], object]]] = {"threshold": BootstrapThreshold}
+    _parameter_constraints: ClassVar[Constraints] = {
         "views": [str, callable, list, tuple],
         "min_segment_length": [StrOptions({"auto"}), Interval(Integral, 1, None, closed="left")],
         "max_change_points": [Interval(Integral, 0, None, closed="left"), None],
@@ -166,6 +196,7 @@ class DoubleCusumSegmenter(LabelsRows, AcceptsGaps, NestedEstimator):
         verbose: bool = False,
         search: str = "refined",
         memory: str | Memory | None = None,
+        first_stage: Segmenter | str | None = "auto",
     ) -> None:
         self.threshold = threshold
         self.views = views
@@ -177,6 +208,7 @@ class DoubleCusumSegmenter(LabelsRows, AcceptsGaps, NestedEstimator):
         self.verbose = verbose
         self.search = search
         self.memory = memory
+        self.first_stage = first_stage
 
     def fit(self, X: Table, y: object = None) -> "DoubleCusumSegmenter":
         """Segment the returns.
@@ -190,33 +222,103 @@ class DoubleCusumSegmenter(LabelsRows, AcceptsGaps, NestedEstimator):
         -------
         self
         """
-        panel = fit_input(self, X, any_level=self._takes_any_series())
-        threshold = self._checked_threshold()
-        self.views_ = self._checked_views(threshold, panel.values.shape[1])
-        self.min_segment_length_ = self._min_length(len(panel))
-        seed = self.random_state
-        self._seed = draw_seed(getattr(threshold, "random_state", None) if seed is None else seed)
+        panel = fit_input(self, X, any_level=self._takes_any_series(), lags=True)
+        rows = panel[n_empty_first_rows(panel) :]
+        self.views_ = self._checked_views(panel.values.shape[1])
+        self.min_segment_length_ = self._min_length(len(rows))
+        self._seed = draw_seed(self.random_state)
         self.transformer_ = None
         if self.transformer is not None:
             require(self.transformer, Transformer, "transformer")
             self.transformer_ = clone(self.transformer, safe=False)
-            self.transformer_.fit(panel.table(panel.values.copy()))
-        change_points, tests, tester, regimes = self._segment(panel)
-        record_segments(self, panel, change_points)
-        self.tests_, self.drift_ = tabulate_tests(tests, panel.days), 0.0
-        # What statistic_path needs, as plain data.
-        self._tests, self._days = [tuple(vars(test).values()) for test in tests], panel.days
-        self._signs, self._residuals = tester.statistic.signs, tester.residuals
-        if tester.residuals is panel.values:
-            self._residuals = self.X_fit_
-        self._regimes = None if regimes is None else regimes.as_plain()
+            self.transformer_.fit(rows.table(rows.values.copy()))
+        if _is_auto(self.first_stage) and self._first_stage() is None:
+            warn(UserWarning(_NO_FIRST_STAGE))
+        self._record(panel, self._segment(panel))
         return self
 
+    def _segment(self, panel: Panel) -> _Found:
+        threshold, shortest = self._threshold(), self.min_segment_length_
+
+        # The residuals. Rows that a lag left empty are passed over.
+        rows = panel[n_empty_first_rows(panel) :]
+        transform = None if self.transformer_ is None else Transform.of(self.transformer_, rows)
+        lag = 0 if transform is None else transform.lag
+        given = bridge_short_gaps(rows.values)
+        residuals = given if transform is None else transform.after_lag(given)
+
+        # The first stage. The market's swings within its segments are then kept from the views.
+        segmenter, first, swings = self._first_stage(), None, None
+        if segmenter is not None:
+            alpha = getattr(threshold, "alpha", BootstrapThreshold().alpha)
+            first = FirstStage.run(segmenter, rows[lag:].like(residuals), shortest, alpha)
+            swings = None if first is None else first.regimes.swings()
+        if swings is not None:
+            given = given / np.pad(swings, (lag, 0), "edge")[:, None]
+            residuals = given if transform is None else transform.after_lag(given)
+
+        # The double CUSUM, between the first stage's breaks.
+        signs = column_signs(residuals) if {"pairs", "scaled_pairs"} & self._view_names() else None
+        with Workers(self._n_jobs()) as workers, progress(len(residuals), self.verbose) as report:
+            sample = Sample(
+                given[lag:],
+                residuals,
+                Statistic(self.views_, shortest, signs, transform),
+                order=(1, 1) if transform is None else transform.order,
+                garch=plain_fit(self.transformer_, given),
+                seed=self._seed,
+                is_seeded=self.random_state is not None,
+                workers=workers,
+                shared=self._shared_work().given(given, first is None),
+                has_regimes=first is None and self.search == "refined",
+                correlations_swing=first is None or first.regimes.correlations_swing,
+                in_groups=first is not None,
+            )
+            tester = Tester(sample, threshold, report)
+            breaks = self._search(tester, first, swings is not None)
+
+        # The strongest of the breaks.
+        tests = [*([] if first is None else first.tests), *tester.results.values()]
+        support = np.full(len(residuals), np.nan) if first is None else first.support
+        breaks = strongest(breaks, self.max_change_points, support, tests)
+        regimes = None if first is None else first.regimes
+        return _Found(len(panel) - len(residuals), breaks, tests, support, sample, regimes)
+
+    def _search(self, tester: Tester, first: FirstStage | None, market_swings: bool) -> list[int]:
+        n_rows, known = len(tester.sample.residuals), [] if first is None else first.regimes.breaks
+        if self.search == "binary":
+            return binary_search(tester, n_rows, None if known else self.max_change_points, known)
+        if first is None:
+            return refined_search(tester, n_rows)
+        # In a steady market the double CUSUM dates a gradual change better, so a break of its own
+        # replaces a frail one nearby.
+        stands = partial(first.stands, near=0 if market_swings else 2 * tester.margin)
+        return refined_search(tester, n_rows, known, stands, _CAUTION if market_swings else 1.0)
+
+    def _record(self, panel: Panel, found: _Found) -> None:
+        record_segments(self, panel, found.n_empty + np.array(found.breaks, np.int64))
+        self.support_, self.drift_ = found.support[found.breaks], 0.0
+        support = np.pad(found.support, (found.n_empty, 0), constant_values=np.nan)
+        self.support_by_day_ = panel.by_day(support, "support")
+        self.tests_ = tabulate_tests(found.tests, panel.days[found.n_empty :])
+        self.stages_ = ("double_cusum",)
+        if found.regimes is not None:
+            last = flat_steps(self._first_stage())[-1]
+            name = "regimes" if self._is_regimes(last) else type(last).__name__
+            self.stages_ = (name if np.isnan(support).all() else "consensus", "double_cusum")
+        # What statistic_path needs, as plain data.
+        self._tests, self._days = [astuple(test) for test in found.tests], panel.days
+        self._signs, self._residuals = found.sample.statistic.signs, found.sample.residuals
+        if self._residuals.shape == panel.values.shape and np.shares_memory(self._residuals, panel.values):
+            self._residuals = self.X_fit_
+        self._regimes = None if found.regimes is None else found.regimes.as_plain()
+
     def _find(self, X: Table) -> tuple[Panel, IntArray]:
-        panel = new_input(self, X, any_level=self._takes_any_series())
-        seen = np.array_equal(panel.values, self.X_fit_, equal_nan=True)
-        change_points = self.change_points_ if seen else self._segment(panel)[0]
-        return panel, change_points
+        panel = new_input(self, X, any_level=self._takes_any_series(), lags=True)
+        if np.array_equal(panel.values, self.X_fit_, equal_nan=True):
+            return panel, self.change_points_
+        found = self._segment(panel)
+        return panel, found.n_empty + np.array(found.breaks, np.int64)
 
     def score(self, X: Table, y: Table = None) -> float:
         """With true labels ``y``, the adjusted Rand index of :meth:`predict`.
@@ -258,91 +360,75 @@ class DoubleCusumSegmenter(LabelsRows, AcceptsGaps, NestedEstimator):
         if not 0 <= test < len(self._tests):
             raise ValueError(f"There is no test {test}: tests_ has {len(self._tests)} rows.")
         chosen, margin = IntervalTest(*self._tests[test]), self.min_segment_length_
-        days = self._days[chosen.start + margin : chosen.stop - margin + 1]
+        places = np.arange(chosen.start + margin, chosen.stop - margin + 1)
+        rows = len(self._days) - len(self._residuals) + places
+        days = self._days[rows]
+        if chosen.stage == "regimes" and chosen.view == "support":
+            return pd.Series(np.asarray(self.support_by_day_)[rows], days, name=chosen.view)
         if chosen.stage == "regimes" and self._regimes is not None:
             regimes = Regimes.from_plain(*self._regimes)
-            at = regimes.bounds.index(chosen.split)
-            return pd.Series(regimes.gains(at, regimes.places(at)), days, name=chosen.view)
+            gains = regimes.gains(regimes.bounds.index(chosen.split), places.tolist())
+            return pd.Series(gains, days, name=chosen.view)
         view = [view_name(view) for view in self.views_].index(chosen.view)
-        rows, signs = self._residuals[chosen.start : chosen.stop], self._signs
-        complete = ~np.isnan(rows).any(axis=0)
-        rows, signs = rows[:, complete], None if signs is None else signs[complete][:, complete]
-        block = Block(rows, signs, order=None if self._regimes is None else alike_together(rows))
+        part, signs = self._residuals[chosen.start : chosen.stop], self._signs
+        complete = ~np.isnan(part).any(axis=0)
+        part, signs = part[:, complete], None if signs is None else signs[complete][:, complete]
+        block = Block(part, signs, order=None if self._regimes is None else alike_together(part))
         scores = Statistic(self.views_, margin).path(block, view, True)
         return pd.Series(scores, days, name=chosen.view)
 
-    def _segment(self, panel: Panel) -> _Found:
-        threshold = self._checked_threshold()
-        n_jobs = getattr(threshold, "n_jobs", None) if self.n_jobs is None else self.n_jobs
-        with Workers(n_jobs) as workers:
-            return self._search(panel, threshold, workers)
+    def _threshold(self) -> Threshold:
+        threshold = self._part("threshold")
+        if isinstance(threshold, Real):
+            return FixedThreshold(float(threshold))
+        require(threshold, Threshold, "threshold", "A plain number is accepted too.")
+        if isinstance(threshold, BootstrapThreshold):
+            check_parameters(threshold)
+        return threshold
 
-    def _search(self, panel: Panel, threshold: Any, workers: Workers) -> _Found:
-        most = self.max_change_points
-        transform, order = self._transform(panel)
-        shortest, shared = self.min_segment_length_, SharedWork.of(self.memory)
-        given = bridge_short_gaps(panel.values)
-        residuals = given if transform is None else transform(given.copy())
-        search: Search = refined_search if self.search == "refined" else binary_search
-        regimes, tests = None, []
-        if self._starts_from_regimes(threshold):
-            level = _REGIMES_SHARE * threshold.alpha
-            regimes = Regimes.find(residuals, level, shortest, most, shared, workers)
-        elif self.search == "refined" and is_built_in(threshold) and threshold.refit:
-            given = _evened(given, threshold.alpha, shortest, workers)
-        if regimes is not None:
-            swings, tests = regimes.swings(), regimes.tests(level)
-            search = _search_between(regimes, level, swings is not None)
-            if swings is not None:
-                # The market's own swings are the regimes' business, and are kept from the views.
-                given = given / swings[:, None]
-                residuals = given if transform is None else transform(given.copy())
-        signs = column_signs(residuals) if "pairs" in self.views_ else None
-        statistic = Statistic(self.views_, shortest, signs, transform)
+    def _first_stage(self) -> Segmenter | None:
+        """An unfitted copy of ``first_stage``, or what ``"auto"`` stands for."""
+        if isinstance(self.first_stage, str) and self.first_stage != "auto":
+            raise ValueError(
+                f"first_stage must be 'auto', None or a segmenter; got {self.first_stage!r}."
+            )
+        if self.first_stage is None:
+            return None
+        if not _is_auto(self.first_stage):
+            require(self.first_stage, Segmenter, "first_stage")
+            return clone(self.first_stage, safe=False)
+        threshold, n_assets = self._threshold(), self.n_features_in_
+        is_usual = self.search == "refined" and includes_defaults(self.views_, n_assets)
+        if not (is_usual and isinstance(threshold, BootstrapThreshold)):
+            return None
+        # A vote is stricter than one of its panels. Without one, the two stages halve alpha.
+        alpha = threshold.alpha if n_assets > NARROWEST else threshold.alpha / 2
+        voter = RegimeSegmenter(alpha, max(self.min_segment_length_, 2), self.memory)
+        return ConsensusSegmenter(voter, n_jobs=self._n_jobs())
 
-        # The code of a user's view or transformer may change, so its results are never recalled.
+    @staticmethod
+    def _is_regimes(stage: object) -> bool:
+        """Whether it is a ``RegimeSegmenter``, or a consensus of them."""
+        if isinstance(stage, ConsensusSegmenter):
+            return stage.segmenter is None or isinstance(stage.segmenter, RegimeSegmenter)
+        return isinstance(stage, RegimeSegmenter)
+
+    def _n_jobs(self) -> int | None:
+        return getattr(self.threshold, "n_jobs", None) if self.n_jobs is None else self.n_jobs
+
+    def _shared_work(self) -> SharedWork:
+        """The code of a user's view or transformer may change, so its results are not recalled."""
         own_transformer = type(self.transformer_) not in (type(None), GarchResidualTransformer)
         if own_transformer or not all(isinstance(view, str) for view in self.views_):
-            shared = SharedWork()
-        settings = self.views_, shortest, self.transformer_, self._seed, regimes is None
-        with progress(len(panel), self.verbose) as report:
-            tester = Tester(
-                given,
-                residuals,
-                statistic,
-                threshold,
-                order,
-                self._seed,
-                workers,
-                report,
-                tries_factor=regimes is None or regimes.correlations_swing,
-                in_groups=regimes is not None,
-                garch=plain_fit(self.transformer_, given),
-                shared=shared.given(given, settings),
-            )
-            found = search(tester, len(panel), most)
-        tests += tester.results.values()
-        return _Found(np.array(found, dtype=np.int64), tests, tester, regimes)
+            return SharedWork()
+        settings = self.views_, self.min_segment_length_, self.transformer_
+        return SharedWork.of(self.memory).given(settings)
 
-    def _starts_from_regimes(self, threshold: object) -> bool:
-        """A user's own views, search or threshold decide alone."""
-        usual_threshold = is_built_in(threshold) and threshold.refit
-        usual_views = isinstance(self.views, str) and self.views == "auto"
-        return bool(usual_threshold and usual_views and self.search == "refined")
+    def _listed_views(self) -> Sequence[object]:
+        return self.views if isinstance(self.views, (list, tuple)) else [self.views]
 
-    def _transform(
-        self, like: Panel
-    ) -> tuple[Callable[[FloatArray], FloatArray] | None, tuple[int, int]]:
-        """The transformer as a function of plain arrays, and the order of the null's GARCH."""
-        fitted, order = self.transformer_, (1, 1)
-        if isinstance(fitted, GarchResidualTransformer):
-            order = (int(fitted.p), int(fitted.q))
-        if type(fitted) is GarchResidualTransformer:
-            return fitted.residuals, order
-        return None if fitted is None else partial(_transform_sample, fitted, like), order
-
-    def _listed_views(self) -> tuple[Any, ...]:
-        return tuple(self.views) if isinstance(self.views, (list, tuple)) else (self.views,)
+    def _view_names(self) -> set[str]:
+        return {view for view in self.views_ if isinstance(view, str)}
 
     def _takes_any_series(self) -> bool:
         """Whether the input may be a custom panel, which need not look like returns."""
@@ -351,22 +437,14 @@ class DoubleCusumSegmenter(LabelsRows, AcceptsGaps, NestedEstimator):
             for view in self._listed_views()
         )
 
-    def _checked_threshold(self) -> Any:
-        threshold = self._part("threshold")
-        if isinstance(threshold, BootstrapThreshold):
-            check_parameters(threshold)
-        elif not isinstance(threshold, Real):
-            require(threshold, Threshold, "threshold", "A plain number is accepted too.")
-        elif not float(threshold) > 0:
-            raise ValueError(f"A numeric threshold must be positive, got {threshold}.")
-        return threshold
-
-    def _checked_views(self, threshold: Any, n_assets: int) -> tuple[str | View, ...]:
-        automatic = default_views(n_assets) if is_built_in(threshold) else None
+    def _checked_views(self, n_assets: int) -> tuple[str | View, ...]:
+        # The default views differ in scale, and the largest of their raw scores means little.
+        has_stage = not (self.first_stage is None or _is_auto(self.first_stage))
+        is_usual = isinstance(self._threshold(), BootstrapThreshold) or has_stage
         views: list[str | View] = []
         for view in self._listed_views():
-            if isinstance(view, str) and view == "auto":
-                views += automatic or ("pairs",)
+            if _is_auto(view):
+                views += default_views(n_assets) if is_usual else ["pairs"]
             elif callable(view) or (isinstance(view, str) and view in NAMED_VIEWS):
                 views.append(view)
             else:
@@ -376,13 +454,13 @@ class DoubleCusumSegmenter(LabelsRows, AcceptsGaps, NestedEstimator):
                 )
         if not views:
             raise ValueError("views is empty; name at least one.")
-        return tuple(views)
+        return in_usual_order(views)
 
     def _min_length(self, n_rows: int) -> int:
         if isinstance(self.min_segment_length, str):
             if self.search == "binary":
                 return math.ceil(2 * math.log(n_rows))
-            return max(min(_DEFAULT_MIN_LENGTH, n_rows // 3), MIN_ROWS // 2)
+            return max(min(DEFAULT_MIN_LENGTH, n_rows // 3), MIN_ROWS // 2)
         if n_rows < 2 * self.min_segment_length:
             raise ValueError(
                 f"X has too few rows ({n_rows}) for two segments of "
@@ -391,44 +469,5 @@ class DoubleCusumSegmenter(LabelsRows, AcceptsGaps, NestedEstimator):
         return int(self.min_segment_length)
 
 
-def _search_between(regimes: Regimes, level: float, market_swings: bool) -> Search:
-    """The double CUSUM's search, from these breaks on.
-
-    In a steady market it dates a gradual change better, so a break of its own replaces one nearby.
-    """
-    near = 0 if market_swings else 2 * regimes.shortest
-    stands = partial(regimes.stands, price=regimes.significance.price(level), near=near)
-    caution = _CAUTION if market_swings else 1.0
-    return partial(refined_search, known=regimes.breaks, stands=stands, caution=caution)
-
-
-def _evened(rows: FloatArray, alpha: float, shortest: int, workers: Workers) -> FloatArray:
-    """The rows with each regime brought to one variance, for a null model to be fitted to.
-
-    A GARCH fitted across a large shift is so persistent that its own paths wander as far.
-    """
-    regimes = Regimes.find(rows, _REGIMES_SHARE * alpha, max(shortest, MIN_ROWS), workers=workers)
-    if regimes is None or not regimes.breaks:
-        return rows
-    table = pd.DataFrame(rows)
-    stretches = table.groupby(to_labels(np.array(regimes.breaks), len(rows)))
-    spreads = stretches.transform("std").where(lambda spread: spread > 0, np.inf)
-    units = (table - stretches.transform("mean")) / spreads
-    return np.ascontiguousarray(units * table.std() + table.mean())
-
-
-def _transform_sample(transformer: Transformer, like: Panel, sample: FloatArray) -> FloatArray:
-    """Pass a sample through a user's transformer, in the container that it was fitted to."""
-    name = f"The output of {type(transformer).__name__}"
-    output = as_panel(transformer.transform(like[: len(sample)].table(sample)), name)
-    if len(output) != len(sample):
-        raise ValueError(
-            f"{name} has {len(output)} rows for {len(sample)}; it must keep every row."
-        )
-    gaps = np.isnan(sample)
-    if gaps.any() and output.values.shape != sample.shape:
-        raise ValueError(f"{name} must keep every column, since X has missing values.")
-    check_finite(
-        replace(output, values=np.where(gaps, 0, output.values)) if gaps.any() else output, name
-    )
-    return output.values
+def _is_auto(value: object) -> bool:
+    return isinstance(value, str) and value == "auto"

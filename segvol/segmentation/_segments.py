@@ -7,9 +7,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 
+from segvol._estimators.pipelines import chosen_by, flat_steps
 from segvol._input.panel import Panel
 from segvol._typing import FloatArray, IntArray
+from segvol.protocols import Segmenter
 from segvol.segmentation.search._strategies import IntervalTest
+
+DEFAULT_MIN_LENGTH = 30
 
 
 def check_change_points(change_points: ArrayLike, n_rows: int) -> IntArray:
@@ -34,6 +38,36 @@ def from_labels(labels: ArrayLike) -> IntArray:
     """The rows at which a new run of equal labels begins."""
     codes, _ = pd.factorize(np.asarray(labels))
     return np.flatnonzero(np.diff(codes)) + 1
+
+
+def fit_breaks(segmenter: Segmenter, panel: Panel) -> IntArray:
+    """Fit any segmenter to a copy of the rows, in the container that they came in."""
+    labels = np.asarray(segmenter.fit_predict(panel.table(panel.values.copy())))
+    if labels.shape not in ((len(panel),), (len(panel), 1)):
+        raise ValueError(
+            f"{type(segmenter).__name__}.fit_predict must give one label for each of the "
+            f"{len(panel)} rows; it gave the shape {labels.shape}."
+        )
+    return from_labels(labels.ravel())
+
+
+def tests_breaks(segmenter: object) -> bool:
+    """Whether a segmenter, or the last step of a Pipeline or search, says that it tests."""
+    return bool(getattr(flat_steps(chosen_by(segmenter))[-1], "tests_breaks", False))
+
+
+def tests_of(segmenter: object, breaks: IntArray, n_rows: int) -> list[IntervalTest]:
+    """A test for each break, with the figures of a ``tests_`` that has one row for each."""
+    table = getattr(flat_steps(chosen_by(segmenter))[-1], "tests_", None)
+    names, results = ["view", "statistic", "threshold", "p_value"], [("", np.nan, np.nan, np.nan)]
+    results *= len(breaks)
+    if isinstance(table, pd.DataFrame) and len(table) == len(breaks) and set(names) <= set(table):
+        results = list(zip(*(table[name].tolist() for name in names), strict=True))
+    bounds = [0, *breaks.tolist(), n_rows]
+    return [
+        IntervalTest(bounds[at], bounds[at + 2], bounds[at + 1], *result, True, "regimes")
+        for at, result in enumerate(results)
+    ]
 
 
 def span_table(days: pd.Index, starts: ArrayLike, stops: ArrayLike) -> pd.DataFrame:

@@ -35,12 +35,31 @@ class Draw(Protocol):
 
 
 class Verdict(NamedTuple):
-    """The most unusual view, its threshold, and the p-value of all views together."""
+    """The most unusual view, with its threshold and the p-value of all views together.
+
+    ``null`` holds the samples' maxima, each as the equally unusual value of that view. Where their
+    tail is read from a gamma curve, ``curve`` is its origin and unit, in logarithms.
+    """
 
     view: int
     threshold: float
     p_value: float
+    null: FloatArray
+    curve: tuple[float, float] | None = None
     is_clear: bool = True
+
+    def times(self, factor: float) -> "Verdict":
+        """For a statistic that is so many times as large."""
+        curve = self.curve and (self.curve[0] + math.log(factor), self.curve[1])
+        return self._replace(threshold=factor * self.threshold, null=factor * self.null, curve=curve)
+
+
+def chance_beyond(values: FloatArray, null: FloatArray, curve: tuple[float, float] | None) -> FloatArray:
+    """The p-values, by a gamma curve or else by counting the samples."""
+    if curve is None:
+        return (1 + (null >= values[..., None]).sum(axis=-1)) / (1 + len(null))
+    heights = (np.log(np.maximum(values, 1e-300)) - curve[0]) / curve[1]
+    return gammaincc(_SHAPE, np.maximum(heights, 0))
 
 
 @dataclass
@@ -79,7 +98,8 @@ class NullDistribution:
         ours, theirs = scale.combine(observed), scale.combine(null).max(axis=1)
         view, threshold = int(ours.argmax()), float(np.quantile(theirs, 1 - alpha))
         p_value = (1 + (theirs >= ours[view]).sum()) / (1 + n_samples)
-        return Verdict(view, scale.restore(threshold, view), float(p_value))
+        restored = scale.restore(np.append(threshold, theirs), view)
+        return Verdict(view, float(restored[0]), float(p_value), restored[1:])
 
     def sequential_verdict(
         self, observed: FloatArray, alpha: float, most: int, workers: Workers
@@ -146,7 +166,7 @@ def confirmed_verdict(
     ratios = _thresholds(factor.drawn, alpha) / _thresholds(plain.drawn, alpha)
     allowances = np.where(uses_correlation, np.maximum(ratios, 1.0), 1.0)
     verdict = plain.sequential_verdict(observed / allowances, alpha, most, workers)
-    return verdict._replace(threshold=verdict.threshold * float(allowances[verdict.view]))
+    return verdict.times(float(allowances[verdict.view]))
 
 
 def _thresholds(drawn: list[FloatArray], alpha: float) -> FloatArray:
@@ -166,10 +186,14 @@ def _smooth_verdict(null: FloatArray, observed: FloatArray, alpha: float) -> Ver
     threshold = origin + unit * gammainccinv(_SHAPE, alpha)
     # The error of a mean plus 2.5 standard deviations is about twice that of the mean alone.
     error = 2 * scale.spreads[0] / math.sqrt(len(null))
+    stretch = scale.spreads[view] / scale.spreads[0]
+    restored = scale.centres[view] + stretch * (np.array([threshold, origin, *theirs]) - scale.centres[0])
     return Verdict(
         view,
-        scale.restore(math.exp(threshold), view),
+        math.exp(restored[0]),
         float(gammaincc(_SHAPE, max((ours[view] - origin) / unit, 0))),
+        np.exp(restored[2:]),
+        (float(restored[1]), unit * stretch),
         bool(abs(ours[view] - threshold) > _CLEAR * error),
     )
 
@@ -191,8 +215,8 @@ class _CommonScale:
         heights = (self.log(maxima) - self.centres) / self.spreads
         return np.exp(np.minimum(self.centres[0] + heights * self.spreads[0], 700))
 
-    def restore(self, value: float, view: int) -> float:
+    def restore(self, values: FloatArray, view: int) -> FloatArray:
         if len(self.centres) == 1:
-            return value
-        height = (math.log(max(value, self.floor)) - self.centres[0]) / self.spreads[0]
-        return float(np.exp(self.centres[view] + height * self.spreads[view]))
+            return values
+        heights = (self.log(values) - self.centres[0]) / self.spreads[0]
+        return np.exp(self.centres[view] + heights * self.spreads[view])

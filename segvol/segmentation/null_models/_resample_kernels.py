@@ -39,7 +39,7 @@ def _group(panel: FloatArray, start: int, stop: int) -> FloatArray:
 @inlined
 def _score(
     scaled: FloatArray, n_assets: int, edges: IntArray, splits: IntArray, rooms: FloatArray
-) -> tuple[float, float, float, float, float]:
+) -> tuple[float, float, float, float, float, float]:
     """Each view's largest score. Assets are compared within the groups between ``edges``."""
     first, second, weighted = rooms[0], rooms[1], rooms[2]
     # A constant argument would have numba compile its callee a second time.
@@ -64,10 +64,10 @@ def _score(
 
     own_sizes = panels.compressed_products(scaled, weighted, first)
     specific = scan_columns(own_sizes, n_assets, splits, no).max()
-    sizes = scan_columns(
-        panels.relative_sizes(scaled, LOG_SHIFT, first), n_assets, splits, no
-    ).max()
-    return sizes, specific, turbulence, persistence, correlation
+    log_sizes = panels.relative_sizes(scaled, LOG_SHIFT, first)
+    sizes = scan_columns(log_sizes, n_assets, splits, no).max()
+    relative = scan_columns(panels.less_the_market(log_sizes, n_assets), n_assets, splits, no).max()
+    return sizes, specific, turbulence, persistence, correlation, relative
 
 
 @kernel
@@ -86,7 +86,7 @@ def default_maxima(
     """
     innovations, parameters, start, loadings = model
     n_rows, no_mean = len(innovations), np.zeros(len(start), np.float32)
-    maxima, rooms = np.empty((len(shuffles), 5)), np.empty((4, n_rows, edges[-1]), np.float32)
+    maxima, rooms = np.empty((len(shuffles), 6)), np.empty((4, n_rows, edges[-1]), np.float32)
     for number in range(len(shuffles)):
         sample = simulate_1_1(innovations, shuffles[number], parameters, start, no_mean)[burn_in:]
         if len(loadings):

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from functools import partial
 from numbers import Integral, Real
-from typing import Any, ClassVar, TypeGuard
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,12 +12,15 @@ from sklearn.utils.validation import check_is_fitted
 
 from segvol._compute.parallel import parallel_map
 from segvol._estimators.misplaced import EndsAPipeline
-from segvol._estimators.parameters import Interval
+from segvol._estimators.parameters import Constraints, Interval, check_parameters
 from segvol._estimators.seeds import SEED_CONSTRAINT, draw_seed
 from segvol._estimators.stored import Estimator
 from segvol._input.checks import fit_input, new_input
 from segvol._typing import BoolArray, FloatArray, Seed, Table
+from segvol.segmentation.null_models._bootstrap import local_verdict, published_verdict
+from segvol.segmentation.null_models._distribution import chance_beyond
 from segvol.segmentation.null_models._garch import LocalModel, PublishedModel
+from segvol.segmentation.null_models._interval import IntervalStatistic
 from segvol.segmentation.views._statistic import Statistic
 
 
@@ -63,7 +66,7 @@ class BootstrapThreshold(EndsAPipeline, Estimator):
     True
     """
 
-    _parameter_constraints: ClassVar[dict[str, Any]] = {
+    _parameter_constraints: ClassVar[Constraints] = {
         "alpha": [Interval(Real, 0, 1, closed="neither")],
         "n_resamples": [Interval(Integral, 2, None, closed="left")],
         "refit": ["boolean"],
@@ -85,6 +88,11 @@ class BootstrapThreshold(EndsAPipeline, Estimator):
         self.n_jobs = n_jobs
         self.random_state = random_state
 
+    @property
+    def thread_safe(self) -> bool:
+        """Whether a segmenter may fit copies of it side by side. The paper's paths are shared."""
+        return bool(self.refit)
+
     def fit(
         self, X: Table, y: object = None, *, statistic: Callable[[FloatArray], float] | None = None
     ) -> "BootstrapThreshold":
@@ -103,12 +111,30 @@ class BootstrapThreshold(EndsAPipeline, Estimator):
         -------
         self
         """
+        if isinstance(statistic, IntervalStatistic):
+            return self._fit_interval(np.asarray(X, float), statistic)
         rows = fit_input(self, X, any_level=statistic is not None).values
+        self._curve: tuple[float, float] | None = None
         self._statistic, self._margin = statistic, math.ceil(2 * math.log(len(rows)))
         model = LocalModel.fit(rows, (1, 1)) if self.refit else PublishedModel.fit(rows, (1, 1))
         draw = partial(_resample, model, self._measure(), draw_seed(self.random_state))
         self.null_statistics_ = np.array(parallel_map(draw, range(self.n_resamples), self.n_jobs))
         self.threshold_ = float(np.quantile(self.null_statistics_, 1 - self.alpha))
+        return self
+
+    def _fit_interval(self, rows: FloatArray, interval: IntervalStatistic) -> "BootstrapThreshold":
+        """A segmenter's statistic has several views. The most unusual one is judged."""
+        check_parameters(self)
+        level, seed = self.alpha * interval.share, interval.seed(self.random_state)
+        if self.refit:
+            rows = interval.levelled(rows, self.alpha)
+            verdict = local_verdict(rows, interval, level, 3 * self.n_resamples, seed)
+        else:
+            verdict = published_verdict(rows, interval, level, self.n_resamples, seed)
+        interval.choose(verdict.view, verdict.threshold)
+        self.threshold_, self.null_statistics_ = verdict.threshold, verdict.null
+        self._curve, self._statistic = verdict.curve, interval.plain.of_view(verdict.view)
+        self.n_features_in_, self._assets = rows.shape[1], None
         return self
 
     def predict(self, statistic: ArrayLike) -> bool | BoolArray:
@@ -136,8 +162,7 @@ class BootstrapThreshold(EndsAPipeline, Estimator):
         -------
         float or array
         """
-        values, null = self._read(statistic), self.null_statistics_
-        chances = (1 + (null >= values[..., None]).sum(axis=-1)) / (1 + len(null))
+        chances = chance_beyond(self._read(statistic), self.null_statistics_, self._curve)
         return chances if chances.ndim else float(chances)
 
     def _measure(self) -> Callable[[FloatArray], float]:
@@ -159,12 +184,25 @@ class BootstrapThreshold(EndsAPipeline, Estimator):
         return values
 
 
-def is_built_in(threshold: object) -> TypeGuard[BootstrapThreshold]:
-    """Whether a segmenter may run the bootstrap itself, since no method of it is overridden."""
-    return isinstance(threshold, BootstrapThreshold) and all(
-        getattr(type(threshold), name) is getattr(BootstrapThreshold, name)
-        for name in ("fit", "predict", "p_value")
-    )
+class FixedThreshold:
+    """What a plain number stands for."""
+
+    def __init__(self, value: float) -> None:
+        if not value > 0:
+            raise ValueError(f"A numeric threshold must be positive, got {value}.")
+        self.threshold_ = value
+
+    def fit(self, X: FloatArray, *, statistic: Callable[[FloatArray], float]) -> "FixedThreshold":
+        """There is nothing to learn."""
+        return self
+
+    def predict(self, statistic: float) -> bool:
+        """Whether the statistic is above the number."""
+        return statistic > self.threshold_
+
+    def p_value(self, statistic: float) -> float:
+        """A number gives none."""
+        return np.nan
 
 
 def _resample(

@@ -1,1 +1,6 @@
-"""Market-wide regimes by penalised likelihood: the model, its candidates and the search."""
+"""Market-wide regimes, by penalised likelihood."""
+
+from segvol.segmentation.regimes._search import Regimes, find_regimes
+from segvol.segmentation.regimes._segmenter import RegimeSegmenter
+
+__all__ = ["RegimeSegmenter", "Regimes", "find_regimes"]

@@ -7,33 +7,33 @@ from segvol.segmentation.regimes._market import Market
 from segvol.segmentation.search._partition import optimal_partition
 
 # What a proposal must gain, in units of the series' own day-to-day noise. Sizes cluster, and a
-# low price would cut the rise into a crisis into several small steps.
-_PRICE_IN_SIZE, _PRICE_IN_RATIO = 18.0, 7.0
+# low penalty would cut the rise into a crisis into several small steps.
+_PENALTY_IN_SIZE, _PENALTY_IN_RATIO = 18.0, 7.0
 # Partitions are sought among blocks of rows, and each break is then placed to the row.
 _BLOCKS_IN_A_SEGMENT = 6
 
 
 def propose(market: Market, shortest: int) -> list[int]:
     """Steps in the mean size, in the component's size over the rest's, and in the rest's size."""
-    series = [(market.size, market.counts > 0, _PRICE_IN_SIZE)]
+    series = [(market.size, market.counts > 0, _PENALTY_IN_SIZE)]
     if market.n_levels > 1:
         factor, rest, several = np.sqrt(market.factor), np.sqrt(market.rest), market.counts > 1
         ratio = (factor + 1e-3) / (rest + 0.1 * factor + 1e-2)
-        series += [(ratio, several, _PRICE_IN_RATIO), (rest, several, _PRICE_IN_SIZE)]
+        series += [(ratio, several, _PENALTY_IN_RATIO), (rest, several, _PENALTY_IN_SIZE)]
     found: list[int] = []
-    for sizes, known, price in series:
+    for sizes, known, penalty in series:
         relative = np.where(known, sizes / (sizes[known].mean() + 1e-9), 1.0) + 1e-3
-        steps = _steps(relative, price, shortest)
+        steps = _steps(relative, penalty, shortest)
         found += [new for new in steps if all(abs(new - old) > shortest // 2 for old in found)]
     return sorted(found)
 
 
-def _steps(sizes: FloatArray, price: float, shortest: int) -> list[int]:
+def _steps(sizes: FloatArray, penalty: float, shortest: int) -> list[int]:
     block = max(shortest // _BLOCKS_IN_A_SEGMENT, 1)
     noise = 2 * np.mean((np.diff(sizes) / (sizes[1:] + sizes[:-1])) ** 2)
     sums = np.append(0.0, np.cumsum(sizes))
     coarse = optimal_partition(
-        sums[::block] / block, price * max(noise, 1e-4) / block, -(-shortest // block)
+        sums[::block] / block, penalty * max(noise, 1e-4) / block, -(-shortest // block)
     )
     bounds = [0, *(block * coarse).tolist(), len(sizes)]
     for at in range(1, len(bounds) - 1):

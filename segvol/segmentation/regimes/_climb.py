@@ -4,7 +4,7 @@ import numpy as np
 
 from segvol._compute.compiler import kernel
 from segvol._typing import FloatArray, IntArray
-from segvol.segmentation.regimes._kernels import log_likelihoods
+from segvol.segmentation.regimes._kernels import log_likelihood
 
 AXES = {
     "own_freedom": (0.0, 8.0),
@@ -23,27 +23,30 @@ _LEAST_GAIN = 0.01
 
 @kernel
 def climb(
-    series: FloatArray, bounds: IntArray, form: int, constants: FloatArray, place: IntArray
+    series: FloatArray,
+    room: FloatArray,
+    bounds: IntArray,
+    form: int,
+    constants: FloatArray,
+    place: IntArray,
 ) -> float:
     """Move ``place`` to a peak, each way for as long as that pays, and give its likelihood.
 
-    ``bounds`` has one row. ``constants``, by the first two axes, make the likelihoods comparable.
+    ``constants``, by the first two axes, make the likelihoods comparable.
     """
-    known, result, ahead = np.full(_SHAPE, np.nan), np.empty(1), place.copy()
-    likelihood = height = -np.inf
+    known, ahead, height = np.full(_SHAPE, np.nan), place.copy(), -np.inf
     step = n_in_vain = 0
     while n_in_vain < len(_STEPS):
         at = ahead[0], ahead[1], ahead[2], ahead[3]
         if np.isnan(known[at]):
             model = form, _ALPHA[at[2]], _PERSISTENCE[at[3]], _FREEDOM[at[1]], _OWN_FREEDOM[at[0]]
-            log_likelihoods(series, bounds, model, result)
-            known[at] = result[0]
-        if known[at] + constants[at[:2]] > height + _LEAST_GAIN:
-            likelihood, height, n_in_vain = known[at], known[at] + constants[at[:2]], 0
+            known[at] = log_likelihood(series, room, bounds, model) + constants[at[0], at[1]]
+        if known[at] > height + _LEAST_GAIN:
+            height, n_in_vain = known[at], 0
             for axis in range(len(place)):
                 place[axis] = ahead[axis]
         else:
             step, n_in_vain = (step + 1) % len(_STEPS), n_in_vain + 1
         for axis in range(len(place)):
             ahead[axis] = min(max(place[axis] + _STEPS[step, axis], 0), _SHAPE[axis] - 1)
-    return likelihood
+    return height

@@ -1,52 +1,86 @@
-"""Compiled filters and densities of a market whose levels step at ``bounds``.
+"""The compiled likelihood of a market whose levels step at ``bounds``.
 
-Each works on the rows from the first bound to the last, and the arrays that it makes start at that
-row. A day whose weight or count is zero is passed over. Days are taken a few at a time, so every
-array has that many spare entries at its end.
+``series`` holds the market by day and ``room`` is working space, both in single precision, with a
+vector of spare days at either end. Days are taken a vector at a time. A day whose weight is zero
+is passed over.
 """
+
+import math
 
 import numpy as np
 
 from segvol._compute.compiler import inlined, kernel
 from segvol._compute.simd import (
-    FEW_LANES,
+    LANES,
     exponential,
     larger,
-    load_few,
+    load,
     logarithm,
-    repeat_few,
-    smaller,
+    repeat,
     store,
     total,
     where_above,
 )
 from segvol._typing import FloatArray, IntArray
 
+# The rows of ``series``. OTHERS counts the day's assets less one, and OPEN is 1 if it has any.
+FACTOR, REST, SQUARE, COUNTS, OTHERS, OPEN = range(6)
+# The rows of ``room``: the two variances, and two for the steps in between.
+FACTOR_VARIANCE, REST_VARIANCE, _FIRST_SPARE, _SECOND_SPARE = range(4)
+FORMS = ("joint", "separate", "common")
+_SEPARATE, _COMMON = FORMS.index("separate"), FORMS.index("common")
+Model = tuple[int, float, float, float, float]
+"""The fields of a ``Dynamics``, with the form as its number."""
+
 # No level is below this share of the usual one: a price may stand still for a whole segment.
 _LOWEST = 1e-4
 _ROWS_TO_START = 20
 _REWEIGHTINGS = 2
-FORMS = ("joint", "separate", "common", "gradual")
-_SEPARATE, _COMMON, _GRADUAL = (FORMS.index(form) for form in ("separate", "common", "gradual"))
 # The common variance follows a logarithm, and so learns this much faster than a GARCH.
 _GAIN_OVER_ALPHA = 1.5
-_PLACES = np.arange(float(FEW_LANES))
+_PLACES = np.arange(LANES, dtype=np.float32)
 
 
 @inlined
-def _before(stop: int, values: FloatArray, day: int) -> FloatArray:
-    """The few values from ``day`` on, with zeros from ``stop`` on."""
-    return where_above(repeat_few(float(stop - day)), load_few(_PLACES, 0), load_few(values, day))
+def _all(number: float) -> FloatArray:
+    return repeat(np.float32(number))
 
 
 @inlined
+def _before(stop: int, values: FloatArray, at: int) -> FloatArray:
+    """The vector from the element ``at`` on, with zeros from the element ``stop`` on."""
+    return where_above(_all(stop - at), load(_PLACES, 0), load(values, at))
+
+
+@kernel
 def _level(values: FloatArray, weights: FloatArray, start: int, stop: int) -> float:
-    top = bottom = repeat_few(0.0)
-    for day in range(start, stop, FEW_LANES):
+    top = bottom = _all(0)
+    for day in range(start, stop, LANES):
         weight = _before(stop, weights, day)
-        top += weight * load_few(values, day)
+        top += where_above(weight, _all(0), weight * load(values, day))
         bottom += weight
     return max(total(top) / max(total(bottom), 1e-9), _LOWEST)
+
+
+@kernel
+def _recurse(decays: FloatArray, terms: FloatArray, start: int, stop: int) -> None:
+    """x[day] = decays[day] * x[day - 1] + terms[day], from zero, in the place of ``terms``.
+
+    Each pass doubles the number of days that a step spans, until it spans a whole vector.
+    """
+    store(decays, start - LANES, _all(0))
+    store(terms, start - LANES, _all(0))
+    span = 1
+    while span < LANES:
+        for day in range(start + (stop - start - 1) // LANES * LANES, start - 1, -LANES):
+            decay, earlier = load(decays, day), load(decays, day - span)
+            store(terms, day, load(terms, day) + decay * load(terms, day - span))
+            store(decays, day, decay * earlier)
+        span *= 2
+    running = _all(0)
+    for day in range(start, stop, LANES):
+        running = load(terms, day) + load(decays, day) * running
+        store(terms, day, running)
 
 
 @kernel
@@ -54,65 +88,57 @@ def _garch_variances(
     squares: FloatArray,
     weights: FloatArray,
     bounds: IntArray,
-    alpha: float,
-    persistence: float,
-    gradual: bool,
-) -> FloatArray:
-    """Each day's variance under a GARCH that reverts to its segment's mean square.
-
-    At a break it steps with the level or, if ``gradual``, only its constant does.
-    """
-    first, variances = bounds[0], np.ones(bounds[-1] - bounds[0] + FEW_LANES)
-    # A start at the level itself would favour a break in the first weeks.
-    early = _level(squares, weights, first, min(first + _ROWS_TO_START, bounds[1]))
-    level = _level(squares, weights, first, bounds[1])
-    relative = 0.2 + 0.8 * early / level
+    model: Model,
+    decays: FloatArray,
+    variances: FloatArray,
+) -> None:
+    """Write each day's variance over its segment's mean square, to which a GARCH reverts."""
+    alpha, persistence, first = model[1], model[2], bounds[0] + LANES
+    zero, one = _all(0), _all(1)
     for segment in range(len(bounds) - 1):
-        before, level = level, _level(squares, weights, bounds[segment], bounds[segment + 1])
-        if gradual:
-            relative = 1 - persistence + (relative - 1 + persistence) * before / level
-        per_square, beta = alpha / level, persistence - alpha
-        for day in range(bounds[segment], bounds[segment + 1]):
-            variances[day - first] = level * relative
-            if weights[day]:
-                relative = 1 - persistence + per_square * squares[day] + beta * relative
-    return variances
+        start, stop = bounds[segment] + LANES, bounds[segment + 1] + LANES
+        level = _level(squares, weights, start, stop)
+        if not segment:
+            # A start at the level itself would favour a break in the first weeks.
+            early = _level(squares, weights, start, min(start + _ROWS_TO_START, stop))
+            variances[start] = 0.2 + 0.8 * early / level
+        for day in range(start, stop, LANES):
+            weight = load(weights, day)
+            term = _all(1 - persistence) + _all(alpha / level) * load(squares, day)
+            store(variances, day + 1, where_above(weight, zero, term))
+            store(decays, day + 1, one - where_above(weight, zero, _all(1 + alpha - persistence)))
+    decays[first] = 0
+    _recurse(decays, variances, first, bounds[-1] + LANES)
 
 
 @inlined
 def _common_variances(
-    factor: FloatArray,
-    rest: FloatArray,
-    counts: FloatArray,
-    others: FloatArray,
-    bounds: IntArray,
-    gain: float,
-    persistence: float,
-) -> FloatArray:
-    """Each day's variance over its segment's, when its logarithm follows that of the rows' size."""
-    first, common = bounds[0], 0.0
-    n_rows = bounds[-1] - first
-    sizes, logs = np.empty(n_rows + FEW_LANES), np.zeros(n_rows + FEW_LANES)
-    zero, one = repeat_few(0.0), repeat_few(1.0)
+    series: FloatArray, bounds: IntArray, model: Model, decays: FloatArray, variances: FloatArray
+) -> None:
+    """Write each day's variance over its segment's, when its log follows that of the rows' size."""
+    factor, rest, counts, others = series[FACTOR], series[REST], series[COUNTS], series[OTHERS]
+    gain, is_open, zero, one = _GAIN_OVER_ALPHA * model[1], series[OPEN], _all(0), _all(1)
     for segment in range(len(bounds) - 1):
-        start, stop, usual, n_days = bounds[segment], bounds[segment + 1], zero, zero
-        per_factor = repeat_few(1 / _level(factor, counts, start, stop))
-        per_rest = repeat_few(1 / _level(rest, others, start, stop))
-        for day in range(start, stop, FEW_LANES):
-            count, far = _before(stop, counts, day), load_few(others, day) * load_few(rest, day)
-            distance = load_few(factor, day) * per_factor + far * per_rest + repeat_few(0.2)
-            size = logarithm(repeat_few(0.02) + distance / larger(count, one))
-            store(sizes, day - first, size)
-            usual, n_days = usual + where_above(count, zero, size), n_days + smaller(count, one)
-        mean = total(usual) / (total(n_days) + 1e-9)
-        for day in range(start, stop):
-            logs[day - first] = common
-            if counts[day]:
-                common = (persistence - gain) * common + gain * (sizes[day - first] - mean)
-    variances = np.ones(n_rows + FEW_LANES)
-    for day in range(0, n_rows, FEW_LANES):
-        store(variances, day, exponential(load_few(logs, day)))
-    return variances
+        start, stop = bounds[segment] + LANES, bounds[segment + 1] + LANES
+        per_factor = _all(1 / _level(factor, counts, start, stop))
+        per_rest = _all(1 / _level(rest, others, start, stop))
+        sizes = n_days = zero
+        for day in range(start, stop, LANES):
+            far, weight = load(others, day) * load(rest, day), _before(stop, is_open, day)
+            distance = load(factor, day) * per_factor + far * per_rest + _all(0.2)
+            size = logarithm(_all(0.02) + distance / larger(load(counts, day), one))
+            store(variances, day + 1, size)
+            sizes, n_days = sizes + weight * size, n_days + weight
+        usual = _all(total(sizes) / (total(n_days) + 1e-9))
+        for day in range(start, stop, LANES):
+            weight = load(is_open, day)
+            store(variances, day + 1, weight * _all(gain) * (load(variances, day + 1) - usual))
+            store(decays, day + 1, one - weight * _all(1 + gain - model[2]))
+    first, stop = bounds[0] + LANES, bounds[-1] + LANES
+    decays[first] = variances[first] = 0
+    _recurse(decays, variances, first, stop)
+    for day in range(first, stop, LANES):
+        store(variances, day, exponential(load(variances, day)))
 
 
 @inlined
@@ -120,117 +146,88 @@ def _weights(
     near: FloatArray, far: FloatArray, n: FloatArray, freedom: float, own_freedom: float
 ) -> tuple[FloatArray, FloatArray]:
     """How much a day counts for the level of the component, and for that of its ``n`` others."""
-    one, nu, own = repeat_few(1.0), repeat_few(freedom), repeat_few(own_freedom)
+    nu = _all(freedom)
     if own_freedom:
-        return (own + one) / (own + near), (nu + n) / (nu + n * far)
-    weight = (nu + n + one) / (nu + near + n * far)
+        return _all(own_freedom + 1) / (_all(own_freedom) + near), (nu + n) / (nu + n * far)
+    weight = (_all(freedom + 1) + n) / (nu + near + n * far)
     return weight, weight
 
 
 @inlined
 def _student_rows(
-    factor: FloatArray,
-    rest: FloatArray,
-    counts: FloatArray,
-    others: FloatArray,
-    variances: tuple[FloatArray, FloatArray],
-    bounds: IntArray,
-    freedom: float,
-    own_freedom: float,
+    series: FloatArray, room: FloatArray, start: int, stop: int, model: Model
 ) -> float:
-    """The log-likelihood of Student rows, less its constant, at each segment's two best levels.
+    """Twice one segment's log-likelihood, less its constant, at its two best levels.
 
-    ``variances`` are the dynamics of the component and of the rest. The component shares the
-    rest's tails, unless it has an ``own_freedom`` above zero.
+    The component shares the rest's Student tails, unless it has a freedom of its own.
     """
-    first, n_rows = bounds[0], bounds[-1] - bounds[0]
-    counts, others = counts[first:], others[first:]
-    factors, rests = np.zeros(n_rows + FEW_LANES), np.zeros(n_rows + FEW_LANES)
-    zero, one = repeat_few(0.0), repeat_few(1.0)
-    for day in range(0, n_rows, FEW_LANES):
-        store(factors, day, load_few(factor, first + day) / load_few(variances[0], day))
-        store(rests, day, load_few(rest, first + day) / load_few(variances[1], day))
+    is_shared, freedom, own_freedom = model[0] != _SEPARATE, model[3], model[4]
+    others, is_open, zero = series[OTHERS], series[OPEN], _all(0)
+    factor, rest = series[FACTOR], series[REST]
+    rest_variances = room[REST_VARIANCE]
+    factor_variances = room[REST_VARIANCE if is_shared else FACTOR_VARIANCE]
+    factors, rests = room[_FIRST_SPARE], room[_SECOND_SPARE]
+    for day in range(start, stop, LANES):
+        inside = _before(stop, is_open, day)
+        per_rest = per_factor = where_above(inside, zero, inside / load(rest_variances, day))
+        if not is_shared:
+            per_factor = where_above(inside, zero, inside / load(factor_variances, day))
+        store(factors, day, load(factor, day) * per_factor)
+        store(rests, day, load(rest, day) * per_rest)
 
-    doubled, is_shared = zero, variances[0] is variances[1]
-    for segment in range(len(bounds) - 1):
-        start, stop = bounds[segment] - first, bounds[segment + 1] - first
-        of_factor, of_rest = (
-            _level(factors, counts, start, stop),
-            _level(rests, others, start, stop),
-        )
-        for _ in range(_REWEIGHTINGS):
-            per_factor, per_rest = repeat_few(1 / of_factor), repeat_few(1 / of_rest)
-            factor_sum = rest_sum = factor_mass = rest_mass = zero
-            for day in range(start, stop, FEW_LANES):
-                is_open, n = smaller(_before(stop, counts, day), one), load_few(others, day)
-                near, far = load_few(factors, day), load_few(rests, day)
-                weights = _weights(near * per_factor, far * per_rest, n, freedom, own_freedom)
-                factor_weight, rest_weight = is_open * weights[0], is_open * n * weights[1]
-                factor_sum += factor_weight * near
-                factor_mass += factor_weight
-                rest_sum += rest_weight * far
-                rest_mass += rest_weight
-            # Dividing by the weights' sum, and not by the count, settles in a step or two.
-            of_factor = max(total(factor_sum) / max(total(factor_mass), 1e-300), _LOWEST)
-            of_rest = max(total(rest_sum) / max(total(rest_mass), 1e-300), _LOWEST)
+    of_factor = _level(factors, series[COUNTS], start, stop)
+    of_rest = _level(rests, others, start, stop)
+    for _ in range(_REWEIGHTINGS):
+        per_factor, per_rest = _all(1 / of_factor), _all(1 / of_rest)
+        factor_sum = rest_sum = factor_mass = rest_mass = zero
+        for day in range(start, stop, LANES):
+            inside, n = _before(stop, is_open, day), load(others, day)
+            near, far = load(factors, day), load(rests, day)
+            weights = _weights(near * per_factor, far * per_rest, n, freedom, own_freedom)
+            factor_weight, rest_weight = inside * weights[0], inside * n * weights[1]
+            factor_sum += factor_weight * near
+            factor_mass += factor_weight
+            rest_sum += rest_weight * far
+            rest_mass += rest_weight
+        # Dividing by the weights' sum, and not by the count, settles in a step or two.
+        of_factor = max(total(factor_sum) / max(total(factor_mass), 1e-300), _LOWEST)
+        of_rest = max(total(rest_sum) / max(total(rest_mass), 1e-300), _LOWEST)
 
-        per_factor, per_rest = repeat_few(1 / of_factor), repeat_few(1 / of_rest)
-        log_factor, log_rest = logarithm(per_factor), logarithm(per_rest)
-        for day in range(start, stop, FEW_LANES):
-            is_open, n = smaller(_before(stop, counts, day), one), load_few(others, day)
-            near, far = load_few(factors, day) * per_factor, load_few(rests, day) * per_rest
-            factor_weight, rest_weight = _weights(near, far, n, freedom, own_freedom)
-            log_variance = logarithm(load_few(variances[0], day))
-            fit = log_factor - log_variance
-            if not is_shared:
-                log_variance = logarithm(load_few(variances[1], day))
-            fit += n * (log_rest - log_variance)
-            if own_freedom:
-                fit += repeat_few(own_freedom + 1) * logarithm(factor_weight)
-                fit += (repeat_few(freedom) + n) * logarithm(rest_weight)
-            else:
-                fit += (repeat_few(freedom + 1) + n) * logarithm(rest_weight)
-            doubled += is_open * fit
-    return total(doubled) / 2
+    # The long sums are kept in double precision.
+    per_factor, per_rest = _all(1 / of_factor), _all(1 / of_rest)
+    doubled, n_days, n_others = 0.0, zero, zero
+    for day in range(start, stop, LANES):
+        inside, n = _before(stop, is_open, day), load(others, day)
+        near, far = load(factors, day) * per_factor, load(rests, day) * per_rest
+        factor_weight, rest_weight = _weights(near, far, n, freedom, own_freedom)
+        log_weight = log_own_weight = logarithm(rest_weight)
+        log_variance = log_own_variance = logarithm(load(rest_variances, day))
+        if own_freedom:
+            log_own_weight = logarithm(factor_weight)
+        if not is_shared:
+            log_own_variance = logarithm(load(factor_variances, day))
+        fit = _all(own_freedom + 1) * log_own_weight + (_all(freedom) + n) * log_weight
+        doubled += total(where_above(inside, zero, fit - log_own_variance - n * log_variance))
+        n_days, n_others = n_days + inside, n_others + inside * n
+    doubled += total(n_days) * math.log(total(per_factor) / LANES)
+    return doubled + total(n_others) * math.log(total(per_rest) / LANES)
 
 
 @kernel
-def variances_of(
-    series: FloatArray, bounds: IntArray, form: int, alpha: float, persistence: float
-) -> tuple[FloatArray, FloatArray]:
-    """Of the component and of the rest, up to a level in each segment.
+def log_likelihood(series: FloatArray, room: FloatArray, bounds: IntArray, model: Model) -> float:
+    """Of the rows from the first bound to the last, less a constant of the tails.
 
-    The rows of ``series`` are a market's factor, rest, counts, counts less one, square, and whether
-    it is open.
+    It leaves each day's variance, up to a level for each segment, in ``room[REST_VARIANCE]``.
     """
-    factor, rest, counts, others, square = series[0], series[1], series[2], series[3], series[4]
-    gradual = form == _GRADUAL
-    if form == _SEPARATE:
-        return (
-            _garch_variances(factor, series[5], bounds, alpha, persistence, gradual),
-            _garch_variances(rest, others, bounds, alpha, persistence, gradual),
-        )
-    if form == _COMMON:
-        gain = _GAIN_OVER_ALPHA * alpha
-        shared = _common_variances(factor, rest, counts, others, bounds, gain, persistence)
+    decays, variances = room[_FIRST_SPARE], room[REST_VARIANCE]
+    if model[0] == _COMMON:
+        _common_variances(series, bounds, model, decays, variances)
+    elif model[0] == _SEPARATE:
+        _garch_variances(series[FACTOR], series[OPEN], bounds, model, decays, room[FACTOR_VARIANCE])
+        _garch_variances(series[REST], series[OTHERS], bounds, model, decays, variances)
     else:
-        shared = _garch_variances(square, counts, bounds, alpha, persistence, gradual)
-    return shared, shared
-
-
-@kernel
-def log_likelihoods(
-    series: FloatArray,
-    several_bounds: IntArray,
-    model: tuple[int, float, float, float, float],
-    results: FloatArray,
-) -> None:
-    """Write that of each row of bounds. ``model`` holds the fields of a ``Dynamics``."""
-    form, alpha, persistence, freedom, own_freedom = model
-    factor, rest, counts, others = series[0], series[1], series[2], series[3]
-    for at in range(len(results)):
-        bounds = several_bounds[at]
-        variances = variances_of(series, bounds, form, alpha, persistence)
-        results[at] = _student_rows(
-            factor, rest, counts, others, variances, bounds, freedom, own_freedom
-        )
+        _garch_variances(series[SQUARE], series[COUNTS], bounds, model, decays, variances)
+    doubled = 0.0
+    for at in range(len(bounds) - 1):
+        doubled += _student_rows(series, room, bounds[at] + LANES, bounds[at + 1] + LANES, model)
+    return doubled / 2

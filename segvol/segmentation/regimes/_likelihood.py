@@ -1,32 +1,27 @@
 """The likelihood of a market whose levels step, and the dynamics that fit it best."""
 
-from functools import partial
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import gammaln
 
-from segvol._compute.parallel import Workers
-from segvol._compute.simd import FEW_LANES
-from segvol._typing import FloatArray
+from segvol._compute.simd import LANES
+from segvol._typing import FloatArray, IntArray
 from segvol.segmentation.regimes import _kernels as kernels
 from segvol.segmentation.regimes._climb import AXES, climb
 from segvol.segmentation.regimes._market import Market
 
-Bounds = tuple[int, ...]
-"""The first row of each segment, and the row after the last."""
-
 # A wide panel measures each day's size so well that a misfit of the dynamics outweighs a break.
-# So no day counts for more assets than this, and with more the variance may also move gradually.
-_WIDE = 128
+# So no day counts for more assets than this.
+_MOST_ASSETS = 128
 
 
 class Dynamics(NamedTuple):
     """How volatility moves around its levels, and the rows' tails.
 
     The ``form`` is one GARCH for all the assets, one for the component and one for the rest, or
-    one log variance; or the first, moving to each new level gradually. With an ``own_freedom`` of
-    zero, the component shares the rest's tails.
+    one log variance. With an ``own_freedom`` of zero, the component shares the rest's tails.
     """
 
     form: str
@@ -36,7 +31,7 @@ class Dynamics(NamedTuple):
     own_freedom: float = 0.0
 
     @property
-    def in_numbers(self) -> tuple[int, float, float, float, float]:
+    def in_numbers(self) -> kernels.Model:
         """As the kernels take it."""
         return kernels.FORMS.index(self.form), *self[1:]
 
@@ -46,59 +41,48 @@ class Dynamics(NamedTuple):
         return [axis.index(getattr(self, name)) for name, axis in AXES.items()]
 
 
+class Fit(NamedTuple):
+    """The best dynamics of one form, and their log-likelihood of all the rows."""
+
+    height: float
+    model: Dynamics
+
+
 class Likelihood:
-    """Log-likelihoods of stretches of one market, each computed once."""
+    """The log-likelihoods of one market. It has working space, and so serves one thread."""
 
     def __init__(self, market: Market) -> None:
-        self.market, counts = market, np.minimum(market.counts, _WIDE)
+        self.market, counts = market, np.minimum(market.counts, _MOST_ASSETS)
         others, is_open = np.maximum(counts - 1, 0), np.minimum(counts, 1)
-        series = market.factor, market.rest, counts, others, market.square, is_open
-        self._series = np.pad(series, ((0, 0), (0, FEW_LANES)))
-        self._known: dict[tuple[Bounds, Dynamics], float] = {}
+        series = np.zeros((6, len(market) + 3 * LANES), np.float32)
+        series[:, LANES : -2 * LANES] = (
+            *(market.factor, market.rest, market.square),
+            *(counts, others, is_open),
+        )
+        self.arrays = series, np.ones((4, series.shape[1]), np.float32)
         self._constants = _constants_of_the_tails(counts)
 
-    def __call__(self, bounds: Bounds, model: Dynamics) -> float:
+    def __call__(self, bounds: Sequence[int], model: Dynamics) -> float:
         """Of the rows from the first bound to the last, less a constant of the tails."""
-        known = self._known.get((bounds, model))
-        return self.of_each([bounds], model)[0] if known is None else known
+        return kernels.log_likelihood(*self.arrays, np.array(bounds, np.int64), model.in_numbers)
 
-    def of_each(self, several: list[Bounds], model: Dynamics) -> list[float]:
-        """Of several sets of as many bounds, which is quicker than one by one."""
-        if new := [bounds for bounds in several if (bounds, model) not in self._known]:
-            results = np.empty(len(new))
-            kernels.log_likelihoods(self._series, np.array(new), model.in_numbers, results)
-            for bounds, result in zip(new, results.tolist(), strict=True):
-                self._known[bounds, model] = result
-        return [self._known[bounds, model] for bounds in several]
+    def best_fits(self, bounds: Sequence[int], earlier: Sequence[Fit] = ()) -> list[Fit]:
+        """The best of each form, the likeliest first. Each climbs from an ``earlier`` one."""
+        forms = [form for form in kernels.FORMS if form != "separate" or self.market.n_levels > 1]
+        starts = [fit.model for fit in earlier] or [Dynamics(form) for form in forms]
+        fits = [self._climb(np.array(bounds, np.int64), start) for start in starts]
+        return sorted(fits, key=lambda fit: -fit.height)
 
-    def whole(self, bounds: Bounds, model: Dynamics) -> float:
-        """Of all the rows, comparable between any two models."""
-        own_freedom, freedom, *_ = model.place
-        return self(bounds, model) + float(self._constants[own_freedom, freedom])
-
-    def best_models(
-        self, bounds: Bounds, starts: list[Dynamics] | None = None, workers: Workers | None = None
-    ) -> list[Dynamics]:
-        """The best model of each form, by a climb on the grid, the likeliest first."""
-        forms = ["joint", "separate", "common"] if self.market.n_levels > 1 else ["joint", "common"]
-        if self.market.counts.max() > _WIDE:
-            forms.append("gradual")
-        run = map if workers is None else partial(workers.map_here, brief=True)
-        models = run(partial(self._climb, bounds), starts or [Dynamics(form) for form in forms])
-        return sorted(models, key=lambda model: -self.whole(bounds, model))
-
-    def _climb(self, bounds: Bounds, start: Dynamics) -> Dynamics:
+    def _climb(self, bounds: IntArray, start: Dynamics) -> Fit:
         form, place = start.in_numbers[0], np.array(start.place, np.int64)
-        likelihood = climb(self._series, np.array([bounds]), form, self._constants, place)
+        height = climb(*self.arrays, bounds, form, self._constants, place)
         peak = {name: AXES[name][at] for name, at in zip(AXES, place, strict=True)}
-        model = Dynamics(start.form, **peak)
-        self._known[bounds, model] = float(likelihood)
-        return model
+        return Fit(float(height), Dynamics(start.form, **peak))
 
-    def relative_variances(self, bounds: Bounds, model: Dynamics) -> FloatArray:
+    def relative_variances(self, bounds: Sequence[int], model: Dynamics) -> FloatArray:
         """Each day's variance of the rest, or of a single asset, over its segment's mean."""
-        variances = kernels.variances_of(self._series, np.array(bounds), *model.in_numbers[:3])[1]
-        variances = variances[:-FEW_LANES]
+        self(bounds, model)
+        variances = self.arrays[1][kernels.REST_VARIANCE, LANES : -2 * LANES].astype(float)
         means = np.add.reduceat(variances, bounds[:-1]) / np.diff(bounds)
         return variances / np.repeat(means, np.diff(bounds))
 

@@ -1,20 +1,20 @@
 """Market-wide regimes, as an estimator."""
 
 from numbers import Integral, Real
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 from joblib import Memory
 
-from segvol._estimators.parameters import Interval
+from segvol._estimators.parameters import Constraints, Interval
 from segvol._estimators.stored import Estimator
 from segvol._input.checks import AcceptsGaps, fit_input, new_input
 from segvol._input.panel import Panel
-from segvol._typing import IntArray, Table
+from segvol._typing import FloatArray, IntArray, Table
 from segvol.segmentation._labelling import LabelsRows
 from segvol.segmentation._segments import record_segments, tabulate_tests
 from segvol.segmentation._shared_work import SharedWork
-from segvol.segmentation.regimes._search import Regimes
+from segvol.segmentation.regimes._search import find_regimes
 from segvol.segmentation.search._strategies import IntervalTest
 
 
@@ -59,7 +59,7 @@ class RegimeSegmenter(LabelsRows, AcceptsGaps, Estimator):
     """
 
     tests_breaks: ClassVar[bool] = True
-    _parameter_constraints: ClassVar[dict[str, Any]] = {
+    _parameter_constraints: ClassVar[Constraints] = {
         "alpha": [Interval(Real, 0, 1, closed="neither")],
         "min_segment_length": [Interval(Integral, 2, None, closed="left")],
     }
@@ -85,17 +85,17 @@ class RegimeSegmenter(LabelsRows, AcceptsGaps, Estimator):
         self
         """
         panel = fit_input(self, X)
-        tests = self._tests(panel)
+        tests = self._tests(panel.values)
         record_segments(self, panel, np.array([test.split for test in tests], np.int64))
         self.tests_ = tabulate_tests(tests, panel.days)
         return self
 
     def _find(self, X: Table) -> tuple[Panel, IntArray]:
         panel = new_input(self, X)
-        points = np.array([test.split for test in self._tests(panel)], np.int64)
+        points = np.array([test.split for test in self._tests(panel.values)], np.int64)
         return panel, points
 
-    def _tests(self, panel: Panel) -> list[IntervalTest]:
+    def _tests(self, returns: FloatArray) -> list[IntervalTest]:
         shortest, shared = int(self.min_segment_length), SharedWork.of(self.memory)
-        regimes = Regimes.find(panel.values, self.alpha, shortest, None, shared)
+        regimes = find_regimes(returns, self.alpha, shortest, shared)
         return [] if regimes is None else regimes.tests(self.alpha)

@@ -1,4 +1,4 @@
-"""The price in likelihood that a break must pay at a level, and a gain's p-value."""
+"""The penalty: the likelihood that a break must gain at a level, and a gain's p-value."""
 
 import math
 from dataclasses import dataclass
@@ -25,7 +25,7 @@ class Significance:
         span = 2 * math.log(max(self.n_rows / self.shortest - 1, 2))
         return -math.expm1(-span * height**half * math.exp(-height) / math.gamma(half))
 
-    def price(self, alpha: float) -> float:
+    def penalty(self, alpha: float) -> float:
         """The gain whose p-value is ``alpha``."""
         if self.p_value(0) <= alpha:
             return self.n_levels / 2 * _INFLATION

@@ -5,6 +5,12 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Protocol
 
+import numpy as np
+
+from segvol._typing import FloatArray
+
+# Two breaks within this many rows have the same date.
+SAME_DATE = 10
 # Each segment is a chance of a needless break, so they divide this share of alpha.
 _SHARE = 0.9
 # Two breaks may straddle one change if they are within this many times the shortest segment.
@@ -51,14 +57,12 @@ class Test(Protocol):
         """Whether ``split`` is as good a place for the break as the one that the test found."""
 
 
-Search = Callable[[Test, int, int | None], list[int]]
-"""Given the test, the number of rows and the most breaks to keep, it finds the breaks."""
-
-
-def binary_search(test: Test, n_rows: int, most: int | None) -> list[int]:
-    """Algorithm 1 of Cho and Korkas, taking the strongest split first."""
-    breaks: list[int] = []
-    untested, splittable = [(0, n_rows)], {}
+def binary_search(
+    test: Test, n_rows: int, most: int | None, known: Sequence[int] = ()
+) -> list[int]:
+    """Algorithm 1 of Cho and Korkas between the ``known`` breaks, the strongest split first."""
+    breaks = list(known)
+    untested, splittable = list(pairwise([0, *known, n_rows])), {}
     while most is None or len(breaks) < most:
         for interval, found in zip(untested, test(untested, 1.0), strict=True):
             if found is not None and found.accepted:
@@ -74,7 +78,6 @@ def binary_search(test: Test, n_rows: int, most: int | None) -> list[int]:
 def refined_search(
     test: Test,
     n_rows: int,
-    most: int | None,
     known: Sequence[int] = (),
     stands: Callable[[list[int], int], bool] = lambda bounds, at: False,
     caution: float = 1.0,
@@ -103,7 +106,7 @@ def refined_search(
         while places := movable():
             weakness = [one.weakness if one else (True, 1.0, 0.0) for one in retest(places)]
             fails, *_ = weakest = max(weakness)
-            if not fails and (most is None or len(bounds) - 2 <= most):
+            if not fails:
                 break
             del bounds[places[weakness.index(weakest)]]
         before = bounds.copy()
@@ -135,6 +138,22 @@ def _merge_straddlers(test: Test, bounds: list[int], movable: list[int], share: 
             halves = test([(before, close.split), (close.split, after)], share)
             if not any(half and half.accepted for half in halves):
                 bounds[at : at + 2] = [close.split]
+
+
+def strongest(
+    breaks: list[int], most: int | None, support: FloatArray, tests: list[IntervalTest]
+) -> list[int]:
+    """At most so many of the breaks: the best supported, and then the most significant."""
+    if most is None or len(breaks) <= most:
+        return breaks
+
+    def weakness(row: int) -> tuple[float, tuple[bool, float, float]]:
+        # The break's own test is the last of those that accepted the nearest split.
+        accepted = (test for test in reversed(tests) if test.accepted)
+        own = min(accepted, key=lambda test: abs(test.split - row))
+        return -float(np.nan_to_num(support[row])), own.weakness
+
+    return sorted(sorted(breaks, key=weakness)[:most])
 
 
 def _share(n_segments: int) -> float:

@@ -3,7 +3,7 @@
 docs/method.md gives the formulas, and what each view sees.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -143,6 +143,11 @@ def _log_volatility(block: Block, splits: IntArray, every_split: bool) -> FloatA
     return scan_columns(block.log_sizes(), block.n_assets, splits, every_split)
 
 
+def _relative_volatility(block: Block, splits: IntArray, every_split: bool) -> FloatArray:
+    sizes = kernels.less_the_market(block.log_sizes(), block.n_assets)
+    return scan_columns(sizes, block.n_assets, splits, every_split)
+
+
 def _specific_volatility(block: Block, splits: IntArray, every_split: bool) -> FloatArray:
     return scan_columns(block.specific_sizes(), block.n_assets, splits, every_split)
 
@@ -164,6 +169,7 @@ STANDARDIZED_VIEWS: dict[str, NamedView] = {
     "specific_volatility": _specific_volatility,
     "turbulence": _turbulence,
     "persistence": _persistence,
+    "relative_volatility": _relative_volatility,
 }
 DEFAULT_VIEWS = (
     "log_volatility",
@@ -171,6 +177,7 @@ DEFAULT_VIEWS = (
     "turbulence",
     "persistence",
     "correlation",
+    "relative_volatility",
 )
 CORRELATION_VIEWS = ("correlation", "specific_volatility", "turbulence", "persistence", "pairs")
 NAMED_VIEWS: dict[str, NamedView] = {"pairs": _pairs, "mean": _mean, **STANDARDIZED_VIEWS}
@@ -181,6 +188,18 @@ def default_views(n_assets: int) -> tuple[str, ...]:
     if n_assets == 1:
         return ("log_volatility", "persistence")
     return DEFAULT_VIEWS
+
+
+def in_usual_order(views: Sequence[str | View]) -> tuple[str | View, ...]:
+    """The views; if they are just the default ones, in the order that their kernel has."""
+    are_defaults = all(isinstance(view, str) for view in views) and {*views} == {*DEFAULT_VIEWS}
+    return DEFAULT_VIEWS if are_defaults else tuple(views)
+
+
+def includes_defaults(views: Sequence[str | View], n_assets: int) -> bool:
+    """Whether these include the default views. A list may lack ``relative_volatility``."""
+    names = {view for view in views if isinstance(view, str)}
+    return set(default_views(n_assets)) <= names | {"relative_volatility"}
 
 
 def view_name(view: str | View) -> str:

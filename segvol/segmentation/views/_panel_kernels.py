@@ -89,6 +89,24 @@ def relative_sizes(panel: FloatArray, log_shift: float, out: FloatArray) -> Floa
 
 
 @kernel
+def less_the_market(panel: FloatArray, n_columns: int) -> FloatArray:
+    """Take each row's mean out of it, in place, and standardise the columns again."""
+    n_rows, stride = panel.shape
+    present = np.zeros(stride, np.float32)
+    for column in range(n_columns):
+        present[column] = 1
+    for day in range(n_rows):
+        sums = repeat(np.float32(0))
+        for at in range(day * stride, (day + 1) * stride, LANES):
+            sums += load(panel, at)
+        mean = repeat(np.float32(total(sums) / n_columns))
+        for offset in range(0, stride, LANES):
+            at = day * stride + offset
+            store(panel, at, load(panel, at) - mean * load(present, offset))
+    return standardize(panel, n_columns > 0)
+
+
+@kernel
 def devolatilize(panel: FloatArray, decay: float, out: FloatArray) -> FloatArray:
     """Each value over its column's exponentially weighted volatility, today included."""
     n_rows, stride = panel.shape

@@ -1,0 +1,95 @@
+"""The small panels that vote on a market's breaks, and the count of their votes."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from segvol._input.checks import varies
+from segvol._typing import FloatArray, IntArray
+from segvol.segmentation.search._strategies import SAME_DATE, IntervalTest
+
+# A panel has half of the assets, within these limits.
+NARROWEST, _WIDEST = 3, 32
+# An asset's first so many moves decide which panels it is in, so that later days change none.
+_ROWS_TO_SORT_BY = 250
+
+
+def choose_panels(returns: FloatArray, n_panels: int) -> list[tuple[int, ...]]:
+    """Each panel's columns; none if there are too few assets to vary.
+
+    The assets are sorted in many ways, each by how the sizes of their first moves follow a quick
+    cosine wave, which is as good as a draw of lots. The top and the bottom of each order are two
+    panels. So an asset's panels depend on no seed, scale or column order, and little on the others.
+    """
+    assets = np.flatnonzero(varies(returns))
+    if len(assets) <= NARROWEST:
+        return []
+    width = min(max(-(-len(assets) // 2), NARROWEST), _WIDEST)
+    n_orders = -(-n_panels // 2)
+    frequencies = np.pi * np.arange(1, n_orders + 1) / (n_orders + 1)
+    waves = np.cos(np.outer(frequencies, np.arange(_ROWS_TO_SORT_BY)))
+    keys = waves @ np.column_stack([_first_sizes(returns[:, asset]) for asset in assets])
+    panels = []
+    for order in np.argsort(keys, axis=1, kind="stable"):
+        for members in (order[:width], order[-width:]):
+            # One order within every panel, so that the same assets are the same panel.
+            panels.append(tuple(assets[members[np.argsort(keys[0, members])]].tolist()))
+    return panels[:n_panels]
+
+
+def _first_sizes(series: FloatArray) -> FloatArray:
+    """Standardised, and padded with zeros. Days that are missing or repeat the last are skipped."""
+    known = series[~np.isnan(series)]
+    sizes = np.sqrt(np.abs(known[np.diff(known, prepend=np.nan) != 0][:_ROWS_TO_SORT_BY]))
+    padded = np.zeros(_ROWS_TO_SORT_BY)
+    padded[: len(sizes)] = (sizes - sizes.mean()) / (sizes.std() or 1.0)
+    return padded
+
+
+@dataclass(frozen=True)
+class Ballot:
+    """One panel's breaks, and their p-values, which are NaN if its segmenter gives none."""
+
+    breaks: IntArray
+    p_values: FloatArray
+
+
+def support_by_row(ballots: list[Ballot], n_rows: int) -> FloatArray:
+    """For each row, the share of the panels that have a break near it."""
+    return np.mean(_distances(ballots, np.arange(n_rows)) <= SAME_DATE, axis=0)
+
+
+def count_votes(
+    ballots: list[Ballot], n_rows: int, min_support: float, shortest: int
+) -> list[IntervalTest]:
+    """A test for each break on which enough panels agree; no two are within ``shortest`` rows."""
+    rows = np.unique(np.concatenate([ballot.breaks for ballot in ballots]))
+    distances = _distances(ballots, rows)
+    support = np.mean(distances <= SAME_DATE, axis=0)
+    # A vote counts the more, the nearer it is. That puts a break at the median of its votes.
+    closeness = np.maximum(3 * SAME_DATE - distances, 0).sum(axis=0)
+    kept: dict[int, float] = {}
+    for at in np.lexsort((-support, -closeness)):
+        if support[at] >= min_support and all(abs(rows[at] - row) >= shortest for row in kept):
+            kept[int(rows[at])] = float(support[at])
+    bounds = [0, *sorted(kept), n_rows]
+    tests = []
+    for (start, split), stop in zip(pairwise(bounds), bounds[2:], strict=False):
+        result = kept[split], min_support, _p_value(ballots, split, min_support), True
+        tests.append(IntervalTest(start, stop, split, "support", *result, stage="regimes"))
+    return tests
+
+
+def _distances(ballots: list[Ballot], rows: IntArray) -> FloatArray:
+    """Panels by rows: how far away the panel's nearest break is."""
+    gaps = (np.abs(ballot.breaks[:, None] - rows).astype(float) for ballot in ballots)
+    return np.array([gap.min(axis=0, initial=np.inf) for gap in gaps])
+
+
+def _p_value(ballots: list[Ballot], row: int, min_support: float) -> float:
+    """The lowest level at which enough of the panels' breaks near a row are still significant."""
+    near = (ballot.p_values[np.abs(ballot.breaks - row) <= SAME_DATE] for ballot in ballots)
+    ordered = np.sort([p_values.min() for p_values in near if len(p_values)])
+    shares = np.arange(1, len(ordered) + 1) / len(ballots)
+    return float(ordered[np.argmax(shares >= min_support)])
