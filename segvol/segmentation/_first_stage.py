@@ -1,6 +1,6 @@
 """The breaks that the double CUSUM starts from, and what they tell it about the market."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,9 +14,6 @@ from segvol.segmentation._segments import fit_breaks, tests_of
 from segvol.segmentation.regimes import Regimes
 from segvol.segmentation.search._strategies import IntervalTest
 
-# The second stage neither moves nor drops a break that has this much support.
-_FIRM = 0.5
-
 
 @dataclass(frozen=True)
 class FirstStage:
@@ -25,7 +22,6 @@ class FirstStage:
     regimes: Regimes
     tests: list[IntervalTest]
     support: FloatArray
-    alpha: float
 
     @classmethod
     def run(
@@ -47,27 +43,7 @@ class FirstStage:
         # A break that had no vote is reported with the likelihood that it gains.
         voted = {t.split: t for t in tests_of(last, breaks, len(moving)) if t.view == "support"}
         tests = [voted.get(test.split, test) for test in regimes.tests(alpha)]
-        return cls(regimes, tests, support, alpha)
-
-    def is_firm(self, row: int) -> bool:
-        """Whether this is one of the breaks, and well supported."""
-        return row in self.regimes.bounds and bool(self.support[row] >= _FIRM)
-
-    def stands(self, bounds: list[int], at: int, near: int) -> bool:
-        """Whether ``bounds[at]`` is one of the breaks, and holds among others that were added.
-
-        One that is not firm does not if another is less than ``near`` rows away, and so perhaps
-        the same change, or if an added one explains its gain in likelihood.
-        """
-        regimes, row = self.regimes, bounds[at]
-        if row not in regimes.bounds or self.is_firm(row):
-            return self.is_firm(row)
-        neighbours = [other for other in (bounds[at - 1], bounds[at + 1]) if 0 < other < bounds[-1]]
-        added = [other for other in neighbours if other not in regimes.bounds]
-        if any(abs(other - row) < near for other in neighbours):
-            return False
-        penalty = regimes.significance.penalty(self.alpha)
-        return not added or replace(regimes, bounds=bounds).gain(at) > penalty
+        return cls(regimes, tests, support)
 
 
 def _spaced(breaks: list[int], support: FloatArray, shortest: int) -> list[int]:

@@ -62,8 +62,6 @@ from segvol.segmentation.views._named import (
 from segvol.segmentation.views._scan import column_signs
 from segvol.segmentation.views._statistic import Statistic
 
-# In a market that swings, the double CUSUM's tests are made at this share of their usual level.
-_CAUTION = 0.6
 _NO_FIRST_STAGE = (
     "With these views, this threshold or this search, first_stage='auto' runs no first stage, and "
     "the double CUSUM decides alone. Pass first_stage=segvol.ConsensusSegmenter() to start from "
@@ -248,13 +246,12 @@ class DoubleCusumSegmenter(LabelsRows, AcceptsGaps, NestedEstimator):
         residuals = given if transform is None else transform.after_lag(given)
 
         # The first stage. The market's swings within its segments are then kept from the views.
-        segmenter, first, swings = self._first_stage(), None, None
+        segmenter, first = self._first_stage(), None
         if segmenter is not None:
             alpha = getattr(threshold, "alpha", BootstrapThreshold().alpha)
             first = FirstStage.run(segmenter, rows[lag:].like(residuals), shortest, alpha)
-            swings = None if first is None else first.regimes.swings()
-        if swings is not None:
-            given = given / np.pad(swings, (lag, 0), "edge")[:, None]
+        if first is not None:
+            given = given / np.pad(first.regimes.swings(), (lag, 0), "edge")[:, None]
             residuals = given if transform is None else transform.after_lag(given)
 
         # The double CUSUM, between the first stage's breaks.
@@ -275,7 +272,7 @@ class DoubleCusumSegmenter(LabelsRows, AcceptsGaps, NestedEstimator):
                 in_groups=first is not None,
             )
             tester = Tester(sample, threshold, report)
-            breaks = self._search(tester, first, swings is not None)
+            breaks = self._search(tester, None if first is None else first.regimes.breaks)
 
         # The strongest of the breaks.
         tests = [*([] if first is None else first.tests), *tester.results.values()]
@@ -284,16 +281,11 @@ class DoubleCusumSegmenter(LabelsRows, AcceptsGaps, NestedEstimator):
         regimes = None if first is None else first.regimes
         return _Found(len(panel) - len(residuals), breaks, tests, support, sample, regimes)
 
-    def _search(self, tester: Tester, first: FirstStage | None, market_swings: bool) -> list[int]:
-        n_rows, known = len(tester.sample.residuals), [] if first is None else first.regimes.breaks
-        if self.search == "binary":
-            return binary_search(tester, n_rows, None if known else self.max_change_points, known)
-        if first is None:
-            return refined_search(tester, n_rows)
-        # In a steady market the double CUSUM dates a gradual change better, so a break of its own
-        # replaces a frail one nearby.
-        stands = partial(first.stands, near=0 if market_swings else 2 * tester.margin)
-        return refined_search(tester, n_rows, known, stands, _CAUTION if market_swings else 1.0)
+    def _search(self, tester: Tester, known: list[int] | None) -> list[int]:
+        n_rows = len(tester.sample.residuals)
+        if self.search == "refined":
+            return refined_search(tester, n_rows, known)
+        return binary_search(tester, n_rows, None if known else self.max_change_points, known or ())
 
     def _record(self, panel: Panel, found: _Found) -> None:
         record_segments(self, panel, found.n_empty + np.array(found.breaks, np.int64))

@@ -19,6 +19,10 @@ from segvol.segmentation.null_models._shared_paths import SharedDraws, SharedPat
 from segvol.segmentation.views._named import CORRELATION_VIEWS
 from segvol.segmentation.views._scan import few_splits
 
+# GARCH models fitted to T rows miss some of the assets' own slow swings. The view that sums those
+# over all the assets comes out too low in their samples, by about this number over √T.
+_SWINGS_MISSED = 2.0
+
 
 def local_verdict(
     rows: FloatArray, interval: IntervalStatistic, level: float, most: int, seed: int
@@ -32,6 +36,8 @@ def local_verdict(
         maxima = statistic.maxima(interval.block, splits)
     else:
         splits, maxima = None, _observed(interval)
+    is_relative = np.array([view == "relative_volatility" for view in statistic.views])
+    maxima /= 1 + is_relative * _SWINGS_MISSED / np.sqrt(len(rows))
 
     def draws(factor: bool) -> Draw:
         model = LocalModel.fit(rows, sample.order, factor, sample.workers)

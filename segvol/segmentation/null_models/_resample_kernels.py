@@ -20,7 +20,7 @@ from segvol.segmentation.views._constants import (
     SLOW,
 )
 from segvol.segmentation.views._matrix_kernels import by_elimination, multiply
-from segvol.segmentation.views._scan_kernels import scan_columns, scan_products, scan_series
+from segvol.segmentation.views._scan_kernels import scan_columns, scan_products, scan_series, scan_squares
 
 
 @inlined
@@ -66,7 +66,8 @@ def _score(
     specific = scan_columns(own_sizes, n_assets, splits, no).max()
     log_sizes = panels.relative_sizes(scaled, LOG_SHIFT, first)
     sizes = scan_columns(log_sizes, n_assets, splits, no).max()
-    relative = scan_columns(panels.less_the_market(log_sizes, n_assets), n_assets, splits, no).max()
+    levels = panels.level_scores(scaled, n_assets, first, second)
+    relative = scan_squares(levels, n_assets, splits).max()
     return sizes, specific, turbulence, persistence, correlation, relative
 
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 from scipy.optimize import brentq
 
@@ -25,6 +26,7 @@ class Significance:
         span = 2 * math.log(max(self.n_rows / self.shortest - 1, 2))
         return -math.expm1(-span * height**half * math.exp(-height) / math.gamma(half))
 
+    @lru_cache  # noqa: B019
     def penalty(self, alpha: float) -> float:
         """The gain whose p-value is ``alpha``."""
         if self.p_value(0) <= alpha:

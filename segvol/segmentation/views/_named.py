@@ -21,7 +21,7 @@ from segvol.segmentation.views._constants import (
 from segvol.segmentation.views._groups import group_columns
 from segvol.segmentation.views._matrix_kernels import ridge_precision
 from segvol.segmentation.views._scan import column_signs, double_cusum, pair_double_cusum
-from segvol.segmentation.views._scan_kernels import scan_columns, scan_products, scan_series
+from segvol.segmentation.views._scan_kernels import scan_columns, scan_products, scan_series, scan_squares
 
 
 class Block:
@@ -103,6 +103,10 @@ class Block:
         """The panel of the view ``log_volatility``."""
         return kernels.relative_sizes(self.scaled, LOG_SHIFT, self.scratch(0))
 
+    def relative_sizes(self) -> FloatArray:
+        """The panel of the view ``relative_volatility``."""
+        return kernels.level_scores(self.scaled, self.n_assets, self.scratch(0), self.scratch(1))
+
     def specific_sizes(self) -> FloatArray:
         """The panel of the view ``specific_volatility``."""
         return kernels.compressed_products(self.scaled, self.weighted, self.scratch(0))
@@ -144,8 +148,7 @@ def _log_volatility(block: Block, splits: IntArray, every_split: bool) -> FloatA
 
 
 def _relative_volatility(block: Block, splits: IntArray, every_split: bool) -> FloatArray:
-    sizes = kernels.less_the_market(block.log_sizes(), block.n_assets)
-    return scan_columns(sizes, block.n_assets, splits, every_split)
+    return scan_squares(block.relative_sizes(), block.n_assets, splits)
 
 
 def _specific_volatility(block: Block, splits: IntArray, every_split: bool) -> FloatArray:

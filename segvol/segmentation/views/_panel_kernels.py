@@ -21,6 +21,10 @@ from segvol._compute.simd import (
 from segvol._typing import FloatArray
 
 _TINY = np.float32(1e-12)
+# The GARCH of the level scores. It is milder than a market's, so that a step still stands out.
+_ALPHA, _BETA = 0.03, 0.92
+# Keeps a day on which nothing moves from counting in full.
+_QUIET_DAY = 0.01
 
 
 @kernel
@@ -89,21 +93,36 @@ def relative_sizes(panel: FloatArray, log_shift: float, out: FloatArray) -> Floa
 
 
 @kernel
-def less_the_market(panel: FloatArray, n_columns: int) -> FloatArray:
-    """Take each row's mean out of it, in place, and standardise the columns again."""
+def level_scores(
+    panel: FloatArray, n_columns: int, room: FloatArray, out: FloatArray
+) -> FloatArray:
+    """How the likelihood of a GARCH changes with each value's scale, against its day's.
+
+    A larger value is a surprise on its own day, but also raises the variance of later days, which
+    takes some of their surprise away. So a swing that the GARCH explains scores next to nothing.
+    """
     n_rows, stride = panel.shape
-    present = np.zeros(stride, np.float32)
-    for column in range(n_columns):
-        present[column] = 1
+    alpha, beta = repeat(np.float32(_ALPHA)), repeat(np.float32(_BETA))
+    variances, omega = np.ones(stride, np.float32), repeat(np.float32(1 - _ALPHA - _BETA))
     for day in range(n_rows):
         sums = repeat(np.float32(0))
-        for at in range(day * stride, (day + 1) * stride, LANES):
-            sums += load(panel, at)
-        mean = repeat(np.float32(total(sums) / n_columns))
         for offset in range(0, stride, LANES):
-            at = day * stride + offset
-            store(panel, at, load(panel, at) - mean * load(present, offset))
-    return standardize(panel, n_columns > 0)
+            at, variance = day * stride + offset, load(variances, offset)
+            square, precision = load(panel, at) * load(panel, at), repeat(np.float32(1)) / variance
+            store(variances, offset, omega + alpha * square + beta * variance)
+            store(room, at, precision)
+            store(out, at, square * precision)
+            sums += square * precision
+        per_mean = repeat(np.float32(1 / (total(sums) / n_columns + _QUIET_DAY)))
+        for at in range(day * stride, (day + 1) * stride, LANES):
+            store(out, at, load(out, at) * per_mean)
+    surprises, later = standardize(out, n_rows > 0), np.zeros(stride, np.float32)
+    for day in range(n_rows - 1, -1, -1):
+        for offset in range(0, stride, LANES):
+            at, ahead = day * stride + offset, load(later, offset)
+            store(later, offset, beta * ahead + load(surprises, at) * load(room, at))
+            store(out, at, load(surprises, at) - alpha * load(panel, at) * load(panel, at) * ahead)
+    return standardize(out, n_rows < 0)
 
 
 @kernel

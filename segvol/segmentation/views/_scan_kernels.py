@@ -7,7 +7,7 @@ given. Without ``every_split``, only the largest is exact and the rest are lower
 import numpy as np
 
 from segvol._compute.compiler import kernel
-from segvol._compute.simd import LANES, absolute, load, repeat, store, where_above
+from segvol._compute.simd import LANES, absolute, load, repeat, store, total, where_above
 from segvol._typing import FloatArray, IntArray
 from segvol.segmentation.views._matrix_kernels import add_products
 from segvol.segmentation.views._split_kernels import STACK_DEPTH, beats, split_weight
@@ -53,6 +53,24 @@ def scan_columns(panel: FloatArray, width: int, splits: IntArray, every_split: b
             done, weight = reach, split_weight(reach, n_rows)
             squared = weight * beats(sums, width, record / weight, True, stack)
             scores[at], record = np.sqrt(squared), 0.0 if every_split else max(record, squared)
+    return scores
+
+
+@kernel
+def scan_squares(panel: FloatArray, width: int, splits: IntArray) -> FloatArray:
+    """The root mean square of the CUSUMs of columns whose means are zero."""
+    n_rows, stride = panel.shape
+    scores, sums, done = np.zeros(len(splits)), np.zeros(stride, np.float32), 0
+    for at in range(len(splits)):
+        squares = repeat(np.float32(0))
+        for offset in range(0, stride, LANES):
+            running = load(sums, offset)
+            for day in range(done, splits[at]):
+                running += load(panel, day * stride + offset)
+            store(sums, offset, running)
+            squares += running * running
+        done = splits[at]
+        scores[at] = np.sqrt(total(squares) / width * n_rows / (done * (n_rows - done)))
     return scores
 
 
