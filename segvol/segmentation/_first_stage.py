@@ -1,6 +1,6 @@
 """The breaks that the double CUSUM starts from, and what they tell it about the market."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,8 +11,13 @@ from segvol._input.panel import Panel
 from segvol._typing import FloatArray
 from segvol.protocols import Segmenter
 from segvol.segmentation._segments import fit_breaks, tests_of
+from segvol.segmentation._votes import FIRM
 from segvol.segmentation.regimes import Regimes
 from segvol.segmentation.search._strategies import IntervalTest
+
+# The first stage takes its part of alpha. And each regime that it finds shows a market that wanders
+# more than a null model does, so each multiplies the level by this again, down to a limit.
+_CAUTION, _MOST_CAUTION = 0.5, 0.002
 
 
 @dataclass(frozen=True)
@@ -22,6 +27,7 @@ class FirstStage:
     regimes: Regimes
     tests: list[IntervalTest]
     support: FloatArray
+    alpha: float
 
     @classmethod
     def run(
@@ -43,7 +49,25 @@ class FirstStage:
         # A break that had no vote is reported with the likelihood that it gains.
         voted = {t.split: t for t in tests_of(last, breaks, len(moving)) if t.view == "support"}
         tests = [voted.get(test.split, test) for test in regimes.tests(alpha)]
-        return cls(regimes, tests, support)
+        return cls(regimes, tests, support, alpha)
+
+    @property
+    def caution(self) -> float:
+        """What the level of the second stage's tests is multiplied by."""
+        return max(_CAUTION ** (1 + len(self.regimes.breaks)), _MOST_CAUTION)
+
+    def stands(self, bounds: list[int], at: int) -> bool:
+        """Whether ``bounds[at]`` is one of the breaks, and holds among others that were added.
+
+        A firm one always does. A frail one does unless an added neighbour explains its gain in
+        likelihood, and so is the same change at a better date.
+        """
+        regimes, row = self.regimes, bounds[at]
+        if row not in regimes.bounds:
+            return False
+        if self.support[row] >= FIRM or {bounds[at - 1], bounds[at + 1]} <= {*regimes.bounds}:
+            return True
+        return replace(regimes, bounds=bounds).gain(at) > regimes.significance.penalty(self.alpha)
 
 
 def _spaced(breaks: list[int], support: FloatArray, shortest: int) -> list[int]:

@@ -250,8 +250,9 @@ class DoubleCusumSegmenter(LabelsRows, AcceptsGaps, NestedEstimator):
         if segmenter is not None:
             alpha = getattr(threshold, "alpha", BootstrapThreshold().alpha)
             first = FirstStage.run(segmenter, rows[lag:].like(residuals), shortest, alpha)
-        if first is not None:
-            given = given / np.pad(first.regimes.swings(), (lag, 0), "edge")[:, None]
+        swings = None if first is None else first.regimes.swings()
+        if swings is not None:
+            given = given / np.pad(swings, (lag, 0), "edge")[:, None]
             residuals = given if transform is None else transform.after_lag(given)
 
         # The double CUSUM, between the first stage's breaks.
@@ -269,10 +270,11 @@ class DoubleCusumSegmenter(LabelsRows, AcceptsGaps, NestedEstimator):
                 shared=self._shared_work().given(given, first is None),
                 has_regimes=first is None and self.search == "refined",
                 correlations_swing=first is None or first.regimes.correlations_swing,
+                is_steadied=swings is not None,
                 in_groups=first is not None,
             )
             tester = Tester(sample, threshold, report)
-            breaks = self._search(tester, None if first is None else first.regimes.breaks)
+            breaks = self._search(tester, first)
 
         # The strongest of the breaks.
         tests = [*([] if first is None else first.tests), *tester.results.values()]
@@ -281,11 +283,13 @@ class DoubleCusumSegmenter(LabelsRows, AcceptsGaps, NestedEstimator):
         regimes = None if first is None else first.regimes
         return _Found(len(panel) - len(residuals), breaks, tests, support, sample, regimes)
 
-    def _search(self, tester: Tester, known: list[int] | None) -> list[int]:
-        n_rows = len(tester.sample.residuals)
-        if self.search == "refined":
-            return refined_search(tester, n_rows, known)
-        return binary_search(tester, n_rows, None if known else self.max_change_points, known or ())
+    def _search(self, tester: Tester, first: FirstStage | None) -> list[int]:
+        n_rows, known = len(tester.sample.residuals), [] if first is None else first.regimes.breaks
+        if self.search == "binary":
+            return binary_search(tester, n_rows, None if known else self.max_change_points, known)
+        if first is None:
+            return refined_search(tester, n_rows)
+        return refined_search(tester, n_rows, known, first.stands, first.caution)
 
     def _record(self, panel: Panel, found: _Found) -> None:
         record_segments(self, panel, found.n_empty + np.array(found.breaks, np.int64))

@@ -9,6 +9,8 @@ from segvol._input.checks import varies
 from segvol._typing import FloatArray, IntArray
 from segvol.segmentation.search._strategies import SAME_DATE, IntervalTest
 
+# A break with this much support is firm: four in five of them are found again in other assets.
+FIRM = 0.75
 # A panel has half of the assets, within these limits.
 NARROWEST, _WIDEST = 3, 32
 # An asset's first so many moves decide which panels it is in, so that later days change none.

@@ -20,8 +20,9 @@ from segvol.segmentation.views._named import CORRELATION_VIEWS
 from segvol.segmentation.views._scan import few_splits
 
 # GARCH models fitted to T rows miss some of the assets' own slow swings. The view that sums those
-# over all the assets comes out too low in their samples, by about this number over √T.
-_SWINGS_MISSED = 2.0
+# over all the assets comes out too low in their samples, by about this number over √T. They
+# miss this share more where the market's swings were divided out, which set those of the assets off.
+_SWINGS_MISSED, _SWINGS_DIVIDED = 2.0, 0.12
 
 
 def local_verdict(
@@ -37,7 +38,8 @@ def local_verdict(
     else:
         splits, maxima = None, _observed(interval)
     is_relative = np.array([view == "relative_volatility" for view in statistic.views])
-    maxima /= 1 + is_relative * _SWINGS_MISSED / np.sqrt(len(rows))
+    missed = _SWINGS_MISSED / np.sqrt(len(rows)) + _SWINGS_DIVIDED * sample.is_steadied
+    maxima /= 1 + is_relative * missed
 
     def draws(factor: bool) -> Draw:
         model = LocalModel.fit(rows, sample.order, factor, sample.workers)

@@ -39,6 +39,8 @@ class Sample:
         Whether the market's regimes are still in ``given``, for a refined search to find.
     correlations_swing
         Whether correlations may follow the market's volatility without a break.
+    is_steadied
+        Whether the market's swings in volatility were divided out of ``given``.
     in_groups
         Whether the views of a wide panel compare assets within groups only.
     kept
@@ -56,6 +58,7 @@ class Sample:
     shared: SharedWork
     has_regimes: bool = False
     correlations_swing: bool = True
+    is_steadied: bool = False
     in_groups: bool = False
     kept: dict[object, object] = field(default_factory=dict)
 

@@ -32,8 +32,8 @@ _WITHOUT_CLUSTERS = 0.7
 _STAGES = (0.35, 0.7)
 # One shortlist, made at the usual level, serves every level short of a lenient one.
 _USUAL_LEVEL, _LENIENT = 0.025, 0.2
-# Swings in volatility that are less persistent than this do not move the correlations for long.
-_LASTING = 0.93
+# Swings of the log volatility below this size, or less persistent than this, are no concern.
+_STEADY, _LASTING = 0.06, 0.93
 
 
 @dataclass(frozen=True)
@@ -95,9 +95,13 @@ class Regimes:
             tests.append(IntervalTest(start, stop, split, *result, stage="regimes"))
         return tests
 
-    def swings(self) -> FloatArray:
-        """Each day's market-wide volatility over its segment's."""
-        return np.sqrt(self.likelihood.relative_variances(self.bounds, self.model))
+    def swings(self) -> FloatArray | None:
+        """Each day's market-wide volatility over its segment's; ``None`` if it hardly swings.
+
+        So small a swing may be the trace of a small step, which the views should still see.
+        """
+        swings = np.sqrt(self.likelihood.relative_variances(self.bounds, self.model))
+        return swings if np.log(swings).std() > _STEADY else None
 
     @property
     def correlations_swing(self) -> bool:

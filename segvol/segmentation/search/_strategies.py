@@ -1,6 +1,6 @@
 """Searches for several breaks, given a test for one."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Protocol
@@ -13,9 +13,6 @@ from segvol._typing import FloatArray
 SAME_DATE = 10
 # Each segment is a chance of a needless break, so they divide this share of alpha.
 _SHARE = 0.9
-# A first stage takes its part of alpha. And each regime that it finds shows a market that wanders
-# more than a null model does, so each multiplies the level by this again, down to a limit.
-_CAUTION, _MOST_CAUTION = 0.5, 0.002
 # Two breaks may straddle one change if they are within this many times the shortest segment.
 _STRADDLE = 1.25
 _MAX_SWEEPS = 4
@@ -78,15 +75,19 @@ def binary_search(
     return sorted(breaks)
 
 
-def refined_search(test: Test, n_rows: int, known: Sequence[int] | None = None) -> list[int]:
-    """Binary segmentation between a first stage's ``known`` breaks, then pruning and relocation.
+def refined_search(
+    test: Test,
+    n_rows: int,
+    known: Sequence[int] = (),
+    stands: Callable[[list[int], int], bool] = lambda bounds, at: False,
+    caution: float = 1.0,
+) -> list[int]:
+    """Binary segmentation between the ``known`` breaks, then pruning and relocation.
 
-    The known breaks stay where they are.
+    A break that ``stands`` on other evidence is neither dropped nor moved. Every test's level is
+    multiplied by ``caution``.
     """
-    fixed, caution = known or [], 1.0
-    if known is not None:
-        caution = max(_CAUTION ** (1 + len(known)), _MOST_CAUTION)
-    bounds = [0, *fixed, n_rows]
+    bounds = [0, *known, n_rows]
     untested = list(pairwise(bounds))
     while untested:
         results = zip(untested, test(untested, caution * _share(len(bounds) - 1)), strict=True)
@@ -95,7 +96,7 @@ def refined_search(test: Test, n_rows: int, known: Sequence[int] | None = None) 
         untested = [half for (a, b), at in splits.items() for half in ((a, at), (at, b))]
 
     def movable(first: int = 1, step: int = 1) -> list[int]:
-        return [at for at in range(first, len(bounds) - 1, step) if bounds[at] not in fixed]
+        return [at for at in range(first, len(bounds) - 1, step) if not stands(bounds, at)]
 
     def retest(places: Sequence[int]) -> list[IntervalTest | None]:
         share = caution * _share(len(bounds) - 2)
