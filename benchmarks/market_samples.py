@@ -53,3 +53,15 @@ def samples(folder: Path, book_seed: int) -> Iterator[Sample]:
             for kind, w in weights.items()
         }
         yield Sample(name, books["equal"].moves(levels), books, pd.to_datetime(row.onsets.split()))
+
+
+def stock_panels(folder: Path, prices: Path) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Six decades of stocks' returns: the columns that are 97% complete, with short gaps filled."""
+    spans = [(prices, 2007, 2016), (prices, 2011, 2020)]
+    spans += [(folder / "us_stocks.csv.gz", 2004, 2013), (folder / "us_stocks.csv.gz", 2015, 2024)]
+    spans += [(folder / f"{place}_stocks.csv.gz", 2005, 2015) for place in ("euro", "hong_kong")]
+    for path, first, last in spans:
+        levels = pd.read_csv(path, index_col=0, parse_dates=True).loc[str(first) : str(last)]
+        levels = levels.dropna(how="all")
+        levels = levels.loc[:, levels.notna().mean() >= 0.97].ffill(limit=10)
+        yield f"{path.name.split('.')[0]} {first}-{last}", np.log(levels).diff().iloc[1:]

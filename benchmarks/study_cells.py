@@ -15,6 +15,7 @@ from segvol.datasets import (
     simulate_leverage_null,
     simulate_market_null,
     simulate_paper_model,
+    simulate_partial_change,
     simulate_recurring,
     simulate_stochastic_null,
 )
@@ -47,6 +48,9 @@ class Cell:
         if self.model in RECURRING:
             kind = RECURRING[self.model]
             return simulate_recurring(self.n_rows, self.n_assets, kind=kind, random_state=seed)
+        if self.model == "part":
+            shape = self.n_rows, self.n_assets
+            return simulate_partial_change(*shape, share=self.share, random_state=seed)
         if self.model == "leverage":
             return simulate_leverage_null(self.n_rows, self.n_assets, random_state=seed)
         if self.model == "stochastic":
@@ -72,6 +76,8 @@ class Cell:
         alike = {"M1": "M1.1", "M3": "M3.1", "M2": "M1.1" if "M2.1" in self.model else "M2.2.1"}
         if self.model in RECURRING:
             return replace(self, model="recurring mixed")
+        if self.model == "part":
+            return replace(self, model="market", share=1.0)
         if self.model.startswith("M4"):
             short_memory = self.model[-1] in "1256"
             return Cell("M0.1" if short_memory else "M0.2", "gaussian", self.n_assets, self.n_rows)
@@ -106,11 +112,13 @@ def all_cells() -> pd.DataFrame:
         for innovations in ("gaussian", "t10")
         for n_assets in (1, 5)
     ]
+    parts = [("part", "t6", n, 1250, share) for n in (20, 60, 200, 1000) for share in (0.5, 0.2)]
     located = (multiple["first_located"] + multiple["second_located"]) / 2
     cells = pd.concat(
         [
             null.rename(columns={"false_alarms": "detected"}),
             pd.DataFrame(extra, columns=KEYS[:4]),
+            pd.DataFrame(parts, columns=KEYS[:5]),
             multiple.assign(exact=multiple["found_2"], located=located),
             single.rename(columns={"power": "detected"}),
         ],
@@ -118,5 +126,5 @@ def all_cells() -> pd.DataFrame:
     ).fillna({"innovations": "gaussian", "share": 1.0, "break_row": 0})
     cells = cells.astype({"break_row": int})[[*KEYS, "detected", "exact", "located"]]
     families = dict.fromkeys(NO_BREAK, "null") | dict.fromkeys(MODELS, "steps")
-    families |= dict.fromkeys(RECURRING, "recurring")
+    families |= dict.fromkeys(RECURRING, "recurring") | {"part": "part"}
     return cells.assign(family=[families.get(model, model[:2]) for model in cells["model"]])

@@ -8,7 +8,7 @@ from study_cells import Cell
 
 import segvol as sv
 
-OURS = ("default", "regimes", "transformer", "published")
+OURS = ("default", "regimes", "transformer", "published", "scaled")
 PEERS = ("ruptures-gaussian", "ruptures-kernel", "skchange")
 FALSE_ALARM_RATE = 0.05
 CALIBRATION_RUNS = 100
@@ -28,8 +28,9 @@ def detect(method: str, cell: Cell, run: int, penalty: float | None) -> list[int
     if method == "default":
         detector = sv.make_detector(random_state=seed).set_params(garchresidualtransformer=garch)
         return detector.fit(returns)[-1].change_points_.tolist()
-    if method == "published":
-        detector = sv.make_paper_detector(transformer=garch, random_state=seed)[-1]
+    if method in ("published", "scaled"):
+        views = "pairs" if method == "published" else "scaled_pairs"
+        detector = sv.make_paper_detector(views=views, transformer=garch, random_state=seed)[-1]
     else:
         detector = sv.DoubleCusumSegmenter(transformer=garch, random_state=seed)
     return detector.fit(returns).change_points_.tolist()

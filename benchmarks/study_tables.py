@@ -17,6 +17,7 @@ MEASURES = {
     "multiple": {"exact": "Exactly two breaks", "located": "Breaks located"},
     "steps": {"sharp": "Just the true breaks, each within 5 rows", "exact": "As many as there are"},
     "recurring": {"f1": "F1 within 20 rows"},
+    "part": {"alone": "One break, within 20 rows"},
     "M4": {"detected": "Power", "located": "Break located"},
 }
 GAUSSIAN = "innovations == 'gaussian'"
@@ -43,15 +44,15 @@ def outcomes(results: dict[Any, Any]) -> pd.DataFrame:
         measures = len(found) > 0, len(found) == len(truth), np.mean(near or [0])
         sharp = measures[1] and all(abs(f - t) <= 5 for f, t in zip(found, truth, strict=True))
         f1 = precision_recall_f1(truth, found, tolerance=20).f1
-        rows.append((method, *vars(cell).values(), *map(float, (*measures, sharp, f1))))
-    names = ["method", *KEYS, "detected", "exact", "located", "sharp", "f1"]
+        rows.append((method, *vars(cell).values(), *map(float, (*measures, sharp, f1, f1 == 1))))
+    names = ["method", *KEYS, "detected", "exact", "located", "sharp", "f1", "alone"]
     return pd.DataFrame(rows, columns=names)
 
 
 @cache
 def true_breaks(cell: Cell, run: int) -> list[int]:
     """The first row of each new segment."""
-    if cell.model in RECURRING:
+    if cell.model in (*RECURRING, "part"):
         return cell.simulate(run).change_points.tolist()
     if cell.model in MODELS:
         return [start for start, *_ in MODELS[cell.model][1:]]
@@ -78,7 +79,7 @@ def summary_tables(cells: pd.DataFrame, results: dict[Any, Any]) -> str:
         members = cells.query(query)
         for measure, title in MEASURES["M4" if "M4" in name else "multiple"].items():
             rows[f"{name}: {title.lower()}"] = (members, measure)
-    nulls = cell_tables(cells[cells["family"].isin(["null", "recurring"])], results)
+    nulls = cell_tables(cells[cells["family"].isin(["null", "recurring", "part"])], results)
     runs = outcomes(results)
     return f"{nulls}\n\n{_table('Mean over cells, %', rows, runs)}\n\n{_steps_table(runs)}".strip()
 
@@ -99,7 +100,7 @@ def _steps_table(runs: pd.DataFrame) -> str:
 def _label(cell: pd.Series) -> str:
     parts = [cell["model"], f"N = {cell['n_assets']}"]
     parts += [cell["innovations"]] * (cell["innovations"] != "gaussian")
-    parts += [f"share {cell['share']:g}"] * cell["family"].startswith("M")
+    parts += [f"share {cell['share']:g}"] * cell["family"].startswith(("M", "part"))
     parts += [f"row {cell['break_row']}"] * bool(cell["break_row"])
     return ", ".join(parts)
 

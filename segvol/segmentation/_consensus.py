@@ -12,7 +12,7 @@ from segvol._compute.parallel import parallel_map
 from segvol._estimators.nested import NestedEstimator
 from segvol._estimators.parameters import Constraints, Interval, check_parameters
 from segvol._estimators.pipelines import flat_steps
-from segvol._input.checks import AcceptsGaps, fit_input, new_input, varies
+from segvol._input.checks import AcceptsGaps, fit_input, new_input
 from segvol._input.notices import collecting
 from segvol._input.panel import Panel
 from segvol._typing import FloatArray, IntArray, Table
@@ -109,8 +109,7 @@ class ConsensusSegmenter(LabelsRows, AcceptsGaps, NestedEstimator):
         -------
         self
         """
-        # What the rows may hold is for the panels' segmenter to say.
-        panel = fit_input(self, X, must_vary=False, any_level=self.segmenter is not None)
+        panel = fit_input(self, X, any_level=self._takes_any_series())
         tests, support = self._vote(panel)
         record_segments(self, panel, np.array([test.split for test in tests], np.int64))
         self.support_ = support[self.change_points_]
@@ -119,8 +118,12 @@ class ConsensusSegmenter(LabelsRows, AcceptsGaps, NestedEstimator):
         return self
 
     def _find(self, X: Table) -> tuple[Panel, IntArray]:
-        panel = new_input(self, X, any_level=self.segmenter is not None)
+        panel = new_input(self, X, any_level=self._takes_any_series())
         return panel, np.array([test.split for test in self._vote(panel)[0]], np.int64)
+
+    def _takes_any_series(self) -> bool:
+        """Whether it is left to the panels' segmenter to say what the rows may hold."""
+        return self.segmenter is not None and type(self.segmenter) is not RegimeSegmenter
 
     def _vote(self, panel: Panel) -> tuple[list[IntervalTest], FloatArray]:
         """A test for each break, and each row's support."""
@@ -153,7 +156,7 @@ def _ballot(voter: Segmenter, market: Panel, assets: tuple[int, ...]) -> Ballot:
 
 def _tests(voter: Segmenter, panel: Panel) -> list[IntervalTest]:
     """A test for each break that a copy of the segmenter finds."""
-    if type(voter) is RegimeSegmenter and varies(panel.values).all():
+    if type(voter) is RegimeSegmenter:
         # The same result as below, without the tables of a fit, which take as long as the search.
         return voter._tests(panel.values)
     fitted = clone(voter, safe=False)

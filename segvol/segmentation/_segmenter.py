@@ -53,6 +53,7 @@ from segvol.segmentation.search._tester import Tester
 from segvol.segmentation.views._groups import alike_together
 from segvol.segmentation.views._named import (
     NAMED_VIEWS,
+    PAIR_VIEWS,
     Block,
     default_views,
     in_usual_order,
@@ -256,7 +257,8 @@ class DoubleCusumSegmenter(LabelsRows, AcceptsGaps, NestedEstimator):
             residuals = given if transform is None else transform.after_lag(given)
 
         # The double CUSUM, between the first stage's breaks.
-        signs = column_signs(residuals) if {"pairs", "scaled_pairs"} & self._view_names() else None
+        has_pairs = any(isinstance(view, str) and view in PAIR_VIEWS for view in self.views_)
+        signs = column_signs(residuals) if has_pairs else None
         with Workers(self._n_jobs()) as workers, progress(len(residuals), self.verbose) as report:
             sample = Sample(
                 given[lag:],
@@ -422,9 +424,6 @@ class DoubleCusumSegmenter(LabelsRows, AcceptsGaps, NestedEstimator):
 
     def _listed_views(self) -> Sequence[object]:
         return self.views if isinstance(self.views, (list, tuple)) else [self.views]
-
-    def _view_names(self) -> set[str]:
-        return {view for view in self.views_ if isinstance(view, str)}
 
     def _takes_any_series(self) -> bool:
         """Whether the input may be a custom panel, which need not look like returns."""

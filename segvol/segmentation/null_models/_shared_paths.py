@@ -35,8 +35,9 @@ class SharedPaths:
     def _simulate(self, number: int) -> Block | PairRows:
         block = self.statistic.block(self.model.sample(self.seed, number))
         path: Block | PairRows = block
-        if self.statistic.views == ("pairs",) and block.signs is not None:
-            path = PairRows.of(block.rows, block.signs)
+        views = self.statistic.views
+        if views in (("pairs",), ("scaled_pairs",)) and block.signs is not None:
+            path = PairRows.of(block.rows, block.signs, scaled=views == ("scaled_pairs",))
         if (number + 1) * path.rows.nbytes <= _BYTES_KEPT:
             self._kept[number] = path
         return path

@@ -4,7 +4,7 @@ import numpy as np
 
 from segvol._typing import FloatArray
 from segvol.segmentation.regimes._market import Market
-from segvol.segmentation.search._partition import optimal_partition
+from segvol.segmentation.search._partition import optimal_partition, refine_partition
 
 # What a proposal must gain, in units of the series' own day-to-day noise. Sizes cluster, and a
 # low penalty would cut the rise into a crisis into several small steps.
@@ -35,11 +35,6 @@ def _steps(sizes: FloatArray, penalty: float, shortest: int) -> list[int]:
     coarse = optimal_partition(
         sums[::block] / block, penalty * max(noise, 1e-4) / block, -(-shortest // block)
     )
-    bounds = [0, *(block * coarse).tolist(), len(sizes)]
-    for at in range(1, len(bounds) - 1):
-        start, stop = bounds[at - 1], bounds[at + 1]
-        splits = np.arange(start + shortest, stop - shortest + 1)
-        misfit = (splits - start) * np.log((sums[splits] - sums[start]) / (splits - start))
-        misfit += (stop - splits) * np.log((sums[stop] - sums[splits]) / (stop - splits))
-        bounds[at] = int(splits[misfit.argmin()])
-    return bounds[1:-1]
+    bounds = np.concatenate([[0], block * coarse, [len(sizes)]])
+    refine_partition(sums, bounds, shortest)
+    return bounds[1:-1].tolist()

@@ -87,6 +87,9 @@ def place(
     rows, heights = np.empty(len(_OFFSETS), np.int64), np.empty(len(_OFFSETS))
     for at in range(1, len(bounds) - 1):
         near, here = _around(bounds, at, 0), bounds[at]
+        # The outer segments only carry the variance in and out, and a part of them does that.
+        near[0] = max(near[0], bounds[at - 1] - shortest)
+        near[-1] = min(near[-1], bounds[at + 1] + shortest)
         while True:
             n_rows, best, height_here = 0, 0, 0.0
             for offset in _OFFSETS:

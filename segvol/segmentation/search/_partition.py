@@ -51,3 +51,15 @@ def optimal_partition(sums: FloatArray, penalty: float, shortest: int) -> IntArr
         starts[n_points], row = row, previous[row]
         n_points += 1
     return starts[:n_points][::-1].copy()
+
+
+@kernel
+def refine_partition(sums: FloatArray, bounds: IntArray, shortest: int) -> None:
+    """Move each inner bound in turn to the row between its neighbours where that total is least."""
+    for at in range(1, len(bounds) - 1):
+        start, stop, least = bounds[at - 1], bounds[at + 1], np.inf
+        for split in range(start + shortest, stop - shortest + 1):
+            cost = (split - start) * np.log((sums[split] - sums[start]) / (split - start))
+            cost += (stop - split) * np.log((sums[stop] - sums[split]) / (stop - split))
+            if cost < least:
+                bounds[at], least = split, cost

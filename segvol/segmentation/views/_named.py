@@ -4,6 +4,7 @@ docs/method.md gives the formulas, and what each view sees.
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from segvol.segmentation.views._constants import (
 )
 from segvol.segmentation.views._groups import group_columns
 from segvol.segmentation.views._matrix_kernels import ridge_precision
-from segvol.segmentation.views._scan import column_signs, double_cusum, pair_double_cusum
+from segvol.segmentation.views._scan import PairRows, column_signs, double_cusum
 from segvol.segmentation.views._scan_kernels import scan_columns, scan_products, scan_series, scan_squares
 
 
@@ -121,9 +122,10 @@ class Block:
         return kernels.clustering(steady, self._unexplained(steady, self.scratch(1)))
 
 
-def _pairs(block: Block, splits: IntArray, every_split: bool) -> FloatArray:
+def _pairs(block: Block, splits: IntArray, every_split: bool, scaled: bool = False) -> FloatArray:
     signs = column_signs(block.rows) if block.signs is None else block.signs
-    return pair_double_cusum(block.rows, signs, int(splits[0]), every_split)[splits - 1]
+    pairs = PairRows.of(block.rows, signs, scaled)
+    return pairs.scan(slice(None), int(splits[0]), every_split)[splits - 1]
 
 
 def _mean(block: Block, splits: IntArray, every_split: bool) -> FloatArray:
@@ -182,8 +184,9 @@ DEFAULT_VIEWS = (
     "correlation",
     "relative_volatility",
 )
-CORRELATION_VIEWS = ("correlation", "specific_volatility", "turbulence", "persistence", "pairs")
-NAMED_VIEWS: dict[str, NamedView] = {"pairs": _pairs, "mean": _mean, **STANDARDIZED_VIEWS}
+PAIR_VIEWS: dict[str, NamedView] = {"pairs": _pairs, "scaled_pairs": partial(_pairs, scaled=True)}
+CORRELATION_VIEWS = ("correlation", "specific_volatility", "turbulence", "persistence", *PAIR_VIEWS)
+NAMED_VIEWS: dict[str, NamedView] = {**PAIR_VIEWS, "mean": _mean, **STANDARDIZED_VIEWS}
 
 
 def default_views(n_assets: int) -> tuple[str, ...]:

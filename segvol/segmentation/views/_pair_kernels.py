@@ -163,6 +163,26 @@ def _sums_at_edges(
 
 
 @inlined
+def _put_in_units(
+    sums: FloatArray, means: FloatArray, scaled: bool
+) -> tuple[FloatArray, FloatArray]:
+    """Divide each pair's sums by its mean or by one. It gives those units, and the means in them."""
+    n_sums, top = len(means), repeat(np.float32(1e-30))
+    units, in_units = aligned_empty(n_sums), aligned_empty(n_sums)
+    for at in range(0, n_sums, LANES):
+        top = larger(top, load(means, at))
+    # The pair of two identical assets holds nothing but rounding errors.
+    least = repeat(np.float32(1e-6 * largest(top)))
+    for at in range(0, n_sums, LANES):
+        unit = larger(load(means, at), least) if scaled else repeat(np.float32(1))
+        store(units, at, unit)
+        store(in_units, at, load(means, at) / unit)
+        for place in range(at, sums.size if scaled else 0, n_sums):
+            store(sums, place, load(sums, place) / unit)
+    return units, in_units
+
+
+@inlined
 def _enclose(low: FloatArray, high: FloatArray, centres: FloatArray, at: int) -> FloatArray:
     """Store the middle of a range, and give the square of its radius."""
     radius = repeat(np.float32(0.5)) * (high - low)
@@ -192,11 +212,12 @@ def _advance(
     corners: IntArray,
     signs: FloatArray,
     means: FloatArray,
+    units: FloatArray,
     before: FloatArray,
     after: FloatArray,
     centres: FloatArray,
 ) -> float:
-    """Carry the sums ``before`` over some days.
+    """Carry the sums ``before``, which are in ``units``, over some days.
 
     On the way they stay within some distance of ``centres``, and the result is that.
     """
@@ -204,7 +225,8 @@ def _advance(
     zero = squares = repeat(np.float32(0))
     for vector in range(len(corners)):
         at = corners[vector, 2]
-        sign, mean, running = load(signs, vector * LANES), load(means, at), load(before, at)
+        sign, mean, unit = load(signs, vector * LANES), load(means, at), load(units, at)
+        running = load(before, at) * unit
         high, low = repeat(np.float32(-1e38)), repeat(np.float32(1e38))
         left, right = day * stride + corners[vector, 0], day * stride + corners[vector, 1]
         for _ in range(n_days):
@@ -212,7 +234,8 @@ def _advance(
             running += pair * pair - mean
             high, low = larger(high, running), smaller(low, running)
             left, right = left + stride, right + stride
-        used = absolute(sign)
+        used, per_unit = absolute(sign), repeat(np.float32(1)) / unit
+        running, low, high = running * per_unit, low * per_unit, high * per_unit
         store(after, at, where_above(used, zero, running))
         low, high = where_above(used, zero, low), where_above(used, zero, high)
         squares += _enclose(low, high, centres, at)
@@ -249,12 +272,13 @@ def scan_pairs(
     margin: int,
     every_split: bool,
     bars: tuple[float, float],
+    scaled: bool,
 ) -> FloatArray:
     """Entry c has rows 0..c on its left; splits within ``margin`` rows of an end score zero.
 
     ``rows`` goes on for at least a vector after ``n_rows``. Without ``every_split``, the entries
     may come out lower. The largest still exceeds the first of the ``bars`` if it should, and is
-    exact above the second.
+    exact above the second. With ``scaled``, each pair's series is divided by its mean.
     """
     width, stack = len(signs) * (len(signs) + 1) // 2, np.empty((STACK_DEPTH, 6))
     corners, lanes, n_sums = _lay_out_pairs(signs)
@@ -262,6 +286,7 @@ def scan_pairs(
     size = _STRIDE * -(-n_rows // (_STRIDE * most_parts))
     edges = np.minimum(np.arange(0, n_rows + size, size), n_rows)
     means, at_edges = _sums_at_edges(rows, edges, corners, lanes, n_sums)
+    units, falls = _put_in_units(at_edges, means, scaled)
 
     # The best of a few edges is a record that spares the scan its climb to the peak.
     scores, record = np.zeros(n_rows - 1), 0.0 if every_split else bars[0] ** 2
@@ -276,7 +301,7 @@ def scan_pairs(
     for part in range(len(edges) - 1):
         start, stop = edges[part], edges[part + 1]
         weight = _largest_weight(start, stop, margin, n_rows)
-        radius = _span(at_edges, part, stop - start, means, centres)
+        radius = _span(at_edges, part, stop - start, falls, centres)
         if not (weight and _could_beat(centres, radius, width, record / weight, stack)):
             continue
         for at in range(0, n_sums, LANES):
@@ -284,7 +309,7 @@ def scan_pairs(
         day, stride = start, 1 if every_split else _STRIDE
         while day < stop:
             length = min(stride, stop - day)
-            radius = _advance(rows, day, length, corners, lanes, means, sums, ahead, centres)
+            radius = _advance(rows, day, length, corners, lanes, means, units, sums, ahead, centres)
             weight = _largest_weight(day, day + length, margin, n_rows)
             if weight and length == 1:
                 squared = weight * beats(ahead, width, record / weight, True, stack)

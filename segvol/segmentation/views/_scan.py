@@ -59,21 +59,22 @@ class PairRows(NamedTuple):
     scale: float
     n_rows: int
     signs: FloatArray
+    scaled: bool
 
     @classmethod
-    def of(cls, residuals: FloatArray, signs: FloatArray) -> "PairRows":
-        """With each pair's sign."""
+    def of(cls, residuals: FloatArray, signs: FloatArray, scaled: bool = False) -> "PairRows":
+        """With each pair's sign. If ``scaled``, a scan divides each pair by its mean."""
         residuals, signs = (
             np.require(array, np.float64, ["C", "W"]) for array in (residuals, signs)
         )
-        return cls(*in_single_precision(residuals), len(residuals), signs)
+        return cls(*in_single_precision(residuals), len(residuals), signs, scaled)
 
     def scan(
         self, interval: slice, margin: int, every_split: bool, bars: Bars = EXACT
     ) -> FloatArray:
         """:func:`pair_double_cusum` of some rows."""
-        (start, stop, _), unit = interval.indices(self.n_rows), self.scale**2
-        settings = margin, every_split, (bars[0] / unit, bars[1] / unit)
+        (start, stop, _), unit = interval.indices(self.n_rows), 1.0 if self.scaled else self.scale**2
+        settings = margin, every_split, (bars[0] / unit, bars[1] / unit), self.scaled
         return unit * scan_pairs(self.rows[start:], stop - start, self.signs, *settings)
 
 
