@@ -8,17 +8,17 @@ from segvol._version import __version__
 
 # Each name loads on first use, so that the command starts at once.
 _HOMES = {
-    "_composing": "make_risk_pipeline",
     "backtests": "AcerbiSzekelyTest ChristoffersenTest DQTest ExceedanceResidualTest KupiecTest "
     "ShortfallCalibrationTest TrafficLightTest backtest backtest_shortfall",
     "covariance": "DccGarch NonlinearShrinkage",
     "garch": "GarchResidualTransformer",
     "io": "read_book read_books read_prices read_returns",
     "monitoring": "StressMonitor",
+    "pipeline": "RiskPipeline make_risk_pipeline",
     "portfolio": "Book MarkowitzRebalancer",
     "preprocessing": "CorrelationFilter DataWarning ProxyImputer Winsorizer log_returns",
     "risk": "StressVaR walk_forward",
-    "segmentation": "BootstrapThreshold ChangePointAdapter ConsensusSegmenter "
+    "segmentation": "BootstrapThreshold CalibratedSegmenter ChangePointAdapter ConsensusSegmenter "
     "DoubleCusumSegmenter EpisodeSegmenter PairPanel RegimeSegmenter describe_changes "
     "make_detector make_paper_detector",
 }
@@ -36,12 +36,12 @@ if TYPE_CHECKING:
         protocols,
         testing,
     )
-    from segvol._composing import make_risk_pipeline  # noqa: F401
     from segvol.backtests import *  # noqa: F403
     from segvol.covariance import *  # noqa: F403
     from segvol.garch import *  # noqa: F403
     from segvol.io import *  # noqa: F403
     from segvol.monitoring import *  # noqa: F403
+    from segvol.pipeline import *  # noqa: F403
     from segvol.portfolio import *  # noqa: F403
     from segvol.preprocessing import *  # noqa: F403
     from segvol.risk import *  # noqa: F403

@@ -10,6 +10,24 @@ from segvol._typing import IntArray, Table
 __all__ = ["WholeSample"]
 
 
+class _InOrder(np.ndarray):
+    """Row positions that refuse to be resampled. Undated returns could not tell that they were."""
+
+    def __getitem__(self, key: object) -> IntArray:  # type: ignore[override]
+        rows = np.asarray(self)[key]  # type: ignore[call-overload]
+        if np.ndim(rows) == 1 and isinstance(key, (tuple, np.ndarray)) and (np.diff(rows) < 0).any():
+            raise ValueError(
+                "The days were shuffled, as a halving search does with resource='n_samples', and "
+                "shuffled days have no breaks. Give it a resource that keeps them, such as "
+                "resource='doublecusumsegmenter__threshold__n_resamples' with min_resources=25 and "
+                "max_resources=100, or use GridSearchCV."
+            )
+        return rows
+
+    def __repr__(self) -> str:
+        return repr(np.asarray(self))
+
+
 class WholeSample(BaseCrossValidator):
     """One split, which trains and tests on every row: each candidate is fitted once.
 
@@ -38,7 +56,7 @@ class WholeSample(BaseCrossValidator):
         train, test : arrays of int
             Both are every row, in order.
         """
-        yield np.arange(len(X)), np.arange(len(X))
+        yield np.arange(len(X)).view(_InOrder), np.arange(len(X)).view(_InOrder)
 
     def get_n_splits(self, X: object = None, y: object = None, groups: object = None) -> int:
         """Count the splits.

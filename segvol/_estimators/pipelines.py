@@ -1,21 +1,49 @@
 """Looking inside scikit-learn's Pipelines and searches."""
 
-from typing import Any
-
+from sklearn.base import BaseEstimator
 from sklearn.pipeline import Pipeline
 
 from segvol._typing import Table
 
 
-def flat_steps(estimator: Any) -> list[Any]:
+def flat_steps(estimator: BaseEstimator) -> list[BaseEstimator]:
     """The steps that do work, in order, through nested Pipelines; anything else is its own step."""
     if not isinstance(estimator, Pipeline):
         return [estimator]
-    kept = [step for _, step in estimator.steps if step is not None and step != "passthrough"]
-    return [inner for step in kept for inner in flat_steps(step)]
+    nests = hasattr(estimator, "working_steps")
+    steps = estimator.working_steps() if nests else listed_steps(estimator)
+    return [inner for step in steps for inner in flat_steps(step)]
 
 
-def received_by(last: object, steps: list[Any], X: Table) -> Table:
+def listed_steps(pipeline: Pipeline) -> list[BaseEstimator]:
+    """A Pipeline's own steps, less those that are switched off."""
+    steps = (step for _, step in pipeline.steps if step is not None)
+    return [step for step in steps if not (isinstance(step, str) and step == "passthrough")]
+
+
+def take_fitted_state(step: object, fitted: object) -> None:
+    """Give a step what a copy of it has learnt, and leave its parameters as they are."""
+    if isinstance(step, Pipeline) and isinstance(fitted, Pipeline):
+        for own, copy in zip(listed_steps(step), listed_steps(fitted), strict=True):
+            take_fitted_state(own, copy)
+    elif type(step) is type(fitted):
+        parameters = step.get_params(deep=False) if hasattr(step, "get_params") else {}
+        state = getattr(fitted, "__dict__", {})
+        getattr(step, "__dict__", {}).update({k: v for k, v in state.items() if k not in parameters})
+        if hasattr(step, "_parameters") and hasattr(step, "get_params"):
+            # A model warns if its parameters are no longer those of its fit.
+            step._parameters = step.get_params()
+
+
+def takes_gaps(estimator: BaseEstimator) -> bool:
+    """Whether every step says, by scikit-learn's tag, that it takes NaN."""
+    return all(
+        hasattr(step, "__sklearn_tags__") and step.__sklearn_tags__().input_tags.allow_nan
+        for step in flat_steps(estimator.estimator if is_search(estimator) else estimator)
+    )
+
+
+def received_by(last: object, steps: list[BaseEstimator], X: Table) -> Table:
     """``X`` as the step ``last`` receives it."""
     for step in steps[: steps.index(last)]:
         X = step.transform(X)
@@ -27,7 +55,7 @@ def is_search(estimator: object) -> bool:
     return all(hasattr(estimator, name) for name in ("estimator", "refit", "cv"))
 
 
-def chosen_by(estimator: Any) -> Any:
+def chosen_by(estimator: BaseEstimator) -> BaseEstimator:
     """A fitted search's best candidate; anything else is itself."""
     if not is_search(estimator):
         return estimator

@@ -9,7 +9,7 @@ from typing import Any
 
 from segvol._stored.old_names import OldModules
 
-FORMAT = 3
+FORMAT = 4
 
 sys.meta_path.append(OldModules())
 
@@ -19,7 +19,11 @@ def upgrade(kinds: list[str], state: dict[str, Any]) -> dict[str, Any]:
     if state.keys() != {"format", "parameters", "fitted"}:
         from segvol._stored.unnumbered import to_format_3
 
-        return to_format_3(kinds, state)
+        state = to_format_3(kinds, state)
+    if state["format"] == 3:
+        from segvol._stored.numbered import to_format_4
+
+        state = to_format_4(kinds, state)
     if state["format"] > FORMAT:
         raise ValueError(
             f"This {kinds[0]} was stored in format {state['format']}, by a later version of "

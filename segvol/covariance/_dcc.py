@@ -16,6 +16,7 @@ from segvol._input.panel import Panel
 from segvol._typing import FloatArray, Table
 from segvol.covariance._dcc_kernels import advance, pairwise_log_likelihood
 from segvol.covariance._matrices import gaussian_log_likelihood
+from segvol.covariance._skfolio import offer_to_skfolio
 from segvol.covariance._plug_in import estimate_covariance
 from segvol.covariance._shrinkage import NonlinearShrinkage
 from segvol.exceptions import FitWarning
@@ -72,6 +73,7 @@ class DccGarch(NestedEstimator):
     _parameter_constraints: ClassVar[dict[str, Any]] = {}
 
     def __init__(self, covariance: CovarianceEstimator | None = None) -> None:
+        offer_to_skfolio(type(self))
         self.covariance = covariance
 
     def fit(self, X: Table, y: object = None) -> "DccGarch":

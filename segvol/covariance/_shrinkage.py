@@ -9,6 +9,7 @@ from segvol._estimators.stored import Estimator
 from segvol._input.checks import fit_input, new_input
 from segvol._typing import FloatArray, Table
 from segvol.covariance._matrices import gaussian_log_likelihood, inverse_root
+from segvol.covariance._skfolio import offer_to_skfolio
 
 _ROOT_5 = np.sqrt(5.0)
 
@@ -46,6 +47,7 @@ class NonlinearShrinkage(Estimator):
     _parameter_constraints: ClassVar[dict[str, Any]] = {"assume_centered": ["boolean"]}
 
     def __init__(self, assume_centered: bool = False) -> None:
+        offer_to_skfolio(type(self))
         self.assume_centered = assume_centered
 
     def fit(self, X: Table, y: object = None) -> "NonlinearShrinkage":

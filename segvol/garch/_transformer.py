@@ -127,7 +127,7 @@ class GarchResidualTransformer(AcceptsGaps, OneToOneFeatureMixin, TransformerMix
         -------
         self
         """
-        panel = fit_input(self, X)
+        panel = fit_input(self, X, lags=True)
         if len(panel) < 2 * (1 + self.p + self.q):
             raise ValueError(f"X has too few rows ({len(panel)}) for GARCH({self.p}, {self.q}).")
         model = fit_and_warn(panel, int(self.p), int(self.q), n_jobs=self.n_jobs)
@@ -157,7 +157,7 @@ class GarchResidualTransformer(AcceptsGaps, OneToOneFeatureMixin, TransformerMix
         -------
         table of shape (n_days, n_assets)
         """
-        panel = new_input(self, X)
+        panel = new_input(self, X, lags=True)
         return panel.table(self.residuals(panel.values))
 
     def conditional_volatility(self, X: Table) -> Table:
@@ -171,7 +171,7 @@ class GarchResidualTransformer(AcceptsGaps, OneToOneFeatureMixin, TransformerMix
         -------
         table of shape (n_days, n_assets)
         """
-        panel = new_input(self, X)
+        panel = new_input(self, X, lags=True)
         return panel.table(np.sqrt(self._model.conditional_variance(panel.values)))
 
     def residuals(self, returns: FloatArray) -> FloatArray:

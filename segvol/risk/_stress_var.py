@@ -40,7 +40,7 @@ from segvol.risk._fitted import (
 from segvol.risk._measures import QUANTILE_METHODS, quantile_loss
 from segvol.risk._moves import History
 from segvol.risk._names import METHODS, RULES
-from segvol.risk._segmenting import segment, tests_its_breaks
+from segvol.risk._segmenting import segment
 from segvol.risk._settings import Settings
 from segvol.risk._units import warn_of_units
 from segvol.risk.methods.replay import Replay
@@ -48,7 +48,7 @@ from segvol.risk.periods._choice import Period, choose_span, is_rule, needs_brea
 from segvol.risk.periods._severity import SEVERITIES, Span
 from segvol.risk.periods._survey import Survey
 from segvol.risk.periods.auto import AutomaticPeriod
-from segvol.segmentation import make_detector
+from segvol.segmentation import make_detector, tests_breaks
 
 Positions: TypeAlias = Book | Mapping[Hashable, float] | pd.Series | FloatArray | list[float]
 
@@ -227,7 +227,7 @@ class StressVaR(AcceptsGaps, TransformerMixin, NestedEstimator):
             self.segmenter_, bounds = self._segment(period, history)
             survey, span = self._choose(period, settings, history, position, bounds)
             engine = settings.fitted_engine(history, span, position.priced, mixes_units(book))
-            tested = tests_its_breaks(self.segmenter_)
+            tested = tests_breaks(self.segmenter_)
             self._fitted = Fitted(settings, engine, holdings, book, span, bounds, tested)
             self.__dict__.update(summary.describe(self._fitted, survey))
             self.__dict__.update(summary.of_forecast(self._fitted, position))

@@ -1,17 +1,16 @@
 """Other libraries' change point detectors, as segvol segmenters."""
 
 import copy
-import inspect
 from typing import Any, ClassVar
 
 import numpy as np
 
 from segvol._estimators.stored import Estimator
-from segvol._input.checks import fit_input, new_input
+from segvol._input.checks import fit_input, n_empty_first_rows, new_input
 from segvol._input.panel import Panel
-from segvol._typing import FloatArray, IntArray, Table
+from segvol._typing import IntArray, Table
 from segvol.segmentation._labelling import LabelsRows
-from segvol.segmentation._segments import check_change_points, record_segments
+from segvol.segmentation._segments import check_change_points, record_segments, takes_settings
 
 _NESTED = "predict_params__"
 
@@ -97,16 +96,17 @@ class ChangePointAdapter(LabelsRows, Estimator):
         -------
         self
         """
-        panel = fit_input(self, X, any_level=True)
-        record_segments(self, panel, self._detect(panel.values))
+        panel = fit_input(self, X, any_level=True, lags=True)
+        record_segments(self, panel, self._detect(panel))
         return self
 
     def _find(self, X: Table) -> tuple[Panel, IntArray]:
-        panel = new_input(self, X, any_level=True)
-        return panel, self._detect(panel.values)
+        panel = new_input(self, X, any_level=True, lags=True)
+        return panel, self._detect(panel)
 
-    def _detect(self, rows: FloatArray) -> IntArray:
-        detector, rows = copy.deepcopy(self.detector), rows.copy()
+    def _detect(self, panel: Panel) -> IntArray:
+        n_empty = n_empty_first_rows(panel)
+        detector, rows = copy.deepcopy(self.detector), panel.values[n_empty:].copy()
         for method in ("fit", "predict"):
             if not callable(getattr(detector, method, None)):
                 raise TypeError(f"detector needs a {method} method; {detector!r} has none.")
@@ -121,12 +121,4 @@ class ChangePointAdapter(LabelsRows, Estimator):
             detector.predict(rows) if settings is None else detector.predict(**settings)
         )
         # ruptures ends its list with the number of rows.
-        return check_change_points(found[found != len(rows)], len(rows))
-
-
-def takes_settings(detector: Any) -> bool:
-    """Whether ``predict`` asks how many breaks to find, as in ruptures, in place of the data."""
-    predict = getattr(detector, "predict", None)
-    return callable(predict) and bool(
-        {"pen", "n_bkps"} & set(inspect.signature(predict).parameters)
-    )
+        return n_empty + check_change_points(found[found != len(rows)], len(rows))

@@ -7,26 +7,28 @@ from typing import ClassVar
 
 import numpy as np
 from sklearn.base import clone
+from sklearn.utils import Tags
 
 from segvol._compute.parallel import parallel_map
 from segvol._estimators.nested import NestedEstimator
 from segvol._estimators.parameters import Constraints, Interval, check_parameters
-from segvol._estimators.pipelines import flat_steps
+from segvol._estimators.pipelines import flat_steps, takes_gaps
 from segvol._input.checks import AcceptsGaps, fit_input, new_input
 from segvol._input.notices import collecting
 from segvol._input.panel import Panel
 from segvol._typing import FloatArray, IntArray, Table
-from segvol.protocols import Segmenter, require
+from segvol.protocols import Segmenter
 from segvol.segmentation._labelling import LabelsRows
 from segvol.segmentation._segments import (
     DEFAULT_MIN_LENGTH,
     fit_breaks,
     record_segments,
+    require_segmenter,
     tabulate_tests,
     tests_breaks,
     tests_of,
 )
-from segvol.segmentation._votes import Ballot, choose_panels, count_votes, support_by_row
+from segvol.segmentation._votes import Ballot, choose_panels, count_votes, support_of_rows
 from segvol.segmentation.regimes import RegimeSegmenter
 from segvol.segmentation.search._strategies import IntervalTest
 
@@ -109,7 +111,7 @@ class ConsensusSegmenter(LabelsRows, AcceptsGaps, NestedEstimator):
         -------
         self
         """
-        panel = fit_input(self, X, any_level=self._takes_any_series())
+        panel = fit_input(self, X, any_level=self._takes_any_series(), lags=True)
         tests, support = self._vote(panel)
         record_segments(self, panel, np.array([test.split for test in tests], np.int64))
         self.support_ = support[self.change_points_]
@@ -117,8 +119,13 @@ class ConsensusSegmenter(LabelsRows, AcceptsGaps, NestedEstimator):
         self.tests_ = tabulate_tests(tests, panel.days)
         return self
 
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = self.segmenter is None or takes_gaps(self.segmenter)
+        return tags
+
     def _find(self, X: Table) -> tuple[Panel, IntArray]:
-        panel = new_input(self, X, any_level=self._takes_any_series())
+        panel = new_input(self, X, any_level=self._takes_any_series(), lags=True)
         return panel, np.array([test.split for test in self._vote(panel)[0]], np.int64)
 
     def _takes_any_series(self) -> bool:
@@ -128,7 +135,7 @@ class ConsensusSegmenter(LabelsRows, AcceptsGaps, NestedEstimator):
     def _vote(self, panel: Panel) -> tuple[list[IntervalTest], FloatArray]:
         """A test for each break, and each row's support."""
         voter = self._part("segmenter")
-        require(voter, Segmenter, "segmenter")
+        require_segmenter(voter)
         if isinstance(voter, RegimeSegmenter):
             check_parameters(voter)
         panels = choose_panels(panel.values, int(self.n_panels))
@@ -140,7 +147,7 @@ class ConsensusSegmenter(LabelsRows, AcceptsGaps, NestedEstimator):
         shortest = getattr(flat_steps(voter)[-1], "min_segment_length", None)
         shortest = int(shortest) if isinstance(shortest, Integral) else DEFAULT_MIN_LENGTH
         tests = count_votes(ballots, len(panel), float(self.min_support), shortest)
-        return tests, support_by_row(ballots, len(panel))
+        return tests, support_of_rows(ballots, len(panel))
 
 
 def _ballot(voter: Segmenter, market: Panel, assets: tuple[int, ...]) -> Ballot:

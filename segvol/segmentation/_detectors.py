@@ -1,7 +1,5 @@
 """Ready-made detectors."""
 
-from typing import Any
-
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline, make_pipeline
 
@@ -11,7 +9,7 @@ from segvol.segmentation._segmenter import DoubleCusumSegmenter
 from segvol.segmentation.null_models._threshold import BootstrapThreshold
 
 
-def make_detector(**params: Any) -> Pipeline:
+def make_detector(**params: object) -> Pipeline:
     """The recommended detector: GARCH residuals, then the segmenter.
 
     Its first step, a :class:`Winsorizer`, clips nothing until ``winsorizer__limit`` is set, since
@@ -27,7 +25,8 @@ def make_detector(**params: Any) -> Pipeline:
 
     Returns
     -------
-    Pipeline
+    RiskPipeline
+        Its ``score`` judges the whole segmentation, on the returns as they came.
 
     Examples
     --------
@@ -37,14 +36,16 @@ def make_detector(**params: Any) -> Pipeline:
     >>> len(make_detector(random_state=0).fit(panel.returns)[-1].segments_)
     3
     """
+    from segvol.pipeline import RiskPipeline
+
     segmenter = DoubleCusumSegmenter(threshold=BootstrapThreshold()).set_params(**params)
     # The steps keep their input's container, and so its dates, whatever the global setting.
     steps = Winsorizer(limit=0.0), GarchResidualTransformer(n_jobs=segmenter.n_jobs)
     kept = (step.set_output(transform="default") for step in steps)
-    return make_pipeline(*kept, segmenter, memory=segmenter.memory)
+    return RiskPipeline(make_pipeline(*kept, segmenter).steps, segmenter.memory)
 
 
-def make_paper_detector(**params: Any) -> Pipeline:
+def make_paper_detector(**params: object) -> Pipeline:
     """Algorithms 1 and 2 of Cho and Korkas as published, in a Pipeline of one step.
 
     It misses many breaks that :func:`make_detector` finds; docs/accuracy.md has the figures.

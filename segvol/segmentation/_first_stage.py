@@ -4,13 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from segvol._estimators.pipelines import chosen_by, flat_steps
 from segvol._input.checks import varies
 from segvol._input.notices import collecting
 from segvol._input.panel import Panel
 from segvol._typing import FloatArray
 from segvol.protocols import Segmenter
-from segvol.segmentation._segments import fit_breaks, tests_of
+from segvol.segmentation._segments import fit_breaks, support_by_row, tests_of
 from segvol.segmentation._votes import FIRM
 from segvol.segmentation.regimes import Regimes
 from segvol.segmentation.search._strategies import IntervalTest
@@ -40,14 +39,11 @@ class FirstStage:
         # The caller has checked the data, and warned of what there is.
         with collecting(quiet=True):
             breaks = fit_breaks(segmenter, moving)
-        last = flat_steps(chosen_by(segmenter))[-1]
-        support = np.array(getattr(last, "support_by_day_", np.full(len(moving), np.nan)), float)
-        if np.shape(getattr(last, "support_", None)) == breaks.shape:
-            support[breaks] = last.support_
+        support = support_by_row(segmenter, breaks, len(moving))
         kept = _spaced(breaks.tolist(), support, shortest)
         regimes = Regimes.at(moving.values, kept, shortest)
         # A break that had no vote is reported with the likelihood that it gains.
-        voted = {t.split: t for t in tests_of(last, breaks, len(moving)) if t.view == "support"}
+        voted = {t.split: t for t in tests_of(segmenter, breaks, len(moving)) if t.view == "support"}
         tests = [voted.get(test.split, test) for test in regimes.tests(alpha)]
         return cls(regimes, tests, support, alpha)
 

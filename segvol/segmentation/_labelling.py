@@ -1,18 +1,19 @@
 """What every segmenter does with its change points: label the rows."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import ClassVar
 
-from segvol._estimators.misplaced import EndsAPipeline
 from segvol._input.panel import Panel
 from segvol._typing import IntArray, Table
 from segvol.segmentation._segments import to_labels
 
 
-class LabelsRows(EndsAPipeline):
+class LabelsRows:
     """For a segmenter whose ``fit`` sets ``labels_``."""
 
-    fit: Callable[..., Any]
+    fit: Callable[..., "LabelsRows"]
+    labels_: Table
+    takes_empty_rows: ClassVar[bool] = True
 
     def fit_predict(self, X: Table, y: object = None) -> Table:
         """Segment ``X`` and give each row its segment's number.

@@ -32,6 +32,7 @@ from segvol.segmentation._labelling import LabelsRows
 from segvol.segmentation._segments import (
     DEFAULT_MIN_LENGTH,
     record_segments,
+    require_segmenter,
     segment_log_likelihood,
     tabulate_tests,
 )
@@ -79,6 +80,7 @@ class _Found(NamedTuple):
     support: FloatArray
     sample: Sample
     regimes: Regimes | None
+    first_threshold: Threshold | None
 
 
 class DoubleCusumSegmenter(LabelsRows, AcceptsGaps, NestedEstimator):
@@ -223,6 +225,7 @@ class DoubleCusumSegmenter(LabelsRows, AcceptsGaps, NestedEstimator):
         """
         panel = fit_input(self, X, any_level=self._takes_any_series(), lags=True)
         rows = panel[n_empty_first_rows(panel) :]
+        self._threshold_used = None if self.threshold is None else self._part("threshold")
         self.views_ = self._checked_views(panel.values.shape[1])
         self.min_segment_length_ = self._min_length(len(rows))
         self._seed = draw_seed(self.random_state)
@@ -283,7 +286,7 @@ class DoubleCusumSegmenter(LabelsRows, AcceptsGaps, NestedEstimator):
         support = np.full(len(residuals), np.nan) if first is None else first.support
         breaks = strongest(breaks, self.max_change_points, support, tests)
         regimes = None if first is None else first.regimes
-        return _Found(len(panel) - len(residuals), breaks, tests, support, sample, regimes)
+        return _Found(len(panel) - len(residuals), breaks, tests, support, sample, regimes, tester.first)
 
     def _search(self, tester: Tester, first: FirstStage | None) -> list[int]:
         n_rows, known = len(tester.sample.residuals), [] if first is None else first.regimes.breaks
@@ -304,12 +307,17 @@ class DoubleCusumSegmenter(LabelsRows, AcceptsGaps, NestedEstimator):
             last = flat_steps(self._first_stage())[-1]
             name = "regimes" if self._is_regimes(last) else type(last).__name__
             self.stages_ = (name if np.isnan(support).all() else "consensus", "double_cusum")
+        self._first_threshold = found.first_threshold
         # What statistic_path needs, as plain data.
         self._tests, self._days = [astuple(test) for test in found.tests], panel.days
         self._signs, self._residuals = found.sample.statistic.signs, found.sample.residuals
         if self._residuals.shape == panel.values.shape and np.shares_memory(self._residuals, panel.values):
             self._residuals = self.X_fit_
         self._regimes = None if found.regimes is None else found.regimes.as_plain()
+
+    def _plain_state(self) -> dict[str, object]:
+        """A threshold that was fitted to an interval is for a ``RiskPipeline`` to show, at once."""
+        return super()._plain_state() | {"_first_threshold": None}
 
     def _find(self, X: Table) -> tuple[Panel, IntArray]:
         panel = new_input(self, X, any_level=self._takes_any_series(), lags=True)
@@ -376,7 +384,9 @@ class DoubleCusumSegmenter(LabelsRows, AcceptsGaps, NestedEstimator):
         return pd.Series(scores, days, name=chosen.view)
 
     def _threshold(self) -> Threshold:
-        threshold = self._part("threshold")
+        """The one that the segmenter was fitted with."""
+        threshold = self._threshold_used
+        threshold = BootstrapThreshold() if threshold is None else threshold
         if isinstance(threshold, Real):
             return FixedThreshold(float(threshold))
         require(threshold, Threshold, "threshold", "A plain number is accepted too.")
@@ -393,7 +403,7 @@ class DoubleCusumSegmenter(LabelsRows, AcceptsGaps, NestedEstimator):
         if self.first_stage is None:
             return None
         if not _is_auto(self.first_stage):
-            require(self.first_stage, Segmenter, "first_stage")
+            require_segmenter(self.first_stage, "first_stage")
             return clone(self.first_stage, safe=False)
         threshold, n_assets = self._threshold(), self.n_features_in_
         is_usual = self.search == "refined" and includes_defaults(self.views_, n_assets)
@@ -412,7 +422,7 @@ class DoubleCusumSegmenter(LabelsRows, AcceptsGaps, NestedEstimator):
         return isinstance(stage, RegimeSegmenter)
 
     def _n_jobs(self) -> int | None:
-        return getattr(self.threshold, "n_jobs", None) if self.n_jobs is None else self.n_jobs
+        return getattr(self._threshold_used, "n_jobs", None) if self.n_jobs is None else self.n_jobs
 
     def _shared_work(self) -> SharedWork:
         """The code of a user's view or transformer may change, so its results are not recalled."""

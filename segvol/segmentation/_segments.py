@@ -1,19 +1,23 @@
 """Change points, labels and the table of segments: three forms of one result."""
 
+import inspect
 from dataclasses import fields
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from sklearn import config_context
 from sklearn.base import BaseEstimator
 
-from segvol._estimators.pipelines import chosen_by, flat_steps
+from segvol._estimators.pipelines import chosen_by, flat_steps, is_search
+from segvol._input.checks import n_empty_first_rows
 from segvol._input.panel import Panel
-from segvol._typing import FloatArray, IntArray
-from segvol.protocols import Segmenter
+from segvol._typing import FloatArray, IntArray, Table
+from segvol.protocols import Segmenter, require
 from segvol.segmentation.search._strategies import IntervalTest
 
 DEFAULT_MIN_LENGTH = 30
+_HINT = "For ruptures or skchange, wrap the detector in segvol.ChangePointAdapter."
 
 
 def check_change_points(change_points: ArrayLike, n_rows: int) -> IntArray:
@@ -40,20 +44,58 @@ def from_labels(labels: ArrayLike) -> IntArray:
     return np.flatnonzero(np.diff(codes)) + 1
 
 
-def fit_breaks(segmenter: Segmenter, panel: Panel) -> IntArray:
-    """Fit any segmenter to a copy of the rows, in the container that they came in."""
-    labels = np.asarray(segmenter.fit_predict(panel.table(panel.values.copy())))
-    if labels.shape not in ((len(panel),), (len(panel), 1)):
+def require_segmenter(segmenter: BaseEstimator, role: str = "segmenter") -> None:
+    """Raise a ``TypeError`` unless it labels rows, or is a search over something that does."""
+    if takes_settings(segmenter):
+        raise TypeError(f"{role} must label rows, and this one lists change points. {_HINT}")
+    require(segmenter.estimator if is_search(segmenter) else segmenter, Segmenter, role, _HINT)
+
+
+def takes_settings(detector: object) -> bool:
+    """Whether ``predict`` asks how many breaks to find, as in ruptures, in place of the data."""
+    predict = getattr(detector, "predict", None)
+    return callable(predict) and bool(
+        {"pen", "n_bkps"} & set(inspect.signature(predict).parameters)
+    )
+
+
+def fit_labels(segmenter: BaseEstimator, rows: Table) -> Table:
+    """Fit any segmenter, or a search, whose best candidate then labels all the rows."""
+    with config_context(transform_output="default"):
+        if is_search(segmenter):
+            best = chosen_by(segmenter.fit(rows))
+            labels = getattr(flat_steps(best)[-1], "labels_", None)
+            labels = labels if np.size(labels) == len(rows) else best.fit_predict(rows)
+        else:
+            labels = segmenter.fit_predict(rows)
+    if np.shape(labels) not in ((len(rows),), (len(rows), 1)):
         raise ValueError(
-            f"{type(segmenter).__name__}.fit_predict must give one label for each of the "
-            f"{len(panel)} rows; it gave the shape {labels.shape}."
+            f"The segmenter's fit_predict must give a label for each of the {len(rows)} rows, "
+            f"but gave the shape {np.shape(labels)}. {_HINT}"
         )
-    return from_labels(labels.ravel())
+    return labels
+
+
+def fit_breaks(segmenter: Segmenter, panel: Panel) -> IntArray:
+    """Fit any segmenter to a copy of the rows, in their container, less any empty first rows."""
+    n_empty = 0 if getattr(segmenter, "takes_empty_rows", False) else n_empty_first_rows(panel)
+    rows = panel[n_empty:]
+    return n_empty + from_labels(np.ravel(fit_labels(segmenter, rows.table(rows.values.copy()))))
 
 
 def tests_breaks(segmenter: object) -> bool:
     """Whether a segmenter, or the last step of a Pipeline or search, says that it tests."""
     return bool(getattr(flat_steps(chosen_by(segmenter))[-1], "tests_breaks", False))
+
+
+def support_by_row(segmenter: object, breaks: ArrayLike, n_rows: int) -> FloatArray:
+    """From a fitted segmenter's ``support_by_day_`` and ``support_``; NaN where it has neither."""
+    last, support = flat_steps(chosen_by(segmenter))[-1], np.full(n_rows, np.nan)
+    if np.shape(getattr(last, "support_by_day_", None)) == support.shape:
+        support[:] = last.support_by_day_
+    if np.shape(getattr(last, "support_", None)) == np.shape(breaks):
+        support[np.asarray(breaks, int)] = last.support_
+    return support
 
 
 def tests_of(segmenter: object, breaks: IntArray, n_rows: int) -> list[IntervalTest]:

@@ -57,7 +57,7 @@ class Ballot:
     p_values: FloatArray
 
 
-def support_by_row(ballots: list[Ballot], n_rows: int) -> FloatArray:
+def support_of_rows(ballots: list[Ballot], n_rows: int) -> FloatArray:
     """For each row, the share of the panels that have a break near it."""
     return np.mean(_distances(ballots, np.arange(n_rows)) <= SAME_DATE, axis=0)
 

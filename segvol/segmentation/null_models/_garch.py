@@ -17,9 +17,9 @@ BURN_IN = 50
 _STARTS = ((0.08, 0.9), (0.15, 0.4))
 # A half-life of 69 rows. Slower swings count as changes of regime: a model free to go higher would
 # explain even a crisis as chance.
-_MAX_PERSISTENCE = 0.99
+MAX_PERSISTENCE = 0.99
 # Persistence estimated from T rows is too low by about this number over T.
-_PERSISTENCE_BIAS = 3.0
+PERSISTENCE_BIAS = 3.0
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,7 @@ class LocalModel:
             parts = np.column_stack([parts - np.outer(market, loadings), market])
             parts[:, parts.std(axis=0) < 1e-6] = 0
         garch = fit_garch(
-            parts, p, q, starts=_STARTS, max_persistence=_MAX_PERSISTENCE, workers=workers
+            parts, p, q, starts=_STARTS, max_persistence=MAX_PERSISTENCE, workers=workers
         )
         innovations = garch.standardize(parts)
         innovations -= innovations.mean(axis=0)
@@ -91,8 +91,8 @@ class LocalModel:
         innovations /= np.where(spread > 0, spread, 1.0)
 
         parameters, gap = garch.parameters.copy(), 1 - garch.persistence
-        room = (_MAX_PERSISTENCE - garch.persistence).clip(0, gap / 2)
-        correction = np.minimum(_PERSISTENCE_BIAS / len(X), room)
+        room = (MAX_PERSISTENCE - garch.persistence).clip(0, gap / 2)
+        correction = np.minimum(PERSISTENCE_BIAS / len(X), room)
         parameters[-1] += correction
         parameters[0] *= 1 - correction / gap
         arrays = widen(innovations), widen(parameters), widen(garch.variance)

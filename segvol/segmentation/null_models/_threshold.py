@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from segvol._compute.parallel import parallel_map
-from segvol._estimators.misplaced import EndsAPipeline
 from segvol._estimators.parameters import Constraints, Interval, check_parameters
 from segvol._estimators.seeds import SEED_CONSTRAINT, draw_seed
 from segvol._estimators.stored import Estimator
@@ -24,7 +23,7 @@ from segvol.segmentation.null_models._interval import IntervalStatistic
 from segvol.segmentation.views._statistic import Statistic
 
 
-class BootstrapThreshold(EndsAPipeline, Estimator):
+class BootstrapThreshold(Estimator):
     """The value that a statistic exceeds with chance ``alpha`` when there is no break.
 
     It fits a GARCH model to each column, drives it with whole rows of the residuals, and
@@ -133,7 +132,7 @@ class BootstrapThreshold(EndsAPipeline, Estimator):
             verdict = published_verdict(rows, interval, level, self.n_resamples, seed)
         interval.choose(verdict.view, verdict.threshold)
         self.threshold_, self.null_statistics_ = verdict.threshold, verdict.null
-        self._curve, self._statistic = verdict.curve, interval.plain.of_view(verdict.view)
+        self._curve, self._statistic, self._margin = verdict.curve, None, 0
         self.n_features_in_, self._assets = rows.shape[1], None
         return self
 
@@ -166,6 +165,8 @@ class BootstrapThreshold(EndsAPipeline, Estimator):
         return chances if chances.ndim else float(chances)
 
     def _measure(self) -> Callable[[FloatArray], float]:
+        if self._statistic is None and not self._margin:
+            raise ValueError("This threshold was fitted by a segmenter, and takes numbers only.")
         return self._statistic or Statistic(("pairs",), self._margin)
 
     def _read(self, statistic: Table) -> FloatArray:

@@ -8,7 +8,7 @@ from joblib import Memory
 
 from segvol._estimators.parameters import Constraints, Interval
 from segvol._estimators.stored import Estimator
-from segvol._input.checks import AcceptsGaps, fit_input, new_input
+from segvol._input.checks import AcceptsGaps, fit_input, n_empty_first_rows, new_input
 from segvol._input.panel import Panel
 from segvol._typing import FloatArray, IntArray, Table
 from segvol.segmentation._labelling import LabelsRows
@@ -84,18 +84,19 @@ class RegimeSegmenter(LabelsRows, AcceptsGaps, Estimator):
         -------
         self
         """
-        panel = fit_input(self, X)
+        panel = fit_input(self, X, lags=True)
         tests = self._tests(panel.values)
         record_segments(self, panel, np.array([test.split for test in tests], np.int64))
         self.tests_ = tabulate_tests(tests, panel.days)
         return self
 
     def _find(self, X: Table) -> tuple[Panel, IntArray]:
-        panel = new_input(self, X)
+        panel = new_input(self, X, lags=True)
         points = np.array([test.split for test in self._tests(panel.values)], np.int64)
         return panel, points
 
     def _tests(self, returns: FloatArray) -> list[IntervalTest]:
         shortest, shared = int(self.min_segment_length), SharedWork.of(self.memory)
-        regimes = find_regimes(returns, self.alpha, shortest, shared)
-        return [] if regimes is None else regimes.tests(self.alpha)
+        n_empty = n_empty_first_rows(Panel(returns))
+        regimes = find_regimes(returns[n_empty:], self.alpha, shortest, shared)
+        return [] if regimes is None else [test.later(n_empty) for test in regimes.tests(self.alpha)]

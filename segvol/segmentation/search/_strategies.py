@@ -1,7 +1,7 @@
 """Searches for several breaks, given a test for one."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Protocol
 
@@ -31,6 +31,11 @@ class IntervalTest:
     p_value: float
     accepted: bool
     stage: str = "double_cusum"
+
+    def later(self, n_rows: int) -> "IntervalTest":
+        """The same test, in a sample that starts so many rows earlier."""
+        start, stop, split = (row + n_rows for row in (self.start, self.stop, self.split))
+        return replace(self, start=start, stop=stop, split=split)
 
     @property
     def weakness(self) -> tuple[bool, float, float]:

@@ -31,6 +31,8 @@ class Tester:
     threshold: Threshold
     report: Callable[[IntervalTest], None]
     results: dict[Key, IntervalTest] = field(default_factory=dict)
+    # The copy of the threshold that was fitted to the first interval.
+    first: Threshold | None = None
 
     def __post_init__(self) -> None:
         self._missing = np.isnan(self.sample.given)
@@ -53,7 +55,8 @@ class Tester:
             outcomes = [self._test(key) for key in longest_first]
         done = dict(zip(longest_first, outcomes, strict=True))
         for key in new:
-            self.results[key], self._drawn[key] = done[key]
+            self.results[key], self._drawn[key], fitted = done[key]
+            self.first = fitted if self.first is None else self.first
         return [self.results.get(key) for key in keys]
 
     @property
@@ -72,7 +75,7 @@ class Tester:
         path = statistic.path(statistic.as_it_is(where.of(self.sample.residuals)), view, True)
         return bool(at < len(path) and path[at] >= (1 - _TIE) * path.max())
 
-    def _test(self, key: Key) -> tuple[IntervalTest, Drawn]:
+    def _test(self, key: Key) -> tuple[IntervalTest, Drawn, Threshold]:
         where, share = key
         statistic = IntervalStatistic(self.sample, where, share, _borrow(self._drawn, key))
         threshold = clone(self.threshold, safe=False)
@@ -90,7 +93,7 @@ class Tester:
             bool(threshold.predict(peak)),
         )
         self.report(result)
-        return result, statistic.drawn
+        return result, statistic.drawn, threshold
 
 
 def _borrow(earlier: dict[Key, Drawn], key: Key) -> Drawn:

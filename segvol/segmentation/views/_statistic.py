@@ -1,7 +1,7 @@
 """The statistic that a segmenter hands its threshold to simulate."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -29,10 +29,6 @@ class Statistic:
     def is_standardized(self) -> bool:
         """Whether every view ignores the columns' scales and can score any choice of splits."""
         return all(isinstance(view, str) and view in STANDARDIZED_VIEWS for view in self.views)
-
-    def of_view(self, view: int) -> "Statistic":
-        """The statistic of one of the views alone."""
-        return replace(self, views=(self.views[view],))
 
     def block(self, sample: FloatArray) -> Block:
         """What the views look at."""

@@ -1,0 +1,95 @@
+"""How often a segmenter finds breaks in markets that have none."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from joblib import Parallel, delayed, effective_n_jobs
+from sklearn.base import clone
+
+from segvol._compute.parallel import single_threaded_blas
+from segvol._estimators.seeds import draw_seed, seed_parts
+from segvol._input.checks import MIN_ROWS, check_returns
+from segvol._input.notices import collecting
+from segvol._typing import BoolArray, Seed, Table
+from segvol.protocols import Segmenter
+from segvol.segmentation._segments import fit_breaks, require_segmenter
+from segvol.segmentation.null_models._markets import NullMarkets
+
+# Each worker gets a round of markets in so many batches, which keeps a progress bar moving.
+_BATCHES_FOR_A_WORKER = 4
+
+
+def false_alarm_rate(
+    segmenter: Segmenter,
+    X: Table,
+    n_panels: int = 100,
+    n_jobs: int | None = None,
+    random_state: Seed = None,
+) -> float:
+    """The share of simulated markets, like ``X`` but without a break, in which one is found.
+
+    The markets have the days, assets, gaps, correlations and tails of ``X``. Their volatility
+    clusters as that of ``X`` does within its regimes, in three ways: each asset's on its own, with
+    a factor, and all together. The result is the highest of the three shares.
+
+    Parameters
+    ----------
+    segmenter : segvol.protocols.Segmenter
+        Or a Pipeline that ends in one. A copy is fitted to each market.
+    X : table of shape (n_days, n_assets)
+        Returns.
+    n_panels : int
+        Markets for each of the three.
+    n_jobs : int, optional
+        Processes, or workers of the active joblib backend. It changes no result.
+    random_state : int, Generator or RandomState, optional
+        It also seeds each part of the segmenter that has no seed of its own.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from segvol.metrics import false_alarm_rate
+    >>> class Halves:
+    ...     def fit_predict(self, X):
+    ...         return np.arange(len(X)) >= len(X) / 2
+    >>> false_alarm_rate(Halves(), np.random.default_rng(0).normal(size=(300, 3)), n_panels=5)
+    1.0
+    """
+    require_segmenter(segmenter)
+    if not isinstance(n_panels, (int, np.integer)) or n_panels < 1:
+        raise ValueError(f"n_panels must be a whole number of at least 1; got {n_panels!r}.")
+    panel = check_returns(X, min_rows=MIN_ROWS, must_vary=True, gaps=True, lags=True)
+    markets = NullMarkets.fit(panel, draw_seed(random_state))
+    every = np.ones((len(markets.forms), n_panels), bool)
+    return float(find_alarms(segmenter, markets, every, n_jobs).mean(axis=1).max())
+
+
+def find_alarms(
+    segmenter: Segmenter,
+    markets: NullMarkets,
+    wanted: BoolArray,
+    n_jobs: int | None,
+    report: Callable[[int], object] = lambda n_done: None,
+) -> BoolArray:
+    """Forms by markets: whether the segmenter finds a break, in those that are ``wanted``."""
+    alarms, places = np.zeros_like(wanted), np.argwhere(wanted)
+    n_batches = min(_BATCHES_FOR_A_WORKER * effective_n_jobs(n_jobs), len(places))
+    batches = [places[first::n_batches] for first in range(n_batches)]
+    segmenter = seed_parts(clone(segmenter, safe=False), markets.seed)
+    jobs = (delayed(_alarms)(segmenter, markets, batch.tolist()) for batch in batches)
+    for found, batch in zip(Parallel(n_jobs, return_as="generator")(jobs), batches, strict=True):
+        alarms[tuple(batch.T)] = found
+        report(len(batch))
+    return alarms
+
+
+def _alarms(
+    segmenter: Segmenter, markets: NullMarkets, places: Sequence[Sequence[int]]
+) -> list[bool]:
+    with collecting(quiet=True), single_threaded_blas():
+        samples = (markets.sample(*place) for place in places)
+        return [len(fit_breaks(clone(segmenter, safe=False), panel)) > 0 for panel in samples]
