@@ -1,18 +1,19 @@
 """Row labels as dates, and dates from two tables on one clock."""
 
 import warnings
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 from pandas.tseries.api import guess_datetime_format
 
+Stamps = TypeVar("Stamps", pd.Timestamp, pd.DatetimeIndex)
 _COMPACT = {(19_000_101, 21_001_231): "%Y%m%d", (190_001, 210_012): "%Y%m"}
 _UNIX_UNITS = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 _SPREADSHEET_DAYS = (10_000, 80_000)
 
 
-def format_day(day: Any) -> str:
+def format_day(day: object) -> str:
     """A row label for people: a date, without the time if that is midnight."""
     if isinstance(day, pd.Timestamp) and day == day.normalize():
         return f"{day:%Y-%m-%d}"
@@ -45,7 +46,7 @@ def as_dates(index: pd.Index | None) -> pd.DatetimeIndex | None:
         short_years = [f"%{a}{mark}%{b}{mark}%y" for a, b in ("md", "dm") for mark in "/.-"]
         patterns = [*filter(None, guesses), *short_years, "%d-%b-%y", "%d %b %y", "%d %b %Y"]
         readings = [_parse(index, pattern) for pattern in dict.fromkeys(patterns)]
-    # Day and month swapped, the rows jump about.
+    # With day and month swapped, the dates jump back and forth, so the smoothest reading is right.
     valid = [dates for dates in readings if dates is not None]
     return min(valid, key=lambda dates: np.abs(np.diff(dates.asi8 / 1.0)).sum(), default=None)
 
@@ -77,7 +78,7 @@ def _from_numbers(numbers: np.ndarray, index: pd.Index) -> pd.DatetimeIndex | No
     return None
 
 
-def in_zone_of(day: Any, dates: Any) -> Any:
+def in_zone_of(day: Stamps, dates: pd.DatetimeIndex | pd.Timestamp) -> Stamps:
     """A time stamp or several, made comparable with ``dates``: by clock time if one has no zone."""
     return day.tz_localize(dates.tz) if (day.tz is None) != (dates.tz is None) else day
 

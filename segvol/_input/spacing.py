@@ -41,9 +41,8 @@ class Spacing:
         count = max(int(step / _UNITS[unit]), 1)
         if unit == "day" and step < 4 * DAY:
             return cls()
-        return cls(
-            unit, count, step, max(round(365.25 * DAY * (len(clock) - 1) / np.ptp(clock)), 1)
-        )
+        years = (clock.max() - clock.min()) / DAY / 365.25
+        return cls(unit, count, step, max(round((len(clock) - 1) / years), 1))
 
     @property
     def noun(self) -> str:
