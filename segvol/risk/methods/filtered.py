@@ -1,11 +1,10 @@
 """Filtered historical simulation."""
 
 from numbers import Real
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
-from segvol._compute.decay import decaying_sums
 from segvol._estimators.parameters import Interval
 from segvol._typing import FloatArray
 from segvol.risk.methods.historical import Restated
@@ -43,7 +42,7 @@ class Filtered(Restated):
     Filtered(decay=0.97)
     """
 
-    _parameter_constraints: ClassVar[dict[str, Any]] = {
+    _parameter_constraints: ClassVar[dict[str, list[object]]] = {
         "decay": [Interval(Real, 0, 1, closed="neither")]
     }
 
@@ -76,17 +75,44 @@ class Filtered(Restated):
             or self._is_riskless(past[-self._window :], sizes)
         ):
             return super().scenarios(past, sizes, horizon)
-        after = decaying_sums((1 - self.decay) * shocks**2, self.decay, float(usual))
-        volatility = np.sqrt(np.maximum(np.append(usual, after), _LEAST_VOLATILITY**2 * usual))
+        # Column 0 is the book's variance. The others are each asset's covariance with the book.
+        deviations = moves - _median_day(moves, profits)
+        moments = self._moving_averages(np.c_[shocks, deviations] * shocks[:, None])
         window, scale = moves[-self._window :], np.sqrt(horizon)
-        then = volatility[-len(window) - 1 : -1, None]
+        moments = moments[-len(window) - 1 :]
+        volatility = np.sqrt(moments[:, :1])
+        then, betas = volatility[:-1], moments[:, 1:] / moments[:, :1]
+        # In each case, ``rest`` earns nothing. It makes a contribution the slope of the VaR in the
+        # position, which also changes the volatilities by which the day is rescaled.
         if self.stress_ is None:
-            return self._additive(scale * window * volatility[-1] / then)
-        unit, shocks = (
-            scale * self._stress_shock(window, sizes),
-            shocks[-len(window) :] / then[:, 0],
-        )
-        if self._priced.any():
-            filtered = (window - window.mean(axis=0)) / then
-            return self._for_pricers(filtered, sizes, shocks, unit, scale)
-        return self._additive(np.outer(shocks, unit))
+            along = scale * window * volatility[-1] / then
+            rest = (along @ sizes)[:, None] * (betas[-1] - betas[:-1])
+        else:
+            unit = scale * self._stress_shock(window, sizes)
+            shocks = shocks[-len(window) :] / then[:, 0]
+            if self._priced.any():
+                filtered = (window - window.mean(axis=0)) / then
+                return self._for_pricers(filtered, sizes, shocks, unit, scale)
+            along = np.outer(shocks, unit)
+            rest = (unit @ sizes) * (
+                deviations[-len(window) :] / then - shocks[:, None] * betas[:-1]
+            )
+        # A pricer would earn from ``rest``, and so would log moves once they are compounded.
+        if self._priced.any() or (self._root != "portfolio" and self._compounds.any()):
+            return self._additive(along)
+        return self._bounded(along, rest)
+
+    def _moving_averages(self, products: FloatArray) -> FloatArray:
+        """The EWMA of the rows before each row, and then of all. It starts from their mean."""
+        from scipy.signal import lfilter
+
+        usual = products.mean(axis=0, keepdims=True)
+        after, _ = lfilter([1 - self.decay], [1, -self.decay], products, 0, self.decay * usual)
+        averages, least = np.r_[usual, after], _LEAST_VOLATILITY**2 * usual
+        return np.where(averages[:, :1] < least[:, :1], least, averages)
+
+
+def _median_day(moves: FloatArray, profits: FloatArray) -> FloatArray:
+    """The moves whose profit is the median."""
+    middle = np.argsort(profits)[[(len(profits) - 1) // 2, len(profits) // 2]]
+    return moves[middle].mean(axis=0)
