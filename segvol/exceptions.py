@@ -16,6 +16,7 @@ __all__ = [
     "GapWarning",
     "HaltWarning",
     "JumpWarning",
+    "LaggedPriceWarning",
     "LeftOutWarning",
     "LongGapWarning",
     "LookAheadWarning",
@@ -96,6 +97,10 @@ class LookAheadWarning(DataWarning):
 
 class DecidingSpikeWarning(SpikeWarning, _Doubt):
     """A spike decides the stress period, or the tail of the losses."""
+
+
+class LaggedPriceWarning(CalendarWarning, _Doubt):
+    """An asset moves with the others' next or last day."""
 
 
 class LongGapWarning(_Doubt):

@@ -1,7 +1,7 @@
 """Removal of near-duplicate assets."""
 
 from numbers import Real
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -42,7 +42,7 @@ class CorrelationFilter(AcceptsGaps, TransformerMixin, Estimator):
     {'A2': 'A'}
     """
 
-    _parameter_constraints: ClassVar[dict[str, Any]] = {
+    _parameter_constraints: ClassVar[dict[str, list[object]]] = {
         "max_correlation": [Interval(Real, 0, 1, closed="right")]
     }
 

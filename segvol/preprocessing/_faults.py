@@ -18,7 +18,8 @@ from segvol.exceptions import (
 
 _STALE_ROWS = 10
 _SPLIT_RATIOS = np.array([1.5, 2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 50, 100])
-# From this ratio on a jump need not be round: a change of currency or of share is not.
+# A jump by at least this ratio is reported even if the ratio is not round, as that of a change
+# of currency is not.
 _ANY_RATIO = 4.0
 # A spike is this many times the size of the moves around it, and all but this share is undone.
 _SPIKE_SIZE, _SPIKE_REMAINDER = 8.0, 0.25
@@ -91,6 +92,7 @@ def warn_of_faults(
     priced: BoolArray,
     in_logs: BoolArray | None = None,
     levels: FloatArray | None = None,
+    are_rates: bool = False,
 ) -> None:
     """Tell of each kind of fault. The moves are log returns, or differences up to ``levels``."""
     stale, splits = {}, {}
@@ -110,12 +112,12 @@ def warn_of_faults(
             named = (f"{np.expm1(size):+.0%} on {moves.day(row)}" for row, size in jumps.items())
             splits[asset] = " and ".join(list(named)[:3])
     if stale:
-        tell(f"Stale prices, which understate risk: {listing(moves, stale)}", StalePriceWarning)
+        what = "Stale or pegged exchange rates" if are_rates else "Stale prices"
+        tell(f"{what}, which understate risk: {listing(moves, stale)}", StalePriceWarning)
     if splits:
+        what = "changes of unit or bad rates" if are_rates else "unadjusted splits or bad prices"
         tell(
-            f"Jumps that look like unadjusted splits or bad prices, left as they are: "
-            f"{listing(moves, splits)}",
-            JumpWarning,
+            f"Jumps that look like {what}, left as they are: {listing(moves, splits)}", JumpWarning
         )
     if spikes := find_spikes(moves.values, assets):
         tell(
@@ -132,7 +134,9 @@ def _jumps(returns: FloatArray) -> dict[int, float]:
 
 
 def _jumps_in_level(steps: FloatArray, levels: FloatArray) -> dict[int, float]:
-    """As :func:`_jumps`, and falls to zero. A yield near zero leaps by any ratio in a tick."""
+    """As :func:`_jumps`, and falls to zero. A jump must also be many ticks, since one tick
+    can double a yield that is near zero.
+    """
     before, sizes = levels - steps, np.abs(steps)
     if not (sizes > 0).any():
         return {}

@@ -6,21 +6,27 @@ from numbers import Integral
 import numpy as np
 import pandas as pd
 
+from segvol._input.checks import list_assets
 from segvol._input.notices import counted, listing, tell
 from segvol._input.panel import Panel
 from segvol._input.prices import check_one_calendar, price_panel
 from segvol._typing import BoolArray, Table
-from segvol.exceptions import GapWarning, LeftOutWarning
+from segvol.exceptions import CalendarWarning, GapWarning, LeftOutWarning
 from segvol.preprocessing._faults import longest_run, sparse_pricing, warn_of_faults
+from segvol.preprocessing._lags import warn_of_lags
+
+# A day of the week is closed if the prices repeat on it at least this often, and never move.
+_FEWEST_WEEKS = 4
 
 
 def log_returns(prices: Table, max_gap: int = 10) -> Table:
     """Daily log returns, without missing values, in the container of ``prices``.
 
     A short gap, such as one exchange's holiday, is filled with the last price. An asset that lists
-    late, delists or has a longer gap is left out. A :class:`DataWarning` tells of each of these, of
-    stale prices, and of spikes and jumps that look like unadjusted splits, which are left as they
-    are. :meth:`Book.moves` keeps every asset.
+    late, delists or has a longer gap is left out, and so are weekends that only repeat Friday's
+    prices. A :class:`DataWarning` tells of each of these, of stale prices, and of spikes and jumps
+    that look like unadjusted splits, which are left as they are.
+    :meth:`Book.moves` keeps every asset.
 
     Parameters
     ----------
@@ -47,6 +53,7 @@ def log_returns(prices: Table, max_gap: int = 10) -> Table:
         return log_returns(np.asarray(prices)[:, None], max_gap)[:, 0]
     panel = price_panel(prices)
     _check_positive(panel)
+    panel = _without_closed_days(panel)
     check_one_calendar(panel, list(range(len(panel.assets))))
     has_row = ~np.isnan(panel.values).all(axis=1)
     if has_row.sum() < 2:
@@ -90,6 +97,7 @@ def log_returns(prices: Table, max_gap: int = 10) -> Table:
     if gaps:
         tell(f"Filled short gaps with the last price: {listing(panel, gaps)}", GapWarning)
     warn_of_faults(days.with_values(returns), kept, present[start + 1 :])
+    warn_of_lags(days.with_values(returns), kept)
     return days.table(returns[:, kept], _take(panel.columns, kept))
 
 
@@ -97,6 +105,30 @@ def check_max_gap(max_gap: object) -> None:
     """Refuse what is no number of rows."""
     if not isinstance(max_gap, Integral) or max_gap < 0:
         raise ValueError(f"max_gap must be a number of rows, zero or more; got {max_gap!r}.")
+
+
+def _without_closed_days(panel: Panel) -> Panel:
+    """Without the days of the week on which every price is only carried forward."""
+    if panel.dates is None or panel.spacing.unit != "day" or len(panel) < 7 * _FEWEST_WEEKS:
+        return panel
+    steps = pd.DataFrame(panel.values).ffill().diff().where(np.isfinite(panel.values))
+    weekdays = np.asarray(panel.dates.day_of_week)
+    moves = (steps.abs() > 0).groupby(weekdays).any()
+    # Days of the week by assets. An asset that moves on few weekdays is stale, and not closed.
+    is_closed = ~moves & ((steps == 0).groupby(weekdays).sum() >= _FEWEST_WEEKS)
+    is_closed &= moves.sum() >= 5
+    closed = is_closed.index[is_closed.any(axis=1) & ~moves.any(axis=1)]
+    if carried := np.flatnonzero(is_closed.drop(closed).any()).tolist():
+        tell(
+            f"Prices are carried over weekends on which other assets trade, so their zero returns "
+            f"understate a day's risk: {list_assets(panel, carried, most=20)}. Drop those rows",
+            CalendarWarning,
+        )
+    kept = ~np.isin(weekdays, closed) | (np.arange(len(panel)) == 0)
+    if kept.all():
+        return panel
+    tell(f"Dropped {(~kept).sum()} rows of weekends that repeat the last prices", CalendarWarning)
+    return replace(panel, values=panel.values[kept], index=_take(panel.index, kept))
 
 
 def _take(labels: pd.Index | None, which: BoolArray | list[int]) -> pd.Index | None:

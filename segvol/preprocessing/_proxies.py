@@ -17,13 +17,13 @@ from segvol._input.panel import Panel
 from segvol._typing import FloatArray, IntArray, Seed, Table
 from segvol.exceptions import ProxyWarning
 from segvol.preprocessing._faults import sparse_pricing
+from segvol.preprocessing._proxy_draws import Keys, day_keys, normal_draws
 from segvol.preprocessing._proxy_models import (
     MIN_DAYS,
     WAY_OUT,
     ChosenProxy,
     FactorProxy,
     NoProxy,
-    draw_keys,
 )
 
 # A proxy that explains less of an asset's variance than this says little about it.
@@ -50,7 +50,7 @@ class ProxyImputer(AcceptsGaps, OneToOneFeatureMixin, TransformerMixin, Estimato
     assets : list, optional
         The assets to fill; by default all.
     random_state : int, Generator or RandomState
-        Orders the residuals.
+        With the asset's name and the day, it picks the residual. Later days do not change that.
     differences : list, optional
         The columns that are differences of a level, where the others are returns. A chosen proxy
         is converted to its asset's unit. ``StressVaR`` takes them from its ``Book``.
@@ -76,7 +76,7 @@ class ProxyImputer(AcceptsGaps, OneToOneFeatureMixin, TransformerMixin, Estimato
     """
 
     _stored_types: ClassVar[dict[str, type]] = {"_training": Panel}
-    _parameter_constraints: ClassVar[dict[str, Any]] = {
+    _parameter_constraints: ClassVar[dict[str, list[object]]] = {
         "proxies": [dict, None],
         "assets": ["array-like", None],
         "random_state": SEED_CONSTRAINT,
@@ -85,7 +85,7 @@ class ProxyImputer(AcceptsGaps, OneToOneFeatureMixin, TransformerMixin, Estimato
 
     def __init__(
         self,
-        proxies: dict[Any, Any] | None = None,
+        proxies: dict[Hashable, Hashable] | None = None,
         assets: Iterable[Hashable] | None = None,
         random_state: Seed = 0,
         differences: Iterable[Hashable] | None = None,
@@ -145,14 +145,14 @@ class ProxyImputer(AcceptsGaps, OneToOneFeatureMixin, TransformerMixin, Estimato
         table of shape (n_days, n_assets)
         """
         panel = new_input(self, X)
-        filled, keys = panel.values.copy(), draw_keys(panel.values, self._training.values)
+        filled, keys = panel.values.copy(), day_keys(panel, self._training)
         with single_threaded_blas():
             for asset in self._targets:
                 filled[:, asset] = self._filled(panel, keys, asset)
         return panel.table(filled)
 
     def _filled(
-        self, panel: Panel, keys: IntArray, asset: int, chain: tuple[int, ...] = ()
+        self, panel: Panel, keys: Keys, asset: int, chain: tuple[int, ...] = ()
     ) -> FloatArray:
         column = panel.values[:, asset].copy()
         rows = np.flatnonzero(np.isnan(column))
@@ -162,7 +162,10 @@ class ProxyImputer(AcceptsGaps, OneToOneFeatureMixin, TransformerMixin, Estimato
             raise NoProxy(f"The proxies of {self._training.asset(asset)} lack the same days.")
         model = self._models.get(asset) or self._model(asset)
         if isinstance(model, FactorProxy):
-            column[rows] = model.fill(panel.values[rows], keys[rows])
+            names = self._training.assets[[asset, *model.peers]].tolist()
+            column[rows] = model.fill(
+                panel.values[rows], normal_draws(keys[rows], names, self._seed)
+            )
             return column
         proxy = self._filled(panel, keys, model.proxy, (*chain, asset))
         before = self._training.values[: rows_before(self._training, panel), model.proxy]
@@ -173,7 +176,7 @@ class ProxyImputer(AcceptsGaps, OneToOneFeatureMixin, TransformerMixin, Estimato
         if asset in self._chosen:
             return ChosenProxy.fit(self._training, asset, self._chosen[asset], self._differences)
         self._check_old_enough([asset])
-        return FactorProxy.fit(self._training, asset, np.random.default_rng(self._seed))
+        return FactorProxy.fit(self._training, asset)
 
     def _plain_state(self) -> dict[str, Any]:
         state = super()._plain_state()

@@ -1,9 +1,9 @@
 """The two kinds of proxy: a column that the user chose, and a regression on the market."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
-import pandas as pd
+from scipy.special import ndtr
 
 from segvol._input.checks import MIN_ROWS, varies
 from segvol._input.panel import Panel
@@ -25,13 +25,6 @@ WAY_OUT = "Choose a proxy with ProxyImputer(proxies={asset: proxy})"
 
 class NoProxy(ValueError):
     """An asset cannot be proxied."""
-
-
-def draw_keys(rows: FloatArray, training: FloatArray) -> IntArray:
-    """For each row, a number that picks its residual: the same wherever that row stands."""
-    sizes = np.nansum(np.abs(training), axis=0) / np.maximum(np.isfinite(training).sum(axis=0), 1)
-    totals = np.nansum(rows / np.where(sizes > 0, sizes, np.inf), axis=1)
-    return (pd.util.hash_array(np.round(1e5 * totals).astype(np.int64)) >> np.uint64(1)).astype(int)
 
 
 @dataclass
@@ -86,7 +79,11 @@ def _robust_ratio(both: FloatArray) -> float:
 
 @dataclass
 class FactorProxy:
-    """A regression on the principal components of the ``donors``, divided by their ``scales``."""
+    """A regression on the principal components of the ``donors``, divided by their ``scales``.
+
+    A missing day's residual is a quantile of the ``residuals``. It is picked by a normal number
+    that mixes the draws of the asset and of its ``peers`` by ``weights``: a Gaussian copula.
+    """
 
     donors: IntArray
     scales: FloatArray
@@ -94,9 +91,11 @@ class FactorProxy:
     slopes: FloatArray
     residuals: FloatArray
     r_squared: float = 0.0
+    peers: list[int] = field(default_factory=list)
+    weights: FloatArray = field(default_factory=lambda: np.ones(1))
 
     @classmethod
-    def fit(cls, panel: Panel, asset: int, rng: np.random.Generator) -> "FactorProxy":
+    def fit(cls, panel: Panel, asset: int) -> "FactorProxy":
         """The regression of one column, on the days that it has."""
         present = np.isfinite(panel.values)
         seen = present[:, asset]
@@ -123,18 +122,19 @@ class FactorProxy:
         model.r_squared = max(1 - unexplained / own.var(), 0.0) if own.var() > 0 else 1.0
         model.slopes *= 1 + _MARGIN * (1 - model.r_squared)
         limit = abs(residuals.mean()) + _LARGEST_RESIDUAL * residuals.std()
-        # Every asset draws the same days where it can, which keeps their residuals' correlation.
-        shuffled, wanted = rng.permutation(len(seen)), rng.permutation(len(seen))
-        places = np.flatnonzero(seen[shuffled])
-        days = shuffled[places[np.searchsorted(places, wanted) % len(places)]]
-        drawn = residuals.clip(-limit, limit)[np.cumsum(seen)[days] - 1]
-        model.residuals = drawn / sizes.mean()
+        model.residuals = residuals.clip(-limit, limit) / sizes.mean()
+        # Assets that lack the same days keep the correlation of their residuals.
+        is_peer = usable & ((~present[~seen]).sum(axis=0) > (~seen).sum() / 2)
+        model.peers = np.flatnonzero(is_peer).tolist()
+        model.weights = _copula_weights(panel.values[seen][:, [asset, *model.peers]], scores)
         return model
 
-    def fill(self, rows: FloatArray, keys: IntArray) -> FloatArray:
-        """The asset's moves on these ``rows`` of the panel, whose :func:`draw_keys` are given."""
+    def fill(self, rows: FloatArray, draws: FloatArray) -> FloatArray:
+        """The asset's moves on these ``rows``, given normal ``draws`` for it and for its peers."""
         scores, sizes = self._read(rows[:, self.donors])
-        return scores @ self.slopes + sizes * self.residuals[keys % len(self.residuals)]
+        ranks = len(self.residuals) * ndtr(draws @ self.weights) - 0.5
+        drawn = np.interp(ranks, np.arange(len(self.residuals)), np.sort(self.residuals))
+        return scores @ self.slopes + sizes * drawn
 
     def _read(self, moves: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Each day's factors, from the donors that traded, and the size of what those leave."""
@@ -160,3 +160,16 @@ class FactorProxy:
         return scores, np.sqrt(
             ((left**2).sum(axis=1) + 0.5) / (np.maximum(counts - n_factors, 0) + 1)
         )
+
+
+def _copula_weights(moves: FloatArray, scores: FloatArray) -> FloatArray:
+    """The first row of the symmetric root of the correlation that the factors leave."""
+    present = np.isfinite(moves)
+    centred = np.where(present, moves - np.nanmean(moves, axis=0), 0)
+    left = present * (centred - scores @ np.linalg.lstsq(scores, centred, rcond=1e-6)[0])
+    norms = np.linalg.norm(left, axis=0)
+    left = left / np.where(norms > 0, norms, np.inf)
+    correlation = left.T @ left
+    np.fill_diagonal(correlation, 1)
+    values, vectors = np.linalg.eigh(correlation)
+    return (vectors[0] * np.sqrt(values.clip(0))) @ vectors.T

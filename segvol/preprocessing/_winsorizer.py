@@ -1,7 +1,7 @@
 """Clipping of extreme returns."""
 
 from numbers import Real
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -39,7 +39,7 @@ class Winsorizer(AcceptsGaps, OneToOneFeatureMixin, TransformerMixin, Estimator)
     array([-4., -4., -3., -2., -1.,  0.,  1.,  2.,  3.,  4.,  4.])
     """
 
-    _parameter_constraints: ClassVar[dict[str, Any]] = {
+    _parameter_constraints: ClassVar[dict[str, list[object]]] = {
         "limit": [Interval(Real, 0, 0.5, closed="left")]
     }
 
