@@ -15,14 +15,18 @@ from segvol._input.spacing import DAY, Spacing
 from segvol._typing import Table
 from segvol.exceptions import CalendarWarning, ReadingWarning
 
+# Adjusted closes give returns, but a share is worth the price at which it traded.
+_LAST_RESORTS = [name for name in PRICES if re.search("adj|return|rate|value", name)]
+TRADED_PRICES = [name for name in PRICES if name not in _LAST_RESORTS] + _LAST_RESORTS
 
-def price_panel(prices: Table) -> Panel:
+
+def price_panel(prices: Table, ranking: list[str] = PRICES) -> Panel:
     """The closes of ``prices``, checked for their order, with one row a day."""
     if isinstance(prices, pd.DataFrame):
-        prices = closes(prices)
+        prices = closes(prices, ranking)
     panel = as_panel(prices, "prices")
     if panel.container == "polars":
-        chosen = closes(pd.DataFrame(panel.values, columns=panel.columns))
+        chosen = closes(pd.DataFrame(panel.values, columns=panel.columns), ranking)
         panel = replace(panel, values=chosen.to_numpy(), columns=chosen.columns)
     check_dates(panel, "prices")
     if panel.dates is not None:
@@ -35,7 +39,7 @@ def price_panel(prices: Table) -> Panel:
     return panel
 
 
-def closes(frame: pd.DataFrame) -> pd.DataFrame:
+def closes(frame: pd.DataFrame, ranking: list[str] = PRICES) -> pd.DataFrame:
     """Each asset's best price, if the columns hold several fields."""
     parts = _assets_and_fields(frame.columns)
     if parts is None or len({key(field) for _, field in parts}) < 2:
@@ -45,7 +49,7 @@ def closes(frame: pd.DataFrame) -> pd.DataFrame:
     for column, (asset, field) in enumerate(parts):
         if filled[column]:
             offered.setdefault(asset, {})[field] = column
-    chosen = {a: own for a, fields in offered.items() if (own := best(list(fields), PRICES))}
+    chosen = {a: own for a, fields in offered.items() if (own := best(list(fields), ranking))}
     if not chosen:
         raise ValueError(
             f"prices has the fields {sorted({field for _, field in parts})}, and none is a close. "

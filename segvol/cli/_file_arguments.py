@@ -65,7 +65,15 @@ def add_positions_file(parser: argparse.ArgumentParser, is_only_file: bool = Fal
             *spellings(option), dest="positions_dayfirst", action="store_const", const=order
         )
     group.add_argument("--as-of", metavar="DATE", help="the day of the positions and the prices")
-    group.add_argument("--name", action="append", metavar="OLD=NEW", help="its name in the prices")
+    group.add_argument(
+        "--name",
+        action="append",
+        metavar="OLD=NEW",
+        help="its name in the prices; or a column of rates and its pair",
+    )
+    group.add_argument(
+        "--instrument", action="append", metavar="NAME=KIND", help="share, cash, bond or future"
+    )
     group.add_argument("--desk-column", metavar="NAME")
     group.add_argument("--side-column", metavar="NAME", help="says long or short")
     group.add_argument("--short", action="append", metavar="WORD", help="means short there")

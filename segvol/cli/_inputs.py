@@ -16,10 +16,16 @@ from segvol._input.notices import collecting, pass_on, tell
 from segvol._input.panel import as_panel
 from segvol.cli._flags import SHARED_OPTIONS, of_positions
 from segvol.exceptions import LeftOutWarning, UnitWarning
-from segvol.io import BookOptions, ReadOptions
-from segvol.io.positions._reading import UNNAMED_UNIT, Reading, read_positions
-from segvol.portfolio._by_name import spelled_as
-from segvol.portfolio._holdings import live_assets
+from segvol.io import (
+    UNNAMED_UNIT,
+    BookOptions,
+    PositionsFile,
+    ReadOptions,
+    list_files,
+    read_positions,
+    read_traded_prices,
+)
+from segvol.portfolio import live_assets, spelled_as
 from segvol.risk._names import RULES
 
 
@@ -30,7 +36,7 @@ class Holdings:
     book: sv.Book
     rates: pd.DataFrame | None
     desks: dict[Hashable, sv.Book] = field(default_factory=dict)
-    reading: Reading | None = None
+    reading: PositionsFile | None = None
     rebalances: bool = False
 
     @property
@@ -113,13 +119,36 @@ def read_rates(options: Namespace) -> pd.DataFrame | None:
     """Those of ``--rates``. A lapsed currency, or a gap, is no concern until it is held."""
     if options.rates is None:
         return None
+    zone = {"timezone": getattr(options, "timezone", None)}
+    spelling = {name: getattr(options, name, None) for name in ("dayfirst", "decimal")}
     with collecting(quiet=True):
-        return sv.read_prices(options.rates)
+        try:
+            rates = sv.read_prices(options.rates, **zone)
+        except ValueError:
+            # Rates come from another source than prices, so these only settle what is left open.
+            if not (set(spelling.values()) - {None} and options.rates.is_file()):
+                raise
+            rates = sv.read_prices(options.rates, **zone, **spelling)
+    return rates.rename(columns=_pairs(options.name, "--name"))
+
+
+def _traded_prices(prices: pd.DataFrame, options: Namespace) -> pd.DataFrame:
+    """Those that value shares: not adjusted closes, nor the index to which returns compound."""
+    if getattr(options, "returns", None):
+        return prices * np.nan
+    files = [*getattr(options, "files", ()), *getattr(options, "prices", ())]
+    with collecting(quiet=True):
+        # A pipe cannot be read twice.
+        if not files or not all(file.is_file() for file in list_files(files)):
+            return prices
+        traded = read_traded_prices(files, ReadOptions(**read_options(options)))
+    traded = traded.reindex_like(prices)
+    return traded.where(traded.notna() | prices.isna(), prices)
 
 
 def read_positions_file(
     path: str | Path, prices: pd.DataFrame | None, rates: pd.DataFrame | None, options: Namespace
-) -> Reading:
+) -> PositionsFile:
     """By the flags of the positions file, in which its errors and warnings are then spelled."""
     shared = [*SHARED_OPTIONS.split(), "dayfirst"]
     own = "currency as_of desk_column side_column short ignore leave_out add_repeated header_line"
@@ -127,6 +156,9 @@ def read_positions_file(
     settings |= {name: getattr(options, name) for name in own.split()}
     settings["separator"] = settings["separator"] and settings["separator"].replace("\\t", "\t")
     settings |= {"rates": rates, "per": options.rates_per, "names": _pairs(options.name, "--name")}
+    settings["instruments"] = _pairs(options.instrument, "--instrument")
+    settings["quoted_in"] = _pairs(getattr(options, "quoted_in", None), "--quoted-in")
+    prices = None if prices is None else _traded_prices(prices, options)
     try:
         with collecting(quiet=True) as notices:
             reading = read_positions(path, prices, BookOptions(**settings))
@@ -175,6 +207,9 @@ def read_holdings(prices: pd.DataFrame, options: Namespace) -> Holdings:
         changes["sensitivities"] = books[0].sensitivities | sizes
     pairs = _pairs(options.quoted_in, "--quoted-in")
     quoted = {spelled_as(name, prices.columns): code for name, code in pairs.items()}
+    if reading is not None:
+        # The file's own positions have been valued with them.
+        quoted = {name: code for name, code in quoted.items() if name not in books[0].values}
 
     def changed(book: sv.Book) -> sv.Book:
         return replace(book, **changes, quoted_in=book.quoted_in | quoted)
@@ -231,7 +266,7 @@ def _listed_book(text: str, prices: pd.DataFrame) -> sv.Book:
     return sv.Book(sizes, currency=None if weights else UNNAMED_UNIT)
 
 
-def _parse(text: str, flag: str, prices: pd.DataFrame) -> dict[Any, float]:
+def _parse(text: str, flag: str, prices: pd.DataFrame) -> dict[Hashable, float]:
     items = [item.strip().rpartition("=") for item in text.split(",")]
     try:
         sizes = [float(n.removesuffix("%")) / (100 if n.endswith("%") else 1) for *_, n in items]

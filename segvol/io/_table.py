@@ -7,7 +7,6 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from itertools import zip_longest
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,9 +21,9 @@ from segvol.io.cells._numbers import (
     is_number,
 )
 from segvol.io.cells._split_dates import with_joined_dates
-from segvol.io.formats._sheet import Middle, Rows, Sheet
+from segvol.io.formats._sheet import Cell, Middle, Rows, Sheet
 
-IsDate = Callable[[Any], bool]
+IsDate = Callable[[Cell], bool]
 
 
 class NoDates(ValueError):
@@ -223,15 +222,15 @@ def _assemble(
     )
 
 
-def _at(row: list[Any], column: int) -> Any:
+def _at(row: list[Cell], column: int) -> Cell:
     return row[column] if column < len(row) else ""
 
 
-def _has_number(row: list[Any], but: list[int]) -> bool:
+def _has_number(row: list[Cell], but: list[int]) -> bool:
     return any(is_number(cell) for at, cell in enumerate(row) if at not in but)
 
 
-def _has_decimals(row: list[Any], but: list[int]) -> bool:
+def _has_decimals(row: list[Cell], but: list[int]) -> bool:
     cells = [cell for at, cell in enumerate(row) if at not in but and cell != ""]
     return all(map(is_number, cells)) and any(re.search(r"\d[.,]\d", str(cell)) for cell in cells)
 

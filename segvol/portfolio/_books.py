@@ -11,9 +11,10 @@ import pandas as pd
 from segvol._input.panel import as_panel
 from segvol._typing import BoolArray, FloatArray, Table
 from segvol.portfolio._by_name import by_name
-from segvol.portfolio._currencies import major
+from segvol.portfolio._currencies import currency_code, is_currency, major
 from segvol.portfolio._moves import moves_of
 from segvol.portfolio._pricers import Pricer, PricerSum, checked_pricers
+from segvol.portfolio.claims import CASH
 
 Sizes = dict[Hashable, float]
 
@@ -37,6 +38,8 @@ class Book:
         That of all the sizes, and of the figures.
     quoted_in : dict or Series, optional
         The currency of each asset's prices, where it is not the book's: ``{"BP.L": "GBp"}``.
+        Leave out a future, whose notional has no currency risk. ``{"USD": "cash"}`` says that a
+        value is cash, though the prices have a ticker of that name.
     pricers : dict, optional
         ``{name: (columns, function)}``, for anything that you can price. The function takes a frame
         of scenarios by those columns, each a move over the whole horizon, and gives each scenario's
@@ -108,11 +111,12 @@ class Book:
             The most days in a row that are filled with the last price, or the last rate. Further
             days are NaN, and the whole change in price lands on the day that trading resumes.
         remove_spikes : bool
-            Replace each price that spikes and reverses the next day by the one before. By default
-            a warning names them.
+            Replace each price or rate that spikes and reverses the next day by the one before.
+            By default a warning names them.
         rates : DataFrame or Series, optional
             Exchange rates by date. A column is a pair such as ``EURUSD`` or ``EURUSD=X``, dollars
-            for one euro; or, with ``per``, a bare currency. Crosses are worked out.
+            for one euro; or, with ``per``, a bare currency. Crosses are worked out, and rates get
+            the checks of prices.
         per : str, optional
             The currency for one unit of which bare columns are quoted: "EUR" for the ECB's.
 
@@ -248,6 +252,10 @@ def _checked_currencies(given: object, currency: str | None) -> dict[Hashable, s
     if quoted_in and currency is None:
         raise ValueError("quoted_in needs the book's own currency, such as currency='EUR'.")
     for name, own in quoted_in.items():
-        if not isinstance(own, str) or not own.strip():
-            raise ValueError(f"quoted_in has {own!r} for {name!r}; write a code such as 'USD'.")
+        is_known = isinstance(own, str) and (own == currency or currency_code(own))
+        if not (is_known or (own == CASH and is_currency(name))):
+            raise ValueError(
+                f"quoted_in has {own!r} for {name!r}, which is not a known currency; write a code "
+                f"such as 'USD'."
+            )
     return quoted_in

@@ -1,8 +1,7 @@
 """Matching a user's numbers to the assets by name."""
 
 import re
-from collections.abc import Hashable, Sequence
-from typing import Any
+from collections.abc import Hashable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -17,9 +16,14 @@ _SUFFIXES = dict.fromkeys(("US", "UN", "UW", "UQ", "UP", "UA"), "") | {
 }  # fmt: skip
 _BLOOMBERG = re.compile(rf"(.+) ({'|'.join(_SUFFIXES)})(?: EQUITY)?")
 _EXCHANGE = re.compile(r"^(?:NYSE|NASDAQ|AMEX|NYSEARCA|BATS): ?|[.:](?:US|XNYS|XNAS)$")
+# Some sources join these companies' share classes to the ticker. For any other, a joined letter
+# is another company: META is not MET-A.
+_JOINED_CLASS = re.compile(r"^(BRK|BF|LEN|MOG|GEF|CWEN|UHAL|LGF|JW|RDS|PBR)(?=[AB]$)")
 
 
-def by_name(given: Any, panel: Panel, role: str, default: float = 0.0) -> FloatArray:
+def by_name(
+    given: Mapping[Hashable, float] | pd.Series, panel: Panel, role: str, default: float = 0.0
+) -> FloatArray:
     """A dict or Series in the order of the panel's assets; those it omits get ``default``."""
     series = pd.Series(given, dtype=float)
     if series.empty:
@@ -92,10 +96,11 @@ class Spellings:
 
 
 def _spellings(name: Hashable) -> tuple[str, ...]:
-    """Without letter case; then without a vendor's affixes; then without a class's separator."""
+    """Without letter case; then without a vendor's affixes; then with one separator of a class."""
     text = " ".join(str(name).upper().split())
     bare = _EXCHANGE.sub("", text)
     if match := _BLOOMBERG.fullmatch(bare):
         bare = match[1].rstrip("/") + _SUFFIXES[match[2]]
-    # "BRK B" and "BRKB" are one share, but "BP.L" is a listing, and not class L of BP.
-    return text, bare, re.sub(r"[ ./_-]+(?=[A-C]$)", "", bare)
+    bare = re.sub(r"^0+(?=\d+\.HK$)", "", bare)
+    # "BRK B" and "BRK.B" are one share, but "BP.L" is a listing, and not class L of BP.
+    return text, bare, _JOINED_CLASS.sub(r"\1-", re.sub(r"[ ./_-]+(?=[A-C]$)", "-", bare))

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,13 +14,13 @@ from segvol._input.dates import format_day, on_one_clock
 from segvol._input.history import rows_before
 from segvol._input.notices import tell
 from segvol._input.panel import Panel, as_panel
-from segvol._typing import BoolArray, FloatArray, IntArray
+from segvol._typing import BoolArray, FloatArray, IntArray, Table
 from segvol.exceptions import LeftOutWarning
 from segvol.portfolio._books import Book
 from segvol.portfolio._by_name import by_name, in_asset_order
 from segvol.portfolio._markowitz import MarkowitzRebalancer
 from segvol.portfolio._positions import Position
-from segvol.preprocessing._proxies import days_needed
+from segvol.preprocessing import days_needed
 from segvol.protocols import Portfolio, require
 
 # An asset without a move in this many last rows has stopped trading.
@@ -43,7 +42,7 @@ def live_assets(panel: Panel) -> BoolArray:
     return live
 
 
-def chooses_weights(portfolio: Any) -> bool:
+def chooses_weights(portfolio: object) -> bool:
     """Whether a ``portfolio`` is an estimator, and not the weights themselves."""
     given = (type(None), Book, Mapping, list, tuple)
     return not (
@@ -206,8 +205,8 @@ class TabledHoldings:
 Holdings = FixedHoldings | TabledHoldings | EstimatedHoldings
 
 
-def stated_holdings(portfolio: Any, training: Panel) -> FixedHoldings | TabledHoldings:
-    """Read a ``portfolio`` that is no estimator."""
+def stated_holdings(portfolio: Table, training: Panel) -> FixedHoldings | TabledHoldings:
+    """Read a ``portfolio`` that is no estimator: a Book, weights, a table of them, or ``None``."""
     if isinstance(portfolio, Book):
         return FixedHoldings(Position.of_book(portfolio, training))
     if np.isscalar(portfolio):
@@ -233,7 +232,7 @@ def stated_holdings(portfolio: Any, training: Panel) -> FixedHoldings | TabledHo
     return FixedHoldings(Position.linear(weights))
 
 
-def fitted_holdings(portfolio: Any, training: Panel) -> FixedHoldings | EstimatedHoldings:
+def fitted_holdings(portfolio: object, training: Panel) -> FixedHoldings | EstimatedHoldings:
     """Fit a copy of a ``portfolio`` that is an estimator."""
     if isinstance(portfolio, type) or not hasattr(portfolio, "fit"):
         require(portfolio, Portfolio, "portfolio")
@@ -259,7 +258,7 @@ def fitted_holdings(portfolio: Any, training: Panel) -> FixedHoldings | Estimate
 
 def _by_day(weights: FloatArray, panel: Panel) -> list[Position | None]:
     unknown = np.asarray(~np.isfinite(weights).all(axis=1))
-    # A day with some of its weights is no warm-up day.
+    # Leading days without weights are the warm-up. It ends at the first day that has any.
     begun = np.maximum.accumulate((np.nan_to_num(weights) != 0).any(axis=1) | ~unknown)
     if (gaps := unknown & begun).any():
         raise ValueError(f"portfolio has no finite weights on {panel.day(int(gaps.argmax()))}.")

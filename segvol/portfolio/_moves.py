@@ -1,48 +1,65 @@
 """From prices to the moves of a book."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
+from contextlib import suppress
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 import pandas as pd
 
-from segvol._input.notices import counted, listing, tell
+from segvol._input.notices import collecting, counted, listing, tell
 from segvol._input.panel import Panel
 from segvol._input.prices import check_one_calendar, price_panel
 from segvol._typing import BoolArray, FloatArray, Table
 from segvol.exceptions import GapWarning, LeftOutWarning, SpikeWarning
 from segvol.portfolio._by_name import columns_of, spelled_as
 from segvol.portfolio._calendar import levels_on_trading_days
-from segvol.portfolio._currencies import NoRate, Rates, is_currency, major
-from segvol.preprocessing._faults import (
+from segvol.portfolio._currencies import is_currency, major
+from segvol.portfolio._rate_checks import check_rate, without_rate_spikes
+from segvol.portfolio._rates import NoRate, Pair, Rates
+from segvol.portfolio.claims import CASH
+from segvol.preprocessing import (
+    check_max_gap,
     find_spikes,
     list_spikes,
     warn_of_faults,
+    warn_of_lags,
     warn_of_long_gaps,
     without_spikes,
 )
-from segvol.preprocessing._log_returns import check_max_gap
-
-if TYPE_CHECKING:
-    from segvol.portfolio._books import Book
 
 
-def in_differences(book: "Book", panel: Panel) -> BoolArray:
+class BookTerms(Protocol):
+    """What the moves depend on, of a :class:`Book`."""
+
+    @property
+    def values(self) -> Mapping[Hashable, float]: ...
+    @property
+    def sensitivities(self) -> Mapping[Hashable, float]: ...
+    @property
+    def currency(self) -> str | None: ...
+    @property
+    def quoted_in(self) -> Mapping[Hashable, str]: ...
+    @property
+    def priced_columns(self) -> list[Hashable]: ...
+
+
+def in_differences(book: BookTerms, panel: Panel) -> BoolArray:
     """Which columns of ``book.moves`` are differences. The book alone decides."""
-    differences = np.full(len(panel.assets), not (book.values or book.pricers))
+    differences = np.full(len(panel.assets), not (book.values or book.priced_columns))
     differences[columns_of(list(book.sensitivities), panel, "The book")] = True
     return differences
 
 
-def cash_of(book: "Book", panel: Panel) -> list[str]:
+def cash_of(book: BookTerms, panel: Panel) -> list[str]:
     """The values that are named after a currency, and have no column."""
-    codes = filter(is_currency, book.values) if book.currency else ()
+    codes = [str(name) for name in book.values if book.currency and is_currency(name)]
     return [code for code in codes if spelled_as(code, panel.assets) not in panel.assets]
 
 
 def moves_of(
-    book: "Book",
+    book: BookTerms,
     prices: Table,
     max_gap: int,
     remove_spikes: bool,
@@ -52,7 +69,7 @@ def moves_of(
     """:meth:`Book.moves`."""
     check_max_gap(max_gap)
     exchange = Rates.of(rates, per)
-    panel = _without_rate_columns(book, price_panel(prices), exchange)
+    panel = _without_cash_columns(book, price_panel(prices), exchange)
     cash = cash_of(book, panel)
     sizes, in_logs = _sizes(book, panel, cash), ~in_differences(book, panel)
     held = np.flatnonzero(sizes).tolist()
@@ -78,15 +95,21 @@ def moves_of(
         tell(f"Filled short gaps with the last price: {listing(moves, gaps)}", GapWarning)
     regular = [asset for asset in held if asset not in sparse]
     warn_of_faults(moves, regular, priced[1:][kept], in_logs, days.values[1:][kept])
+    warn_of_lags(moves, regular)
 
     currencies = _currencies(book, panel, in_logs) | dict(enumerate(cash, len(sizes)))
     moves = _with_cash(moves, cash)
     known = np.c_[np.isfinite(days.values), np.ones((len(days), len(cash)), bool)]
     needed = {*held, *range(len(sizes), known.shape[1])}
+    home = str(book.currency)
+    if remove_spikes:
+        exchange = without_rate_spikes(exchange, _pairs_for(exchange, home, {*currencies.values()}))
+    for pair in _pairs_for(exchange, home, {currencies[at] for at in needed & currencies.keys()}):
+        check_rate(pair, exchange, days, max_gap)
     for currency in dict.fromkeys(currencies.values()):
         columns = [column for column, own in currencies.items() if own == currency]
         named = [moves.assets[column] for column in columns if column in needed]
-        rate = _log_rate(exchange, str(book.currency), currency, days, max_gap, named)
+        rate = _log_rate(exchange, home, currency, days, max_gap, named)
         _convert(moves.values, columns, np.where(known[:, columns], rate[:, None], np.nan), kept)
     returns = np.r_[in_logs, np.ones(len(cash), bool)]
     moves.values[:, returns] = np.expm1(moves.values[:, returns])
@@ -94,19 +117,27 @@ def moves_of(
 
 
 def unconverted(
-    book: "Book", moves: Panel, rates: pd.DataFrame | pd.Series, per: str | None
+    book: BookTerms, moves: Panel, rates: pd.DataFrame | pd.Series, per: str | None
 ) -> FloatArray:
     """A book's moves as they would be if the exchange rates had stood still."""
-    exchange, values = Rates.of(rates, per), moves.values.copy()
-    currencies = _currencies(book, moves, ~in_differences(book, moves))
-    for column, currency in currencies.items():
+    given, values = Rates.of(rates, per), moves.values.copy()
+    with collecting(quiet=True):
+        cleaned = without_rate_spikes(given, given.pairs)
+
+    def local(column: int, currency: str, exchange: Rates) -> FloatArray:
         rate = np.log(exchange.between(str(book.currency), currency, moves, len(moves)))
         steps = steps_between(np.where(np.isnan(values[:, column]), np.nan, rate)[:, None])[:, 0]
-        values[1:, column] = (1 + values[1:, column]) * np.exp(np.nan_to_num(steps)) - 1
+        return (1 + values[1:, column]) * np.exp(np.nan_to_num(steps)) - 1
+
+    for column, currency in _currencies(book, moves, ~in_differences(book, moves)).items():
+        # The moves were made with or without the rates' spikes. The wrong version would add them.
+        versions = [local(column, currency, exchange) for exchange in (given, cleaned)]
+        values[1:, column] = min(versions, key=lambda own: np.nansum(own**2))
     # Cash has a column, and its move is that of its rate alone.
-    quoted = {code for pair in exchange.pairs for code in pair}
-    cash = [moves.places[name] for name in book.values if name in quoted and name in moves.places]
-    values[:, cash] *= 0
+    codes = [
+        c for c in given.currencies if c in book.values and book.quoted_in.get(c, CASH) == CASH
+    ]
+    values[:, [moves.places[code] for code in codes if code in moves.places]] *= 0
     return values
 
 
@@ -115,24 +146,29 @@ def steps_between(levels: FloatArray) -> FloatArray:
     return levels[1:] - pd.DataFrame(levels).ffill().to_numpy()[:-1]
 
 
-def _without_rate_columns(book: "Book", panel: Panel, exchange: Rates) -> Panel:
+def _without_cash_columns(book: BookTerms, panel: Panel, exchange: Rates) -> Panel:
     """A column that bears the name of a currency held may be its rate, or an asset."""
-    for (_, quote), rate in exchange.pairs.items():
-        if quote in book.values and quote in panel.assets and rate.name == quote:
-            column = pd.Series(panel.values[:, panel.assets.get_loc(quote)], panel.dates)
-            if not np.isin(column.dropna(), rate).all():
+    cash = [name for name, code in book.quoted_in.items() if code == CASH]
+    for pair in exchange.pairs:
+        quote = pair.quote
+        is_unsaid = quote in book.values and quote not in book.quoted_in
+        if is_unsaid and quote in panel.assets and pair.rates.name == quote:
+            column = panel.values[:, panel.assets.get_loc(quote)]
+            if not np.isin(column[np.isfinite(column)], pair.rates).all():
                 raise ValueError(
                     f"{quote!r} is both a column of the prices and a currency of the rates, so the "
-                    f"book's {quote!r} could be an asset or cash. Rename or drop that column."
+                    f"book's {quote!r} could be an asset or cash. In quoted_in, give it 'cash' or "
+                    f"the asset's currency; or rename or drop that column."
                 )
-            if len(panel.assets) > 1:
-                panel = panel.of_assets(panel.assets != quote)
-            else:
-                panel = replace(panel, columns=pd.Index([f"{quote} rate"]))
-    return panel
+            cash.append(quote)
+    is_cash = panel.assets.isin([spelled_as(name, panel.assets) for name in cash])
+    if is_cash.all():
+        # The days of the moves must come from some column.
+        return replace(panel, columns=pd.Index([f"{name} rate" for name in panel.assets]))
+    return panel.of_assets(~is_cash) if is_cash.any() else panel
 
 
-def _sizes(book: "Book", panel: Panel, cash: list[str]) -> FloatArray:
+def _sizes(book: BookTerms, panel: Panel, cash: list[str]) -> FloatArray:
     """What is held of each column, for the calendar; a pricer's columns count as typical ones."""
     stated = {name: size for name, size in book.values.items() if name not in cash}
     stated |= book.sensitivities
@@ -166,15 +202,28 @@ def _levels(panel: Panel, in_logs: BoolArray, held: BoolArray) -> FloatArray:
     return levels
 
 
-def _currencies(book: "Book", panel: Panel, in_logs: BoolArray) -> dict[int, str]:
+def _currencies(book: BookTerms, panel: Panel, in_logs: BoolArray) -> dict[int, str]:
     """The foreign columns that earn returns. A sensitivity's size is in the book's currency."""
-    names = [name for name in book.quoted_in if not is_currency(name) or name in panel.assets]
+    names = [n for n, code in book.quoted_in.items() if code != CASH and _may_be_asset(n, panel)]
     columns = columns_of(names, panel, "quoted_in")
     return {
         int(column): book.quoted_in[name]
         for name, column in zip(names, columns, strict=True)
         if in_logs[column] and major(book.quoted_in[name]) != major(str(book.currency))
     }
+
+
+def _may_be_asset(name: Hashable, panel: Panel) -> bool:
+    return not is_currency(name) or spelled_as(name, panel.assets) in panel.assets
+
+
+def _pairs_for(exchange: Rates, home: str, currencies: set[str]) -> list[Pair]:
+    """Those that convert any of the currencies, in the table's order."""
+    used: set[Pair] = set()
+    for currency in currencies:
+        with suppress(NoRate):
+            used |= {pair for pair, _ in exchange.route(home, currency)}
+    return [pair for pair in exchange.pairs if pair in used]
 
 
 def _with_cash(moves: Panel, cash: list[str]) -> Panel:

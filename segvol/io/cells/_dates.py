@@ -3,7 +3,6 @@
 import calendar
 import re
 from datetime import date, datetime
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -144,8 +143,8 @@ def _parse_days(texts: pd.Series, dayfirst: bool | None) -> pd.DatetimeIndex:
     return first
 
 
-def _typical_step(days: pd.DatetimeIndex) -> Any:
-    return np.median(np.abs(np.diff(days.to_numpy()))) if len(days) > 1 else 0
+def _typical_step(days: pd.DatetimeIndex) -> np.timedelta64:
+    return np.median(np.abs(np.diff(days.to_numpy()))) if len(days) > 1 else np.timedelta64(0)
 
 
 def _read_as(texts: pd.Series, order: str) -> pd.DatetimeIndex:
@@ -183,7 +182,9 @@ def _iso(text: str, order: str) -> str:
     return f"{year_number}-{int(parts['m']):02}-{int(parts['d']):02}"
 
 
-def _with_times(days: pd.DatetimeIndex, times: list[Any], zone: str | None) -> pd.DatetimeIndex:
+def _with_times(
+    days: pd.DatetimeIndex, times: list[re.Match[str] | None], zone: str | None
+) -> pd.DatetimeIndex:
     clocks = [
         f"{day} {time[1].replace(',', '.') if time else '00:00'}"
         for day, time in zip(days.strftime("%Y-%m-%d"), times, strict=True)

@@ -2,12 +2,15 @@
 
 import re
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from segvol._typing import FloatArray, IntArray
+
+if TYPE_CHECKING:
+    import pyarrow
 
 _MISSING = re.compile(
     r"|[-–—.?]{1,3}|#?n[./]?a\.?(?: .*)?|<na>|nan|nat|null|none|nil|nd|n/[dv]|#nv|\\n|missing"
@@ -172,7 +175,7 @@ def parse_together(body: pd.DataFrame, columns: list[int]) -> dict[int, FloatArr
     return parsed
 
 
-def _cast(texts: Any) -> tuple[Any, FloatArray] | None:
+def _cast(texts: "pyarrow.Array") -> tuple["pyarrow.Array", FloatArray] | None:
     """pyarrow's texts with nulls for missing ones, and their values, if all are plain numbers."""
     import pyarrow as pa
     from pyarrow import compute

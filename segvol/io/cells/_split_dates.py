@@ -1,11 +1,10 @@
 """Dates whose year, month and day stand in columns of their own."""
 
 import re
-from typing import Any
 
 from segvol._input.labels import key
 from segvol.io.cells._months import month_number
-from segvol.io.formats._sheet import Rows
+from segvol.io.formats._sheet import Cell, Rows
 
 _MONTH_LABELS = ("month", "mon", "mo", "mm", "m", "monat", "mois", "mes", "mese")
 # From the year's column: those of the month and the day, in the orders in use.
@@ -34,18 +33,18 @@ def with_joined_dates(rows: Rows) -> Rows | None:
     return None
 
 
-def _at(row: list[Any], column: int) -> Any:
+def _at(row: list[Cell], column: int) -> Cell:
     return row[column] if 0 <= column < len(row) else ""
 
 
-def _part(row: list[Any], column: int, most: int) -> int | None:
+def _part(row: list[Cell], column: int, most: int) -> int | None:
     text = str(_at(row, column))
     if text.isdecimal():
         return int(text) if 1 <= int(text) <= most else None
     return month_number(text) if most == 12 and text.isalpha() else None
 
 
-def _joined(row: list[Any], parts: tuple[int, ...]) -> list[Any]:
+def _joined(row: list[Cell], parts: tuple[int, ...]) -> list[Cell]:
     if len(row) <= max(parts):
         return row
     date = "Date" if all(row[at] != "" for at in parts) else ""

@@ -10,7 +10,8 @@ import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from types import ModuleType
+from typing import IO
 
 from segvol._input.limits import check_file_size, max_file_bytes
 from segvol._input.notices import tell
@@ -25,11 +26,11 @@ Source = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 _SUFFIXES = {".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".parquet", ".pq"}
 _SUFFIXES |= {".xlsb", ".ods", ".dta", ".feather", ".arrow", ".gz", ".bz2", ".xz", ".zip"}
 _ZIP = b"PK\x03\x04"
-_PACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
+_PACKERS: dict[bytes, ModuleType] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
 
 
 def list_files(source: Source) -> list[Path]:
-    """The named files, and the data files directly inside the named folders."""
+    """The named files, and the data files directly inside the named folders. None is too large."""
     if hasattr(source, "read") or hasattr(source, "columns"):
         raise TypeError(f"Give the path of a file or folder, not a {type(source).__name__}.")
     files = []
@@ -49,6 +50,9 @@ def list_files(source: Source) -> list[Path]:
         files += found
     if not files:
         raise ValueError("No file was given.")
+    for file in files:
+        with reporting(file):
+            check_file_size(file.stat().st_size)
     return files
 
 
@@ -61,7 +65,6 @@ def bare_name(path: Path) -> str:
 
 def load_sheet(path: Path, options: ReadOptions, notes: list[str]) -> Sheet:
     """The cells of a file, whose format is told by its first bytes."""
-    check_file_size(path.stat().st_size)
     try:
         with path.open("rb") as file:
             data = file.read() if path.is_file() else _read_within_limit(file)
@@ -101,7 +104,7 @@ def _only_member(archive: zipfile.ZipFile) -> bytes:
         raise ValueError(f"the archive {cause}; unpack it first.") from None
 
 
-def _read_within_limit(file: Any) -> bytes:
+def _read_within_limit(file: IO[bytes]) -> bytes:
     chunks, size = [], 0
     while chunk := file.read(min(2**24, max_file_bytes() + 1)):
         size += len(chunk)

@@ -1,8 +1,8 @@
 """The cells of one file, before anything is known of their layout."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,9 @@ import pandas as pd
 if TYPE_CHECKING:
     import pyarrow
 
-Rows = dict[int, list[Any]]
+Cell = Hashable
+"""A text, a number or a date. An empty cell is an empty text."""
+Rows = dict[int, list[Cell]]
 """The cells of each row that has any, by line number."""
 # The layout of a long file is worked out from its first and last rows.
 HEAD_ROWS, TAIL_ROWS = 130, 25
@@ -58,13 +60,13 @@ class Sheet:
     in_full: Callable[[], "Sheet"] | None = None
 
 
-def tidy_rows(rows: list[list[Any]], first: int = 1) -> Rows:
+def tidy_rows(rows: Iterable[Iterable[Cell]], first: int = 1) -> Rows:
     """Typed cells without padding, with "" for missing ones, and whole numbers as such."""
     tidied = ([_tidy(cell) for cell in row] for row in rows)
     return {line: row for line, row in enumerate(tidied, first) if row.count("") < len(row)}
 
 
-def _tidy(cell: object) -> Any:
+def _tidy(cell: Cell) -> Cell:
     if type(cell) is float:
         return int(cell) if cell.is_integer() else cell if cell == cell else ""
     return cell.strip() if isinstance(cell, str) else "" if pd.isna(cell) is True else cell

@@ -8,6 +8,7 @@ from itertools import islice
 
 from segvol.io.cells._dates import is_compact_date, is_counted_date, is_spelled_date
 from segvol.io.cells._numbers import is_number
+from segvol.io.formats._sheet import Rows
 
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -54,7 +55,7 @@ def _guess_encoding(data: bytes) -> str:
     return "cp1252" if best is None or best.encoding.startswith("utf") else best.encoding
 
 
-def split_rows(text: str, separator: str | None) -> tuple[dict[int, list[str]], str]:
+def split_rows(text: str, separator: str | None) -> tuple[Rows, str]:
     """The cells of each line that has any, by line number, and the separator."""
     for mark in INVISIBLE:
         text = text.replace(mark, "")
@@ -70,14 +71,14 @@ def split_rows(text: str, separator: str | None) -> tuple[dict[int, list[str]], 
         sample = list(islice((line for line in io.StringIO(text) if line.strip()), _SAMPLE_LINES))
         separator = max(_SEPARATORS, key=lambda candidate: _fit(sample, candidate))
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-    rows, line, clean = {}, 1, _unwrap if '="' in text or "'" in text else str.strip
+    rows: Rows = {}
+    line, clean = 1, _unwrap if '="' in text or "'" in text else str.strip
     try:
         for row in reader:
             if reader.line_num > line and any(_holds_rows(cell, separator) for cell in row):
                 raise csv.Error("a quotation mark is not closed")
-            cells = list(map(clean, row))
-            if any(cells):
-                rows[line] = cells
+            if any(cells := list(map(clean, row))):
+                rows[line] = [*cells]
             line = reader.line_num + 1
     except csv.Error as error:
         raise ValueError(f"line {line} cannot be split into cells: {error}.") from None

@@ -6,7 +6,6 @@ import struct
 import zipfile
 from bisect import bisect_left
 from functools import reduce
-from typing import Any
 
 from segvol.io.cells._numbers import is_number
 from segvol.io.formats._sheet import Rows, Sheet, tidy_rows
@@ -88,7 +87,7 @@ def _near_cells(xml: bytes) -> bytes:
     if all(old == new for old, new in (*rows.items(), *columns.items())):
         return xml
 
-    def moved(match: Any) -> bytes:
+    def moved(match: re.Match[bytes]) -> bytes:
         letters = _column_letters(columns[_column_number(match[2])])
         return b'%s%s%d"' % (match[1], letters, rows[int(match[3])])
 

@@ -1,7 +1,7 @@
 """A table whose every column has a role: what its label proposes, and its cells bear out."""
 
 import re
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -11,10 +11,11 @@ import pandas as pd
 from segvol._input.labels import ASSET_COLUMNS, key
 from segvol.io.cells._dates import is_compact_date, is_spelled_date
 from segvol.io.cells._numbers import decimal_marks, is_missing, is_number, parse_numbers
+from segvol.io.formats._sheet import Cell
 from segvol.io.positions import _words as words
 from segvol.io.positions._options import BookOptions
-from segvol.io.positions._tables import SIZES, Block, filled
-from segvol.portfolio._by_name import Spellings
+from segvol.io.positions._tables import SIZES, Section
+from segvol.portfolio import Spellings
 
 _YES, _NO = ("y", "yes", "true", "x", "1"), ("n", "no", "false", "0")
 _OF_CODES = ("desk", "lot", "name", "identifier")
@@ -25,18 +26,19 @@ _STRUCTURE = {"data", "summary", "lot", "total", "subtotal", "header", "detail"}
 class Columns:
     """``body`` is the cells by line. ``roles`` is "" for a column that nothing explains."""
 
-    block: Block
+    section: Section
     options: BookOptions
     assets: pd.Index
     separator: str | None
     roles: dict[int, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        self.body = self.block.body()
-        self.labels = (self.block.labels + [""] * self.body.shape[1])[: self.body.shape[1]]
+        self.body = self.section.body()
+        self.labels = (self.section.labels + [""] * self.body.shape[1])[: self.body.shape[1]]
         self.spellings, self._parsed = Spellings(self.assets), dict[int, pd.Series]()
+        self._mapped: dict[tuple[int, Callable[[Cell], object]], pd.Series] = {}
         # Titles and footnotes say nothing of what a column holds.
-        self.is_note = self.body.apply(lambda row: len(filled(row.tolist())) < 2, axis=1)
+        self.is_note = (self.body != "").sum(axis=1) < 2
         self.roles = {at: self._role(at) for at in self.body}
         ignored = [self.named("ignore", label) for label in self.options._listed("ignore")]
         self.roles |= dict.fromkeys(ignored, "ignored")
@@ -65,13 +67,26 @@ class Columns:
 
     def texts(self, at: int) -> pd.Series:
         """A column's cells as text, empty where missing."""
-        return self.body[at].map(lambda cell: "" if is_missing(cell) else str(cell))
+        return self.mapped(at, _text)
+
+    def plain(self, at: int) -> pd.Series:
+        """A column's cells as plain words, empty where missing."""
+        return self.mapped(at, _words)
+
+    def mapped(self, at: int, function: Callable[[Cell], object]) -> pd.Series:
+        """A function of each cell. It is called once for each different one, and is remembered."""
+        if (at, function) not in self._mapped:
+            cells = self.body[at].tolist()
+            known = {cell: function(cell) for cell in set(cells)}
+            self._mapped[at, function] = pd.Series([known[c] for c in cells], self.body.index)
+        return self._mapped[at, function]
 
     def numbers(self, at: int) -> pd.Series:
         """A column's cells as they are written, and NaN for anything else."""
         if at not in self._parsed:
-            cells = self.body[at].map(_without_percent)
-            cells = cells.where(cells.map(is_number), "")
+            cells = self.body[at].where(self.mapped(at, is_number), "")
+            if self.mapped(at, has_percent).any():
+                cells = cells.map(_without_percent)
             values = parse_numbers(cells, repr(self.label(at)), self.options.decimal, self._mark)
             self._parsed[at] = pd.Series(values, cells.index)
         return self._parsed[at]
@@ -83,13 +98,11 @@ class Columns:
 
     def is_numeric(self, at: int) -> bool:
         """Whether most of a column's cells are numbers."""
-        cells = self._cells(at)
-        return len(cells) > 0 and 2 * sum(map(is_number, cells)) >= len(cells)
+        is_said = self.mapped(at, _is_said) & ~self.is_note
+        return bool(is_said.any() and self.mapped(at, is_number)[is_said].mean() >= 0.5)
 
-    def _cells(self, at: int) -> list:
-        return [
-            cell for cell in self.body[at][~self.is_note] if cell == "-" or not is_missing(cell)
-        ]
+    def _cells(self, at: int) -> list[Cell]:
+        return self.body[at][self.mapped(at, _is_said) & ~self.is_note].tolist()
 
     def _mark(self) -> str | None:
         return self._decimal
@@ -98,7 +111,7 @@ class Columns:
     def _decimal(self) -> str | None:
         """The mark that the whole table points to; ``None`` if 1.500 could be either."""
         cells = self.body[[at for at in self.body if self.is_numeric(at)]].to_numpy().ravel()
-        texts = [cell for cell in cells if isinstance(cell, str) and is_number(cell)]
+        texts = [cell for cell in set(cells) if isinstance(cell, str) and is_number(cell)]
         if len(marks := decimal_marks(texts)) == 1:
             return marks[0]
         if self.separator == ";":
@@ -108,10 +121,10 @@ class Columns:
 
     def _role(self, at: int) -> str:
         label, cells = self.labels[at], self._cells(at)
-        said, texts = words.text_role(label), {str(cell) for cell in cells} - {"-"}
+        said, texts = words.text_role(label), set(map(str, set(cells))) - {"-"}
         if not texts:
             return "empty"
-        if said == "date" and all(is_compact_date(c) or is_spelled_date(c) for c in cells):
+        if said == "date" and all(is_compact_date(c) or is_spelled_date(c) for c in set(cells)):
             return "date"
         if self.is_numeric(at):
             role = words.numeric_role(label)
@@ -120,7 +133,7 @@ class Columns:
             return said if said in _OF_CODES and role in ("", "other") else role
         if all(map(words.as_currency, texts)) and (said == "currency" or not label):
             return "currency"
-        if sum(map(is_spelled_date, cells)) > len(cells) / 2:
+        if self.mapped(at, is_spelled_date)[~self.is_note].sum() > len(cells) / 2:
             return said if said in ("lot", "description") else "date"
         if said in ("name", "identifier", "desk", "side", "option", "currency"):
             return said
@@ -138,9 +151,9 @@ class Columns:
             return self.named("asset_column", self.options.asset_column)
 
         def merit(at: int) -> tuple[float, ...]:
-            cells, role = {str(cell) for cell in self._cells(at)}, self.roles[at]
+            cells, role = set(map(str, set(self._cells(at)))), self.roles[at]
             may_name = role in ("name", "identifier", "title", "", "other") or len(self.roles) < 3
-            matches = sum(self.asset(cell) in self.assets for cell in cells) * (role not in SIZES)
+            matches = 0 if role in SIZES else self._count_matches(cells)
             labelled = key(self.labels[at])
             rank = ASSET_COLUMNS.index(labelled) if labelled in ASSET_COLUMNS else np.inf
             is_words = bool(cells) and not self.is_numeric(at)
@@ -148,6 +161,28 @@ class Columns:
             return usable, role == "name", -rank, may_name and is_words, role == "title", -at
 
         return max(self.body, key=merit)
+
+    def _count_matches(self, cells: set[str]) -> int:
+        # A number with a decimal point is no ticker in any spelling, and there may be very many.
+        names = [c for c in cells if c in self.assets or not re.fullmatch(r"-?\d+\.\d+", c)]
+        return sum(self.asset(name) in self.assets for name in names)
+
+
+def _text(cell: Cell) -> str:
+    return "" if is_missing(cell) else str(cell)
+
+
+def _words(cell: Cell) -> str:
+    return words.plain(_text(cell))
+
+
+def _is_said(cell: Cell) -> bool:
+    return cell == "-" or not is_missing(cell)
+
+
+def has_percent(cell: Cell) -> bool:
+    """Whether a cell has a percent sign."""
+    return isinstance(cell, str) and "%" in cell
 
 
 def _without_percent(cell: object) -> object:
@@ -160,13 +195,13 @@ def signs(columns: Columns, lines: pd.Index) -> pd.Series:
     shorts = [word.casefold() for word in options._listed("short")]
     for at in columns.having("side"):
         cells, label = columns.body[at][lines].map(str), columns.label(at)
-        own = cells.map(words.side_of)
+        own = columns.mapped(at, words.side_of)[lines]
         if shorts:
             own = cells.str.casefold().isin(shorts).map({True: -1, False: 1})
         elif cells.str.casefold().isin([*_YES, *_NO, ""]).all() and "long" not in label.lower():
             flagged = cells.str.casefold().isin(_YES)
             own = -flagged.astype(int) if "short" in label.lower() else own
-        elif (unknown := (own == 0) & ~cells.map(is_missing)).any():
+        elif (unknown := (own == 0) & ~columns.mapped(at, is_missing)[lines]).any():
             raise ValueError(
                 f"line {unknown.idxmax()} has {cells[unknown].iloc[0]!r} for {label!r}, which says "
                 f"neither long nor short. Set short= to the words that mean short, or "
@@ -177,9 +212,9 @@ def signs(columns: Columns, lines: pd.Index) -> pd.Series:
         raise ValueError("short= gives the words of a column; name it with side_column=.")
     for at in columns.having("kind", "note", ""):
         # Brokers list "Short" among types such as "Cash" and "Margin".
-        is_short = columns.texts(at)[lines].map(lambda cell: words.plain(cell) in _SHORT_KINDS)
+        is_short = columns.plain(at)[lines].isin(_SHORT_KINDS)
         said = said.mask(is_short & (said == 0), -1)
-    under = pd.Series(columns.block.titles)[lines].map(words.plain)
+    under = pd.Series(columns.section.titles)[lines].map(words.plain)
     return said.mask(under.str.fullmatch(_SHORT_SECTION) & (said == 0), -1)
 
 
@@ -194,13 +229,13 @@ _SHORT_KINDS = (
 _SHORT_SECTION = r"shorts?(?: (?:positions?|sales|stocks?|equit\w+|book))?|.*\bsold short\b.*"
 
 
-def check_explained(columns: Columns, lines: pd.Index, has_shorts: bool) -> None:
+def check_explained(columns: Columns, lines: pd.Index, has_shorts: bool, known: list[int]) -> None:
     """Refuse a column of a few repeated words that nothing explains, if it could matter."""
-    for at in columns.having("", "unit", "kind"):
+    for at in (at for at in columns.having("", "unit", "kind") if at not in known):
         cells, label, role = columns.texts(at)[lines], columns.label(at), columns.roles[at]
         different = sorted(set(cells) - {""})
         is_flag = {cell.casefold() for cell in different} <= {*_YES, *_NO}
-        scales = [cell for cell in different if words.scale_in(cell) and len(cell.split()) < 3]
+        scales = [cell for cell in different[:50] if len(cell.split()) < 3 and words.scale_in(cell)]
         is_wordy = any(len(cell) > 2 and not re.search("[2-9]", cell) for cell in scales)
         if scales and (role == "unit" or is_wordy or set(different) == {"K", "M"}):
             raise ValueError(
@@ -218,7 +253,7 @@ def check_explained(columns: Columns, lines: pd.Index, has_shorts: bool) -> None
             are_codes = all(len(cell) <= 2 for cell in different)
             repeats = len(different) < (cells != "").sum() and role == ""
             two_words = len(different) == 2 and (are_codes or repeats)
-            some_side = any(words.side_of(cell) < 0 for cell in different) and len(different) <= 4
+            some_side = len(different) <= 4 and any(words.side_of(cell) < 0 for cell in different)
             could_be_side = (two_words and not is_flag) or (some_side and role == "")
         if could_be_side and not has_shorts and not columns.having("side"):
             raise ValueError(

@@ -7,6 +7,7 @@ from datetime import date
 import pandas as pd
 
 from segvol.io._options import ReadOptions
+from segvol.portfolio.claims import INSTRUMENTS
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,11 @@ class BookOptions(ReadOptions):
         Add up the rows of a repeated name, though they are not plainly lots.
     header_line : int, optional
         The line that heads the table to read, in a file with several.
+    quoted_in : dict, optional
+        The currency of an asset's history, where the file gives none or another.
+    instruments : dict, optional
+        "share", "cash", "bond" or "future", by a row's name or by the file's word for its kind. A
+        bond's quantity is its face amount, and its price is in percent of that.
     """
 
     currency: str | None = None
@@ -56,6 +62,16 @@ class BookOptions(ReadOptions):
     leave_out: str | int | Sequence[str | int] | None = None
     add_repeated: bool = False
     header_line: int | None = None
+    quoted_in: Mapping[str, str] | None = None
+    instruments: Mapping[str, str] | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name, kind in (self.instruments or {}).items():
+            if kind not in INSTRUMENTS:
+                raise ValueError(
+                    f"instruments= has {kind!r} for {name!r}; write one of {list(INSTRUMENTS)}."
+                )
 
     def _listed(self, option: str) -> list[str]:
         """An option that takes one item or several, as texts."""

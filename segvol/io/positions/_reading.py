@@ -9,29 +9,38 @@ import numpy as np
 import pandas as pd
 
 from segvol._input.notices import counted, tell
-from segvol._input.prices import price_panel
+from segvol._input.prices import TRADED_PRICES, price_panel
 from segvol._typing import Table
 from segvol.exceptions import PositionWarning
 from segvol.io.formats._files import list_files, load_sheet, reporting
 from segvol.io.formats._sheet import Sheet
 from segvol.io.positions import _rows as kinds
-from segvol.io.positions import _valuing as valuing
-from segvol.io.positions import _words as words
-from segvol.io.positions._columns import Columns, check_explained, signs
+from segvol.io.positions._claims import claims_of, hold_foreign_cash, read_table
+from segvol.io.positions._columns import Columns
+from segvol.io.positions._currencies import book_currency
 from segvol.io.positions._options import BookOptions
 from segvol.io.positions._reconcile import disagreements
-from segvol.io.positions._sizes import (
+from segvol.io.positions._tables import find_tables
+from segvol.portfolio import (
+    Book,
+    Market,
+    Rates,
+    Valued,
+    book_of,
+    currency_code,
+    quote_currencies,
+    value_claims,
+)
+from segvol.portfolio.claims import (
+    CASH,
+    CONTRACTS,
     SENSITIVITY,
     SHARES,
     UNSTATED,
     VALUE,
     WEIGHT,
-    read_sizes,
-    signed,
+    Remarks,
 )
-from segvol.io.positions._tables import find_tables
-from segvol.portfolio import Book
-from segvol.portfolio._currencies import is_currency, major
 
 UNNAMED_UNIT = "units"
 _CODE_PAGES = "cp1252 cp1250 cp1251 cp1253 cp1254 cp1257 gb18030 big5 cp932 cp949 cp850 mac_roman"
@@ -39,13 +48,15 @@ _SHOWN = ["desk", "name", "asset", "kind", "size", "quoted_in", "left_out"]
 
 
 @dataclass(frozen=True)
-class Reading:
+class PositionsFile:
     """``rows`` has each line of the file's tables, and ``columns`` each column's role."""
 
     path: Path
     rows: pd.DataFrame
     columns: pd.DataFrame
     currency: str | None
+    positions: dict[int, Valued]
+    quoted_in: dict[Hashable, str]
 
     @property
     def held(self) -> pd.DataFrame:
@@ -83,39 +94,38 @@ class Reading:
         return table.assign(currency=self.currency or "")
 
     def _book(self, held: pd.DataFrame) -> Book:
-        linear = held["kind"] == SENSITIVITY
-        values, sensitivities = (
-            held["size"][part].groupby(held["asset"][part], sort=False).sum()
-            for part in (~linear, linear)
-        )
-        quoted_in = {}
-        if is_currency(self.currency):
-            codes = zip(held["asset"][~linear], held["quoted_in"][~linear], strict=True)
-            quoted_in = {a: c for a, c in codes if is_currency(c) and c not in (a, self.currency)}
-        return Book(values, sensitivities, self.currency, quoted_in)
+        return book_of([self.positions[line] for line in held.index], self.currency, self.quoted_in)
 
 
 def read_positions(
     path: str | os.PathLike[str], prices: Table | None, options: BookOptions
-) -> Reading:
+) -> PositionsFile:
     """Account for every row and column, or refuse."""
     [file] = list_files([path])
-    panel = None if prices is None else price_panel(prices)
+    panel = None if prices is None else price_panel(prices, TRADED_PRICES)
     assets, doubts = pd.Index([]) if panel is None else panel.assets, list[str]()
     with reporting(file) as notes:
-        last = None if panel is None else valuing.LastPrices.of(panel, options.day)
+        market = Market(panel, Rates.of(options.rates, options.per), options.day)
         sheet = _load(file, options, assets, notes)
-        blocks = find_tables(sheet.rows, options.header_line, notes)
-        tables = [Columns(block, options, assets, sheet.separator) for block in blocks]
-        parts = [_read_table(columns, last, notes, doubts) for columns in tables]
+        sections = find_tables(sheet.rows, options.header_line, notes)
+        tables = [Columns(section, options, assets, sheet.separator) for section in sections]
+        parts = [read_table(columns, notes) for columns in tables]
         _check_apart(tables, parts)
         rows = pd.concat(parts).sort_index()
-        currency = _settle_currency(rows, options, last, notes, doubts)
+        home = book_currency(rows[rows["left_out"] == kinds.HELD], options.currency, doubts)
+        hold_foreign_cash(rows, home)
+        _apply_quoted_in(rows, tables[0], home)
+        positions = _value(rows, market, home, notes, doubts)
+        for columns in tables:
+            doubts += disagreements(columns, rows.loc[columns.body.index])
+        currency = home or _unit_without_currency(rows[rows["left_out"] == kinds.HELD])
+        quoted_in = quote_currencies(list(positions.values()), currency, assets)
         _tell_what_is_left_out(rows, options, len(assets) > 0, notes, doubts)
     for doubt in doubts:
         tell(f"{file}: {doubt.removesuffix('.')}", PositionWarning)
     explained = pd.concat(map(_explained, tables, parts))
-    return Reading(file, rows[_SHOWN].rename_axis("line"), explained, currency)
+    shown = rows[_SHOWN].assign(kind=rows["kind"].replace(CONTRACTS, SENSITIVITY))
+    return PositionsFile(file, shown.rename_axis("line"), explained, currency, positions, quoted_in)
 
 
 def _load(file: Path, options: BookOptions, assets: pd.Index, notes: list[str]) -> Sheet:
@@ -142,44 +152,6 @@ def _load(file: Path, options: BookOptions, assets: pd.Index, notes: list[str]) 
     return sheet
 
 
-def _read_table(
-    columns: Columns, last: valuing.LastPrices | None, notes: list[str], doubts: list[str]
-) -> pd.DataFrame:
-    rows = kinds.describe_rows(columns, notes)
-    rows = rows.join(read_sizes(columns, rows, notes))
-    kinds.mark_unlabelled_totals(rows, rows["written"])
-    if (nameless := (rows["left_out"] == kinds.HELD) & (rows["name"] == "")).any():
-        line = nameless.idxmax()
-        raise ValueError(f"line {line} names no asset. Fill it in, or set leave_out=[{line}].")
-    rows["currency"], rows["quoted_in"], stated_base = valuing.row_currencies(columns, rows)
-    held = rows[rows["left_out"] == kinds.HELD].copy()
-    held["size"] = signed(columns, held, signs(columns, held.index), notes)
-    check_explained(columns, held.index, bool((held["size"] * held["factor"] < 0).any()))
-    rows["size"] = held["size"]
-    doubts += disagreements(columns, rows)
-    valuing.value_shares(columns, held, last, notes, doubts)
-    kinds.check_repeats(columns, held, notes)
-    rows.loc[held.index, ["size", "currency"]] = held[["size", "currency"]]
-    rows["base"] = stated_base or valuing.base_currency(columns, held) or ""
-    rows["rate"] = valuing.own_rates(columns, rows.index)
-    _name_cash(rows)
-    used = held.groupby("column")["kind"].first()
-    if len(used) and (sum(map(columns.is_numeric, columns.body)) > 1 or SHARES in used.tolist()):
-        told = (f"{columns.label(at)!r} as {kind}" for at, kind in used.items())
-        notes.append(f"the positions are read from {' and '.join(told)}.")
-    return rows
-
-
-def _name_cash(rows: pd.DataFrame) -> None:
-    """Give each row of cash its size and its currency, since foreign cash is a position."""
-    for line, row in rows[rows["left_out"] == kinds.CASH].iterrows():
-        named = words.as_currency(row["name"]) or words.currency_in(row["name"])
-        rows.loc[line, "quoted_in"] = named if is_currency(named) else row["quoted_in"]
-        rows.loc[line, "size"] = row["written"] * row["factor"]
-        if row["kind"] == SHARES:
-            rows.loc[line, ["kind", "currency"]] = VALUE, rows.loc[line, "quoted_in"]
-
-
 def _check_apart(tables: list[Columns], parts: list[pd.DataFrame]) -> None:
     """Several tables are read together only if no asset stands in two of them."""
     assets = pd.concat([part["asset"][part["left_out"] == ""].drop_duplicates() for part in parts])
@@ -192,67 +164,45 @@ def _check_apart(tables: list[Columns], parts: list[pd.DataFrame]) -> None:
             raise ValueError("it mixes weights with other sizes. Set field= to one column.")
         raise ValueError(
             f"it has several tables that may show the same positions. Set header_line= to one of "
-            f"{[columns.block.line for columns in tables]}."
+            f"{[columns.section.line for columns in tables]}."
         )
     if assets.empty:
         raise ValueError("it holds no positions: every row is cash, a total or a note.")
 
 
-def _settle_currency(
-    rows: pd.DataFrame,
-    options: BookOptions,
-    last: valuing.LastPrices | None,
-    notes: list[str],
-    doubts: list[str],
-) -> str | None:
-    """The book's currency, into which the sizes are converted; ``None`` for weights."""
-    held = rows[rows["left_out"] == kinds.HELD]
-    if (held["kind"] == WEIGHT).all():
-        if options.currency is not None:
-            raise ValueError("currency= needs amounts of money, and these are weights.")
-        if len(codes := sorted({major(code) for code in held["quoted_in"] if code})) > 1:
-            doubts.append(
-                f"its assets are in {codes}, and weights leave out the risk of the rates."
-            )
-        return None
-    said, base = sorted({major(code) for code in held["currency"] if code}), rows["base"].max()
-    if len(said) > 1 and (held["currency"] == "").any():
-        line = (held["currency"] == "").idxmax()
-        raise ValueError(f"it is in {said}, and line {line} has no currency. Fill it in.")
-    home = options.currency or (said[0] if len(said) == 1 else base)
-    if len(said) > 1 and not home:
-        raise ValueError(
-            f"its positions are in several currencies, {said}, which cannot be added up. Set "
-            f"currency= to the book's, and give rates=."
-        )
-    codes = sorted({major(code) for code in held["quoted_in"] if code})
-    if len(codes) > 1 and not is_currency(home):
-        doubts.append(
-            f"its assets are in {codes}, and it does not say in which the values are. Set "
-            f"currency=, or the risk of the exchange rates is left out."
-        )
-    if not home:
-        are_weights = (held["kind"] == UNSTATED).all() and np.isclose(
-            held["size"].sum(), 1, 0, 1e-3
-        )
-        return None if are_weights else UNNAMED_UNIT
+def _apply_quoted_in(rows: pd.DataFrame, columns: Columns, home: str) -> None:
+    """``quoted_in=`` overrides what the file says of the history's currencies."""
+    given = {columns.asset(name): code for name, code in (columns.options.quoted_in or {}).items()}
+    if not given:
+        return
+    if not currency_code(home):
+        raise ValueError("quoted_in= needs the book's own currency; set currency=.")
+    codes = rows["asset"].map(given).where(rows["instrument"] != CASH)
+    rows["quoted_in"] = rows["quoted_in"].mask(codes.notna(), codes)
+    known = {*rows["asset"], *columns.assets}
+    if unknown := [name for name in given if name not in known]:
+        raise ValueError(f"quoted_in= has {unknown}, which neither it nor the prices have.")
 
-    is_foreign = rows["quoted_in"].map(
-        lambda code: is_currency(code) and major(code) != major(home)
-    )
-    cash = (rows["left_out"] == kinds.CASH) & is_foreign & (rows["size"].fillna(0) != 0)
-    if is_currency(home):
-        rows.loc[cash, "asset"], rows.loc[cash, "left_out"] = rows["quoted_in"][cash], kinds.HELD
-    held = rows[rows["left_out"] == kinds.HELD].copy()
-    if base:
-        held["currency"] = held["currency"].replace("", base)
-    held["rate"] = held["rate"].where(held["base"] == home)
-    valuing.convert(held, home, options, last, notes)
-    rows.loc[held.index, "size"] = held["size"]
-    # A value in a foreign currency is that of an asset which is quoted in it.
-    unsaid = held.index[(held["quoted_in"] == "") & held["currency"].map(is_currency)]
-    rows.loc[unsaid, "quoted_in"] = held["currency"][unsaid]
-    return str(home)
+
+def _value(
+    rows: pd.DataFrame, market: Market, home: str, notes: list[str], doubts: list[str]
+) -> dict[int, Valued]:
+    """The positions by line. The rows get their sizes, and keep those that were ``claimed``."""
+    held, remarks = rows[rows["left_out"] == kinds.HELD], Remarks()
+    positions = value_claims(claims_of(held, home), market, home, remarks)
+    for told, sentences in zip((notes, doubts), remarks.sentences(), strict=True):
+        told += sentences
+    rows["claimed"], rows["is_confirmed"] = rows["size"], False
+    valued = pd.DataFrame(positions, held.index).rename(columns={"converted_from": "currency"})
+    for name in ("size", "quoted_in", "currency", "is_confirmed"):
+        rows.loc[held.index, name] = valued[name]
+    return dict(zip(held.index, positions, strict=True))
+
+
+def _unit_without_currency(held: pd.DataFrame) -> str | None:
+    """``None`` for weights, which bare numbers are if they add up to one."""
+    is_whole = (held["kind"] == UNSTATED).all() and np.isclose(held["size"].sum(), 1, 0, 1e-3)
+    return None if is_whole or (held["kind"] == WEIGHT).all() else UNNAMED_UNIT
 
 
 def _tell_what_is_left_out(
@@ -266,7 +216,7 @@ def _tell_what_is_left_out(
         what = [f"{why} ({counted(n, 'row')})" for why, n in reasons.value_counts().items()]
         notes.append(f"left out: {', '.join(what)}.")
     unpriced = rows[(rows["left_out"] == kinds.HELD) & ~rows["is_priced"]]
-    unpriced = unpriced[unpriced["asset"] != unpriced["quoted_in"]]
+    unpriced = unpriced[unpriced["instrument"] != CASH]
     if has_prices and len(unpriced):
         doubts.append(
             f"{unpriced['name'].unique().tolist()[:20]} are not among the prices. Set names= to "

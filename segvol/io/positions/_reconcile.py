@@ -1,20 +1,25 @@
-"""A file checked against itself: values against prices and weights, and rows against totals."""
+"""The positions, once valued, checked against the file's own weights and totals."""
 
 import numpy as np
 import pandas as pd
 
 from segvol.io.positions import _rows as kinds
 from segvol.io.positions._columns import Columns
-from segvol.io.positions._sizes import VALUE, WEIGHT, agreeing, by_price, first_numbers
+from segvol.io.positions._sizes import first_numbers
+from segvol.io.positions._sums import is_sum_of
+from segvol.portfolio.claims import FUTURE, VALUE, WEIGHT
+
+# The file's rates may be those of another day.
+_ROOM = 0.05
 
 
 def disagreements(columns: Columns, rows: pd.DataFrame) -> list[str]:
-    """A sentence for each."""
+    """A sentence for each. One that shows a wrong unit is refused."""
     held = rows[rows["left_out"] == kinds.HELD]
-    values = held[(held["kind"] == VALUE) & ~held["is_derivative"]]
-    found = [_with_prices(columns, values), _with_weights(columns, values), _with_totals(rows)]
+    values = held[(held["kind"] == VALUE) & (held["instrument"] != FUTURE)]
+    found = [_with_weights(columns, values), _with_totals(rows)]
     weights = held[held["kind"] == WEIGHT]
-    gross = (weights["written"] * weights["factor"]).abs().groupby(weights["desk"]).sum().max()
+    gross = weights["size"].abs().groupby(weights["desk"]).sum().max()
     if gross > 5:
         found.append(
             f"the weights add up to {gross:g} gross. If they are percent, put % in the header."
@@ -26,32 +31,26 @@ def disagreements(columns: Columns, rows: pd.DataFrame) -> list[str]:
     return [sentence for sentence in found if sentence]
 
 
-def _with_prices(columns: Columns, values: pd.DataFrame) -> str:
-    amounts = (values["written"] * values["factor"]).reindex(columns.body.index)
-    worth = by_price(columns)[values.index]
-    # Without the file's rate, a foreign price cannot be checked against a converted value.
-    is_comparable = (values["quoted_in"] == values["currency"]) | (
-        values["quoted_in"].nunique() < 2
-    )
-    is_comparable |= first_numbers(columns, "rate")[values.index].notna()
-    agrees = agreeing(columns, amounts) | agreeing(columns, amounts / 100)
-    odd = values[~agrees[values.index] & worth.notna() & (worth != 0) & is_comparable]
-    listed = [
-        f"{odd['name'][n]!r} {amounts[n]:,.6g} against {worth[n]:,.6g}" for n in odd.index[:10]
-    ]
-    return f"values are not quantity times price: {', '.join(listed)}." if listed else ""
-
-
 def _with_weights(columns: Columns, values: pd.DataFrame) -> str:
     weights, odd = first_numbers(columns, "weight")[values.index].abs(), []
     for _, own in values[weights.notna()].groupby("desk"):
-        stated, amounts = weights[own.index], own["written"].abs()
-        if len(own) < 2 or own["currency"].nunique() > 1 or not amounts.any():
+        stated, amounts = weights[own.index], own["size"].abs()
+        if len(own) < 2 or not amounts.any():
             continue
-        large = amounts >= amounts.median()
-        implied = amounts * (stated[large] / amounts[large]).median()
+        large = stated >= stated.median()
+        per_amount = (stated[large] / amounts[large]).quantile(0.5, interpolation="lower")
+        implied = amounts * per_amount
         decimals = next((n for n in range(7) if np.allclose(stated, stated.round(n), 0, 1e-9)), 7)
-        odd += own["name"][(implied - stated).abs() > 0.05 * implied + 10.0**-decimals].tolist()
+        is_odd = (implied - stated).abs() > _ROOM * implied + 10.0**-decimals
+        by_hundred = (np.log10((implied / stated).replace(0, np.nan)).abs() - 2).abs() < _ROOM
+        if (wrong := is_odd & by_hundred & ~own["is_confirmed"]).any():
+            label = columns.label(columns.having("weight")[0])
+            raise ValueError(
+                f"by {label!r}, the value of {own['name'][wrong].iloc[0]!r} is off by a factor of "
+                f"a hundred from the others, as pence are from pounds. Correct its currency, or "
+                f"set ignore={label!r}."
+            )
+        odd += own["name"][is_odd].tolist()
     return f"the values of {odd[:10]} do not fit the file's own weights." if odd else ""
 
 
@@ -59,19 +58,41 @@ def _with_totals(rows: pd.DataFrame) -> str:
     """A total is that of the rows above or below it, with or without their cash and signs."""
     counted = rows[rows["left_out"].isin([kinds.HELD, kinds.CASH, kinds.ASKED])]
     totals = rows[(rows["left_out"] == kinds.TOTAL) & rows["kind"].isin([VALUE, WEIGHT])]
-    for line, total in totals.iterrows():
+    for line, total in totals[totals["written"] != 0].iterrows():
         alike = counted[counted["column"] == total["column"]]
-        if alike.empty or alike["currency"].nunique() > 1 or alike["is_derivative"].any():
+        if alike.empty or (alike["instrument"] == FUTURE).any():
             continue
         held = alike[alike["left_out"] != kinds.CASH]
-        versions = [alike["written"], held["written"], held["written"].abs()]
-        versions.append((alike["size"] / alike["factor"]).fillna(alike["written"]))
+        signed = alike["written"].abs() * np.sign(alike["size"].fillna(alike["written"]))
+        versions, added = [alike["written"], held["written"], held["written"].abs(), signed], signed
+        if held["currency"].nunique() > 1:
+            _check_converted_once(line, total["written"], held, versions)
+            added = (alike["size"] / alike["factor"]).fillna(alike["written"])
+            sums = np.array([added.sum(), added[held.index].sum()])
+            is_near = np.abs(sums - total["written"]).min() < _ROOM * added.abs().sum()
+            # Other totals may be those of one currency, or in one that is not the book's.
+            if is_near or len(totals) > 1 or not (held["size"] == held["claimed"]).any():
+                continue
         runs = [own[own.index < line][::-1] for own in versions]
         runs += [own[own.index > line] for own in versions]
         runs += [own[own > 0] for own in runs] + [own[own < 0] for own in runs]
-        if total["written"] and not any(kinds.is_sum_of(total["written"], run) for run in runs):
+        if not any(is_sum_of(total["written"], run) for run in runs):
             return (
                 f"the total on line {line} is {total['written']:,.10g}, and the rows add up to "
-                f"{alike['written'].sum():,.10g}. Some may be missing or misread."
+                f"{added.sum():,.10g}. Some may be missing or misread."
             )
     return ""
+
+
+def _check_converted_once(
+    line: int, total: float, held: pd.DataFrame, versions: list[pd.Series]
+) -> None:
+    """A total that adds up several currencies as they stand suggests that they are one."""
+    is_open = (held["size"] != held["claimed"]) & ~held["is_confirmed"]
+    is_open &= ~held["is_currency_stated"]
+    if is_open.any() and any(is_sum_of(total, own, len(own)) for own in versions):
+        raise ValueError(
+            f"the total on line {line} adds up values in {sorted(set(held['currency']))} as they "
+            f"stand, so they may be in one currency already. If so, put it in their column's "
+            f"label; if not, set leave_out=[{line}]."
+        )

@@ -3,7 +3,6 @@
 import re
 import unicodedata
 
-import numpy as np
 import pandas as pd
 
 from segvol._input.dates import format_day
@@ -11,40 +10,58 @@ from segvol.io.cells._dates import is_compact_date, is_spelled_date, parse_dates
 from segvol.io.cells._numbers import is_missing, is_number
 from segvol.io.positions import _words as words
 from segvol.io.positions._columns import Columns
+from segvol.io.positions._instruments import instrument_columns, read_instruments
 from segvol.io.positions._tables import SIZES
+from segvol.portfolio import claims, is_currency
 
 HELD, TOTAL, CASH, NOTE = "", "a total", "cash", "a title or a note"
 LOT, OTHER_DAY, ASKED = "a lot of a summary row", "another day", "as asked"
 _OF_ACCOUNTS = re.compile(r"^type$|acc(?:oun)?t", re.IGNORECASE)
+_OF_BOOKS = re.compile(r"effective|updated", re.IGNORECASE)
 _DESKS = ("desk", "book", "portfolio", "fund", "name", "")
 
 
 def describe_rows(columns: Columns, notes: list[str]) -> pd.DataFrame:
-    """By line: the file's ``name``, the ``asset``, the ``desk``, and why it is ``left_out``."""
+    """By line: the file's ``name``, the ``asset``, its ``instrument``, the ``desk``, and why the
+    row is ``left_out``.
+    """
     rows = pd.DataFrame({"name": _names(columns)})
-    rows["asset"] = rows["name"].map(columns.asset).astype(object)
-    rows["is_priced"] = [asset in columns.assets for asset in rows["asset"]]
+    assets = {name: columns.asset(name) for name in set(rows["name"])}
+    rows["asset"] = pd.Series([assets[name] for name in rows["name"].tolist()], rows.index, object)
+    rows["is_priced"] = rows["name"].isin([n for n in assets if assets[n] in columns.assets])
+    _refuse_prices(columns, rows)
     rows["desk"] = _in_one_spelling(_desks(columns))
-    asked = columns.options._listed("leave_out")
-    kinds, sizes = _joined(columns, "kind"), columns.having(*SIZES, "")
-    rows["left_out"] = [
-        ASKED
-        if str(line) in asked or row["name"] in asked
-        else _kind_of_row(columns, line, row, kinds[line], sizes)
-        for line, row in rows.iterrows()
-    ]
-    rows["is_derivative"] = kinds.map(lambda own: any(map(words.DERIVATIVE.search, own)))
+    rows = rows.join(read_instruments(columns, rows))
+    rows["left_out"] = _reasons(columns, rows)
     _keep_one_day(columns, rows, notes)
-    _mark_lots(rows, kinds)
-    _refuse_options(columns, rows[rows["left_out"] == HELD], kinds)
+    _mark_lots(columns, rows)
+    _refuse_options(columns, rows[rows["left_out"] == HELD])
     return rows
 
 
-def _joined(columns: Columns, *roles: str) -> pd.Series:
-    """Each row's plain words in the columns with these roles."""
-    cells = columns.body[columns.having(*roles)].to_numpy().tolist()
-    said = [[words.plain(cell) for cell in row if not is_missing(cell)] for row in cells]
-    return pd.Series(said, columns.body.index, object)
+def _says(columns: Columns, among: list[int], pattern: re.Pattern[str] | str) -> pd.Series:
+    """Each row's first cell in these columns whose plain words match; "" if none does."""
+    found = pd.Series("", columns.body.index, object)
+    for at in reversed(among):
+        cells = columns.plain(at)
+        matching = [cell for cell in cells.unique() if cell and re.search(pattern, cell)]
+        found = found.mask(cells.isin(matching), cells)
+    return found
+
+
+def _refuse_prices(columns: Columns, rows: pd.DataFrame) -> None:
+    """A table with a row for each date, and no column of names, is a history."""
+    has_names = columns.names_at not in columns.having("date") and (
+        rows["is_priced"].any() or not columns.is_numeric(columns.names_at)
+    )
+    dated = [at for at in columns.having("date") if not has_names] + [columns.names_at]
+    for at in dated:
+        days = columns.body[at][columns.mapped(at, is_spelled_date)]
+        if days.nunique() > max(0.9 * (~columns.is_note).sum(), 1):
+            raise ValueError(
+                "it has a row for each date, as a file of prices has. A file of positions has a "
+                "row for each asset, with its name and its size."
+            )
 
 
 def _names(columns: Columns) -> pd.Series:
@@ -66,49 +83,104 @@ def _desks(columns: Columns) -> pd.Series:
     if found := columns.having("desk"):
         most = max(columns.texts(at)[~columns.is_note].nunique() for at in found)
         # A spreadsheet names a desk on its first row alone.
-        return columns.texts(min(found, key=rank)).replace("", None).ffill().fillna("")
-    parts, titles = pd.Series(columns.block.parts), pd.Series(columns.block.titles)
+        desks = columns.texts(min(found, key=rank))
+        return _filled_down(desks, desks != "")
+    parts, titles = pd.Series(columns.section.parts), pd.Series(columns.section.titles)
     if parts.nunique() > 1:
         return parts
-    return titles.where(titles.map(words.text_role) == "desk").ffill().fillna("")
+    of_desks = [title for title in titles.unique() if words.text_role(title) == "desk"]
+    return _filled_down(titles, titles.isin(of_desks))
+
+
+def _filled_down(texts: pd.Series, is_said: pd.Series) -> pd.Series:
+    """Each row's latest text that ``is_said``, and "" before the first."""
+    return pd.Series(["", *texts[is_said]]).iloc[is_said.cumsum()].set_axis(texts.index)
 
 
 def _in_one_spelling(desks: pd.Series) -> pd.Series:
     """Names that differ in case, width or a full stop are one desk, spelled as it first is."""
-    folded = desks.map(lambda desk: unicodedata.normalize("NFKC", desk).casefold().rstrip("."))
-    return desks.groupby(folded).transform("first")
+    folded = {d: unicodedata.normalize("NFKC", d).casefold().rstrip(".") for d in desks.unique()}
+    return desks.groupby(desks.map(folded)).transform("first")
 
 
-def _kind_of_row(
-    columns: Columns, line: int, row: pd.Series, kinds: list[str], sizes: list[int]
-) -> str:
-    cells, name = columns.body.loc[line], words.plain(row["name"])
-    texts = [words.plain(cell) for cell in cells if not (is_missing(cell) or is_number(cell))]
-    if any(kind in ("total", "subtotal", "sub total") for kind in kinds):
-        return TOTAL
+def _reasons(columns: Columns, rows: pd.DataFrame) -> pd.Series:
+    """Why each row is left out, as far as its own cells say."""
+    asked, listed = columns.options._listed("leave_out"), columns.having("kind")
     # "Cash" is also a type of account, in which shares are held.
-    classes = [at for at in columns.having("kind") if not _OF_ACCOUNTS.search(columns.label(at))]
-    is_cash_class = any(words.CASH.search(words.plain(cells[at])) for at in classes)
-    is_code = words.as_currency(row["name"]) == row["name"]
-    if row["is_priced"] and not (is_cash_class and (is_code or words.CASH.search(name))):
-        return HELD
-    if words.TOTAL.search(name) and not _is_a_company(columns, cells, name):
+    classes = [at for at in listed if not _OF_ACCOUNTS.search(columns.label(at))]
+    in_cash_class = _says(columns, classes + instrument_columns(columns), words.CASH) != ""
+    is_cash = _is_a_currency(columns, rows, in_cash_class) | (rows["instrument"] == claims.CASH)
+    has_size = pd.Series(False, rows.index)
+    for at in columns.having(*SIZES, ""):
+        has_size |= columns.mapped(at, is_number)
+    # A row is looked at more closely unless its name is plainly an asset's.
+    plain = {name: words.plain(name) for name in set(rows["name"])}
+    says_cash = rows["name"].isin([name for name in plain if words.CASH.search(plain[name])])
+    is_asset = rows["is_priced"] & ~(in_cash_class & says_cash)
+    is_asset |= has_size & ~in_cash_class & _is_plain_name(columns, rows, plain)
+    reasons = pd.Series(HELD, rows.index, object)
+    for line in rows.index[~is_asset]:
+        name = rows["name"][line]
+        reasons[line] = _reason(columns, line, name, has_size[line], in_cash_class[line])
+    reasons[is_cash & has_size] = CASH
+    reasons[_says(columns, listed, r"^(?:sub ?)?total$") != ""] = TOTAL
+    reasons[rows["name"].isin(asked) | rows.index.astype(str).isin(asked)] = ASKED
+    return reasons
+
+
+def _is_plain_name(columns: Columns, rows: pd.DataFrame, plain: dict[str, str]) -> pd.Series:
+    """Which rows have a name in the column of names, and nothing that suggests cash or a total."""
+    telling = [
+        name
+        for name, said in plain.items()
+        if not said or words.TOTAL.search(said) or _names_cash(name)
+    ]
+    is_plain = ~rows["name"].isin(telling) & ~columns.mapped(columns.names_at, is_missing)
+    return is_plain & (_says(columns, columns.having("title"), "money market") == "")
+
+
+def _is_a_currency(columns: Columns, rows: pd.DataFrame, in_cash_class: pd.Series) -> pd.Series:
+    """Which rows are named after a currency and are cash, though a ticker may have that name."""
+    is_code = rows["name"].isin([name for name in set(rows["name"]) if is_currency(name)])
+    if not is_code.any():
+        return is_code
+    is_at_par = pd.Series(True, rows.index)
+    for at in columns.having("price")[:1]:
+        is_at_par = columns.numbers(at).fillna(1) == 1
+    is_own_currency = pd.Series(False, rows.index)
+    for at in columns.having("currency"):
+        is_own_currency |= columns.texts(at) == rows["name"]
+    says_cash = _says(columns, columns.having("kind", "title"), words.CASH) != ""
+    is_unsaid = rows["instrument"] == ""
+    is_likely = (says_cash & is_at_par) | (is_own_currency & ~rows["is_priced"])
+    return is_code & (in_cash_class | (is_unsaid & is_likely))
+
+
+def _reason(columns: Columns, line: int, name: str, has_size: bool, in_cash_class: bool) -> str:
+    cells, said = columns.body.loc[line], words.plain(name)
+    texts = [words.plain(cell) for cell in cells if not (is_missing(cell) or is_number(cell))]
+    if words.TOTAL.search(said) and not _is_a_company(columns, cells, said):
         return TOTAL
-    if not name and any(map(words.TOTAL.search, texts)):
+    if not said and any(map(words.TOTAL.search, texts)):
         return TOTAL
-    if not any(is_number(cells[at]) for at in sizes):
+    if not has_size:
         # A ticker without a size is a gap to be asked about; "EQUITIES" alone is a title.
-        is_ticker = _is_ticker(row["name"]) and not words.CASH.search(name)
-        return HELD if is_ticker and (len(name) < 6 or not columns.is_note[line]) else NOTE
-    return CASH if is_cash_class or _is_cash(columns, line, row["name"], texts) else HELD
+        is_gap = is_ticker(name) and not words.CASH.search(said)
+        return HELD if is_gap and (len(said) < 6 or not columns.is_note[line]) else NOTE
+    return CASH if in_cash_class or _is_cash(columns, line, name, texts) else HELD
+
+
+def _names_cash(name: str) -> bool:
+    """American money funds' tickers end in XX."""
+    is_money_fund = re.fullmatch(r"[A-Z]{3}XX|[A-Z]{4,5}\*\*", name)
+    is_major = name in ("USD", "EUR", "GBP", "CHF", "JPY")
+    return bool(words.CASH.search(words.plain(name)) or is_money_fund or is_major)
 
 
 def _is_cash(columns: Columns, line: int, name: str, texts: list[str]) -> bool:
-    """Of a row that is not among the prices. American money funds' tickers end in XX."""
+    """Of a row that is not among the prices."""
     cells = columns.body.loc[line]
-    if words.CASH.search(words.plain(name)) or re.fullmatch(r"[A-Z]{3}XX|[A-Z]{4,5}\*\*", name):
-        return True
-    if name in ("USD", "EUR", "GBP", "CHF", "JPY"):
+    if _names_cash(name):
         return True
     if not is_missing(cells[columns.names_at]):
         return any("money market" in words.plain(cells[at]) for at in columns.having("title"))
@@ -129,10 +201,13 @@ def _is_a_company(columns: Columns, cells: pd.Series, name: str) -> bool:
 def _keep_one_day(columns: Columns, rows: pd.DataFrame, notes: list[str]) -> None:
     """Of a file that lists the book on several days, only one day counts."""
     held, day = rows["left_out"].isin([HELD, CASH]), columns.options.day
-    for at in columns.having("date"):
-        cells, label = columns.body[at], columns.label(at)
-        cells = cells[cells.map(lambda cell: is_spelled_date(cell) or is_compact_date(cell))]
-        if cells.empty or (cells.nunique() == 1 and day is None):
+    # An "effective" or "updated" date may be the book's, or else each bond's or price's own.
+    unsure = [at for at in columns.having("description") if _OF_BOOKS.search(columns.label(at))]
+    for at in columns.having("date") + unsure:
+        label = columns.label(at)
+        is_date = columns.mapped(at, is_spelled_date) | columns.mapped(at, is_compact_date)
+        cells = columns.body[at][is_date]
+        if cells.empty or (cells.nunique() == 1 and (day is None or at in unsure)):
             continue
         days = pd.Series(parse_dates(cells, columns.options).normalize(), cells.index)
         keys = (rows["desk"] + "\n" + rows["name"])[held]
@@ -140,6 +215,8 @@ def _keep_one_day(columns: Columns, rows: pd.DataFrame, notes: list[str]) -> Non
         if day is None and sum(map(len, books)) == len(set().union(*books)):
             continue
         is_clear = len(books) > 1 and len(books[-1] & books[-2]) > len(books[-1] | books[-2]) / 2
+        if at in unsure and not is_clear:
+            continue
         if day is None and not is_clear and columns.options.date_column is None:
             raise ValueError(
                 f"names repeat on several dates of {label!r}, which may be the days on which the "
@@ -157,89 +234,33 @@ def _keep_one_day(columns: Columns, rows: pd.DataFrame, notes: list[str]) -> Non
         return
 
 
-def _mark_lots(rows: pd.DataFrame, kinds: pd.Series) -> None:
+def _mark_lots(columns: Columns, rows: pd.DataFrame) -> None:
     """Lots that are listed under a summary of them."""
-    is_summary = kinds.map(lambda own: any(map(words.SUMMARY.search, own)))
-    is_lot = kinds.map(lambda own: any(map(words.LOT.search, own)))
+    is_summary = _says(columns, columns.having("kind"), words.SUMMARY) != ""
+    is_lot = _says(columns, columns.having("kind"), words.LOT) != ""
     summarised = rows["name"].isin(rows["name"][is_summary]) | (rows["name"] == "")
     # Some brokers put the day of purchase where the name would be.
-    is_dated = rows["name"].map(is_spelled_date).astype(bool) & ~rows["is_priced"]
+    is_dated = rows["name"].isin(filter(is_spelled_date, set(rows["name"]))) & ~rows["is_priced"]
     rows.loc[(rows["left_out"] == HELD) & ((is_lot & summarised) | is_dated), "left_out"] = LOT
 
 
-def _refuse_options(columns: Columns, held: pd.DataFrame, kinds: pd.Series) -> None:
+def _refuse_options(columns: Columns, held: pd.DataFrame) -> None:
     """An option that is listed under its share's name would be taken for the share."""
-    flags, titles = _joined(columns, "option"), _joined(columns, "title")
-    for line, name in held["name"].items():
-        said = [word for word in flags[line] if words.OPTION.search(word)]
-        said += [word for word in kinds[line] if len(word) > 1 and words.OPTION.search(word)]
-        said += [t for t in titles[line] if re.search(r"\d.*\b(?:put|call)$|^(?:put|call) .*\d", t)]
-        if said and not words.OPTION_SYMBOL.search(name):
-            raise ValueError(
-                f"line {line} is an option on {name!r} ({said[0]}), and an option is not its "
-                f"share. Set leave_out=[{line}], and hold it through a Book's pricers or its delta."
-            )
-
-
-def mark_unlabelled_totals(rows: pd.DataFrame, amounts: pd.Series) -> None:
-    """A row without a ticker that is the sum of the rows above it, or below it."""
-    counted = rows.index[rows["left_out"].isin([HELD, CASH, ASKED]) & amounts.notna()]
-    doubtful = {
-        line
-        for line, row in rows.loc[counted].iterrows()
-        if row["left_out"] == HELD and not row["is_priced"] and not _is_ticker(row["name"])
-    }
-    # Where the assets go by their full names, a sum among them is chance.
-    if len(doubtful) > len(counted) / 2:
-        doubtful = {line for line in doubtful if not rows.loc[line, "name"]}
-    plain = amounts[counted.difference(list(doubtful))]
-    for line in sorted(doubtful):
-        others = amounts[counted[rows["left_out"][counted] != TOTAL]].drop(line)
-        runs = [own[own.index < line][::-1] for own in (plain, others)] + [
-            plain[plain.index > line]
-        ]
-        fewest = 2 if rows.loc[line, "name"] else 1
-        if any(is_sum_of(amounts[line], run, fewest) for run in runs):
-            rows.loc[line, "left_out"] = TOTAL
-
-
-def _is_ticker(name: str) -> bool:
-    return bool(re.fullmatch(r"[^a-z\s]{1,12}(?: [A-Z]{2}(?: Equity)?)?", name))
-
-
-def is_sum_of(total: float, run: pd.Series, fewest: int = 1) -> bool:
-    """Whether the first few of ``run`` add up to it, but for their rounding."""
-    sums, counts = run.cumsum().to_numpy(), np.arange(1, len(run) + 1)
-    decimals = next((n for n in range(7) if np.allclose(run, run.round(n), 0, 1e-9)), 9)
-    room = np.minimum(np.sqrt(counts) * 10.0**-decimals, 0.002 * run.abs().cumsum().to_numpy())
-    return bool((np.abs(sums - total) <= room + 1e-9 * abs(total))[fewest - 1 :].any())
-
-
-def check_repeats(columns: Columns, held: pd.DataFrame, notes: list[str]) -> None:
-    """A repeated name is added up only if its rows differ in nothing but what lots differ in."""
-    repeated = held[held.duplicated("asset", keep=False)]
-    if repeated.empty:
-        return
-    telling = columns.having("title", "identifier", "listing", "description", "currency", "")
-    telling = [at for at in telling if not columns.is_numeric(at) or columns.roles[at]]
-    classes = [
-        at
-        for at in columns.having("kind")
-        if re.search("class|categ|secur", columns.label(at), re.I)
-    ]
-    for asset, own in (
-        repeated.groupby("asset", sort=False) if not columns.options.add_repeated else ()
+    for among, pattern in (
+        (columns.having("option"), words.OPTION),
+        (columns.having("kind"), rf"^(?=..).*?(?:{words.OPTION.pattern})"),
+        (columns.having("title"), r"\d.*\b(?:put|call)$|^(?:put|call) .*\d"),
     ):
-        way_out = f"Set leave_out= to some of the lines {own.index.tolist()}, or add_repeated=True"
-        for at in telling + classes:
-            different = {words.plain(cell) for cell in columns.texts(at)[own.index]} - {""}
-            if len(different) > 1:
+        said = _says(columns, among, pattern)[held.index]
+        for line, name in held["name"][said != ""].items():
+            if not words.OPTION_SYMBOL.search(name):
                 raise ValueError(
-                    f"the rows of {asset!r} differ in {columns.label(at)!r}, so they may not be "
-                    f"one asset. {way_out}; or set asset_column= to a column that tells them apart."
+                    f"line {line} is an option on {name!r} ({said[line]}), and an option is not "
+                    f"its share. Set leave_out=[{line}], and hold it through a Book's pricers or "
+                    f"its delta."
                 )
-        sizes = own["size"]
-        is_summed = np.isclose(2 * sizes, sizes.sum(), 1e-4, 0) & (sizes != 0).to_numpy()
-        if len(own) > 2 and own["desk"].nunique() == 1 and (is_summed[0] or is_summed[-1]):
-            raise ValueError(f"one row of {asset!r} is the sum of its others. {way_out}.")
-    notes.append(f"the rows of {repeated['asset'].unique().tolist()[:20]} are added up.")
+
+
+def is_ticker(name: str) -> bool:
+    """Whether a name looks like a code, and not like words."""
+    return bool(re.fullmatch(r"[^a-z\s]{1,12}(?: [A-Z]{2}(?: Equity)?)?", name))

@@ -7,7 +7,9 @@ import pandas as pd
 
 from segvol.io.cells._numbers import is_missing, is_number
 from segvol.io.positions import _words as words
-from segvol.io.positions._columns import Columns
+from segvol.io.positions._columns import Columns, has_percent
+from segvol.io.positions._rows import CASH
+from segvol.portfolio.claims import CONTRACTS, FUTURE, SENSITIVITY, SHARES, UNSTATED, VALUE, WEIGHT
 
 # Where a row has several, the first of these is used.
 _ORDER = (
@@ -17,6 +19,7 @@ _ORDER = (
     "value",
     "weight",
     "quantity",
+    "face",
     "position",
 )
 _MONEY = ("market value", "value", "notional")
@@ -24,19 +27,20 @@ _BASE, _LOCAL = (
     r"\bbase\b|reporting|\bhome\b|converted|\bfund c",
     r"loca?l|lokal|native|\btrad|orig",
 )
-SENSITIVITY, VALUE, WEIGHT, SHARES, UNSTATED = "sensitivity", "value", "weight", "shares", "size"
 # A value may be this multiple of quantity times price: pence, or a bond's percent of par.
 _PRICE_UNITS, _AGREES = (1.0, 0.01), 0.02
 
 
 def read_sizes(columns: Columns, rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-    """By line: the ``written`` number, its ``factor`` to a size, its ``kind`` and ``column``."""
+    """By line: the ``written`` number, its label's ``factor``, its ``kind`` and ``column``."""
     found = pd.DataFrame({"written": np.nan, "factor": 1.0, "kind": "", "column": -1}, rows.index)
     held = rows.index[rows["left_out"] == ""]
     for role, choices in _candidates(columns):
         lacking = found["written"].isna()
         has_money = (found["kind"][held] == VALUE).any()
-        if not lacking[held].any() or (role == "weight" and has_money):
+        # Cash may be given as a quantity alone.
+        wanted = rows["left_out"].isin(["", CASH]) if role == "quantity" and has_money else held
+        if not lacking[wanted].any() or (role == "weight" and has_money):
             continue
         if role == "contracts" and not columns.having("multiplier") and len(choices) == 1:
             if columns.having(*_MONEY) and columns.options.field is None:
@@ -124,15 +128,25 @@ def _one_column(columns: Columns, choices: list[int], held: pd.Index) -> tuple[i
     return choices[0], numbers[0]
 
 
-def first_numbers(columns: Columns, role: str) -> pd.Series:
-    """Of the first column that has a role; NaN without one."""
+def first_numbers(columns: Columns, role: str, scaled: bool = False) -> pd.Series:
+    """Of the first column that has a role, perhaps by its label's thousands; NaN without one."""
     found = [at for at in columns.having(role) if not words.is_not_held(columns.labels[at])]
-    return columns.numbers(found[0]) if found else pd.Series(np.nan, columns.body.index)
+    if not found:
+        return pd.Series(np.nan, columns.body.index)
+    return columns.numbers(found[0]) * ((scaled and words.scale_in(columns.labels[found[0]])) or 1)
+
+
+def quantities(columns: Columns, scaled: bool = False) -> pd.Series:
+    """Each row's number of shares or contracts, or its face amount."""
+    shares, contracts, face = (
+        first_numbers(columns, role, scaled) for role in ("quantity", "contracts", "face")
+    )
+    return shares.fillna(contracts).fillna(face)
 
 
 def by_price(columns: Columns) -> pd.Series:
     """Quantity times price and multiplier, as the file has them."""
-    worth = first_numbers(columns, "quantity") * first_numbers(columns, "price")
+    worth = quantities(columns, scaled=True) * first_numbers(columns, "price")
     return worth * first_numbers(columns, "multiplier").fillna(1)
 
 
@@ -150,13 +164,13 @@ def agreeing(columns: Columns, values: pd.Series, with_rates: bool = True) -> pd
 
 def _check_numbers(columns: Columns, at: int, lines: pd.Index) -> None:
     cells = columns.body[at][lines]
-    if (odd := ~cells.map(lambda cell: is_number(cell) or is_missing(cell)).astype(bool)).any():
+    if (odd := ~(columns.mapped(at, is_number) | columns.mapped(at, is_missing))[lines]).any():
         raise ValueError(
             f"line {odd.idxmax()} has {cells[odd].iloc[0]!r} for {columns.label(at)!r}, which is "
             f"not a number. Correct it, or set leave_out=[{odd.idxmax()}]."
         )
-    in_percent = ["%" in str(cell) for cell in cells[columns.numbers(at)[lines].fillna(0) != 0]]
-    if any(in_percent) and not all(in_percent):
+    in_percent = columns.mapped(at, has_percent)[lines][columns.numbers(at)[lines].fillna(0) != 0]
+    if in_percent.any() and not in_percent.all():
         raise ValueError(
             f"{columns.label(at)!r} mixes numbers with and without a percent sign; write all alike."
         )
@@ -164,10 +178,10 @@ def _check_numbers(columns: Columns, at: int, lines: pd.Index) -> None:
 
 def _unit(
     columns: Columns, role: str, at: int, written: pd.Series, notes: list[str]
-) -> tuple[str, float | pd.Series]:
+) -> tuple[str, float]:
     """The kind of a column's sizes, and what its numbers are multiplied by."""
-    label, multiplier = columns.labels[at], first_numbers(columns, "multiplier")
-    if any("%" in str(cell) for cell in columns.body[at][written.index]):
+    label = columns.labels[at]
+    if columns.mapped(at, has_percent)[written.index].any():
         return (SENSITIVITY if role == "sensitivity" else WEIGHT), 0.01
     if role == "weight":
         return WEIGHT, _scale_of_weights(label, written, notes)
@@ -179,12 +193,14 @@ def _unit(
         per_point = re.search(r"(?:/|per )\s?(?:bp|basis point)", label, re.IGNORECASE)
         return SENSITIVITY, scale * (100 if per_point else 1)
     if role == "contracts":
-        return SENSITIVITY, scale * multiplier
+        return CONTRACTS, scale
     # A "Position" beside a price is a number of shares.
-    if role == "quantity" or (role == "position" and _is_quantity(columns, label, written)):
-        return SHARES, scale * multiplier.fillna(1)
+    if role in ("quantity", "face") or (
+        role == "position" and _is_quantity(columns, label, written)
+    ):
+        return SHARES, scale
     if match := re.search(
-        r"\bin (?:\S+ )?(?:thousands|millions)|000s", columns.block.preamble, re.I
+        r"\bin (?:\S+ )?(?:thousands|millions)|000s", columns.section.preamble, re.I
     ):
         scale = words.scale_in(label) or words.scale_in(match[0]) or 1.0
         notes.append(f"its title says {match[0]!r}, so the values are multiplied by {scale:,.0f}.")
@@ -221,9 +237,12 @@ def _use_notionals(
     """A future's market value is its margin or its profit, and its risk is that of its notional."""
     notional = first_numbers(columns, "notional")
     is_worthless = (found["written"].fillna(0) == 0) & (notional.fillna(0) != 0)
-    is_used = (rows["left_out"] == "") & found["kind"].isin([VALUE, ""])
-    is_used &= (is_worthless | rows["is_derivative"]) & notional.notna()
-    is_used &= notional != found["written"]
+    rows.loc[is_worthless & (found["written"] == 0) & (rows["instrument"] == ""), "instrument"] = (
+        FUTURE
+    )
+    is_used = (rows["left_out"] == "") & found["kind"].isin([VALUE, SHARES, ""])
+    is_used &= (is_worthless | (rows["instrument"] == FUTURE)) & notional.notna()
+    is_used &= (notional != found["written"]) | (found["kind"] == SHARES)
     if is_used.any():
         at = columns.having("notional")[0]
         found.loc[is_used, "written"] = notional
@@ -238,14 +257,17 @@ def _use_notionals(
 def signed(columns: Columns, held: pd.DataFrame, sides: pd.Series, notes: list[str]) -> pd.Series:
     """Each size with its sign. Anything that says short makes it so, unless something says long."""
     written, lines = held["written"], held.index
-    quantity = first_numbers(columns, "quantity")[lines].where(held["kind"] != SENSITIVITY)
+    is_linear = held["kind"].isin([SENSITIVITY, CONTRACTS])
+    quantity = quantities(columns)[lines].mask(is_linear)
     is_short = (sides < 0) | (quantity < 0)
     # Where the sides are spelled out, a quantity above zero says nothing.
-    says_long = (sides > 0) | ((quantity > 0) & (sides == 0) & ~held["is_derivative"])
-    says_long &= ~(first_numbers(columns, "price")[lines] < 0) & (held["kind"] != SENSITIVITY)
+    says_long = (sides > 0) | ((quantity > 0) & (sides == 0) & (held["instrument"] != FUTURE))
+    says_long &= ~(first_numbers(columns, "price")[lines] < 0) & ~is_linear
     if (clash := says_long & ((written < 0) | (quantity < 0))).any():
         line = clash.idxmax()
-        other = columns.label((columns.having("side") or columns.having("quantity"))[0])
+        other = columns.label(
+            (columns.having("side") or columns.having("quantity", "contracts", "face"))[0]
+        )
         raise ValueError(
             f"the signs clash on line {line}: {held.loc[line, 'name']!r} is long by {other!r}, and "
             f"has a size below zero. Correct it, or set ignore={other!r}."

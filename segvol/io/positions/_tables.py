@@ -1,16 +1,16 @@
 """Finding the tables of a file among its titles, sections and footnotes."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import zip_longest
-from typing import Any
 
 import pandas as pd
 
 from segvol._input.labels import ASSET_COLUMNS, key
 from segvol.io.cells._dates import is_spelled_date
 from segvol.io.cells._numbers import is_missing, is_number
-from segvol.io.formats._sheet import Rows
+from segvol.io.formats._sheet import Cell, Rows
 from segvol.io.positions._words import CASH, TOTAL, TRADES, numeric_role, plain, text_role
 
 SIZES = (
@@ -22,13 +22,14 @@ SIZES = (
     "notional",
     "weight",
     "quantity",
+    "face",
     "position",
 )
 _HOLDINGS = re.compile(r"\b(?:open positions?|holdings?|positions?|bestand)\b")
 
 
 @dataclass
-class Block:
+class Section:
     """The ``rows`` under one header, or under several alike. Each has the ``titles`` above it.
 
     A row's ``part`` is the title that stands above its own copy of the header.
@@ -67,40 +68,44 @@ class Block:
         return not valued and sum(bool(TRADES.search(plain(label))) for label in self.labels) > 1
 
 
-def filled(row: list[Any]) -> list[Any]:
+def filled(row: Sequence[Cell]) -> list[Cell]:
     """The cells that are not empty."""
     return [cell for cell in row if cell != ""]
 
 
-def find_tables(rows: Rows, header_line: int | None, notes: list[str]) -> list[Block]:
+def find_tables(rows: Rows, header_line: int | None, notes: list[str]) -> list[Section]:
     """The tables of positions; a note tells of any other."""
-    blocks = [block for block in _blocks(_upright(rows), header_line) if _has_numbers(block)]
-    if not blocks:
+    sections = [
+        section for section in _sections(_upright(rows), header_line) if _has_numbers(section)
+    ]
+    if not sections:
         raise ValueError("it must have a column of asset names and one of their positions.")
     if header_line is not None:
-        chosen = [block for block in blocks if block.line == header_line]
+        chosen = [section for section in sections if section.line == header_line]
         if not chosen:
-            lines = [block.line for block in blocks if block.labels]
+            lines = [section.line for section in sections if section.labels]
             raise ValueError(f"no table starts at header_line={header_line}; try one of {lines}.")
         return chosen
-    chosen = [block for block in blocks if block.holds_positions]
+    chosen = [section for section in sections if section.holds_positions]
     # A statement's other sections, such as its performance, name assets and sizes as well.
-    announced = [block for block in chosen if _HOLDINGS.search(plain(block.labels[0]))]
-    if any(len({row[0] for row in block.rows.values()}) == 1 for block in announced):
+    announced = [section for section in chosen if _HOLDINGS.search(plain(section.labels[0]))]
+    if any(len({row[0] for row in section.rows.values()}) == 1 for section in announced):
         chosen = [b for b in announced if "open" in plain(b.labels[0])] or announced
-    chosen = chosen or [max(blocks, key=lambda block: (bool(block.labels), len(block.rows)))]
+    chosen = chosen or [
+        max(sections, key=lambda section: (bool(section.labels), len(section.rows)))
+    ]
     if chosen[0].lists_trades:
         raise ValueError(
             f"it lists trades, and not what is held. Export the positions; or, if these rows add "
             f"up to them, set header_line={chosen[0].line}."
         )
-    if others := [block.line for block in blocks if block not in chosen and block.labels]:
+    if others := [section.line for section in sections if section not in chosen and section.labels]:
         notes.append(f"the tables at lines {others[:12]} hold no positions, and are not read.")
     return chosen
 
 
-def _has_numbers(block: Block) -> bool:
-    return any(any(map(is_number, row)) and len(filled(row)) > 1 for row in block.rows.values())
+def _has_numbers(section: Section) -> bool:
+    return any(any(map(is_number, row)) and len(filled(row)) > 1 for row in section.rows.values())
 
 
 def _upright(rows: Rows) -> Rows:
@@ -115,39 +120,42 @@ def _upright(rows: Rows) -> Rows:
     return rows
 
 
-def _blocks(rows: Rows, header_line: int | None) -> list[Block]:
-    blocks, title, part, above = [block := Block(0, [])], "", "", list[str]()
+def _sections(rows: Rows, header_line: int | None) -> list[Section]:
+    sections, title, part, above = [section := Section(0, [])], "", "", list[str]()
     for line, row in rows.items():
-        if line == header_line or _is_header(row, block):
+        if line == header_line or _is_header(row, section):
             labels = [str(cell) for cell in row]
-            alike = (own for own in blocks if filled(own.labels) == filled(labels))
+            alike = (own for own in sections if filled(own.labels) == filled(labels))
             if (found := next(alike, None)) is None or line == header_line:
-                blocks.append(found := Block(line, labels, " ".join(above)))
-            block, part = (
+                sections.append(found := Section(line, labels, " ".join(above)))
+            section, part = (
                 found,
-                title if line - 1 not in block.rows or _is_title(rows, line) else "",
+                title if line - 1 not in section.rows or _is_title(rows, line) else "",
             )
             title = part
             continue
         if len(filled(row)) == 1 and not is_number(filled(row)[0]):
             title = str(filled(row)[0])
-        if not block.labels:
+        if not section.labels:
             above += map(str, filled(row))
-        block.rows[line], block.titles[line], block.parts[line] = row, title, part
-    return blocks
+        section.rows[line], section.titles[line], section.parts[line] = row, title, part
+    return sections
 
 
 def _is_title(rows: Rows, header: int) -> bool:
     return len(filled(rows[header - 1])) == 1
 
 
-def _is_header(row: list[Any], current: Block) -> bool:
+def _is_header(row: list[Cell], current: Section) -> bool:
     """A row of words starts a table, unless it can be a row of the table that is under way."""
     # pandas heads an unnamed Series with an empty cell and a zero.
     if row in (["", "0"], ["", 0]) and not current.labels:
         return True
-    cells = [cell for cell in row if not is_missing(cell)]
-    if any(is_number(cell) or not isinstance(cell, str) or len(cell) > 80 for cell in cells):
+    if any(map(is_number, reversed(row))):
+        return False
+    said = [cell for cell in row if not is_missing(cell)]
+    cells = [cell for cell in said if isinstance(cell, str) and len(cell) <= 80]
+    if len(cells) < len(said):
         return False
     if len(cells) < 2 and not (cells and row[0] == "" and numeric_role(cells[0]) in SIZES):
         return False

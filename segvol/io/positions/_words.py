@@ -5,10 +5,11 @@ Words only propose a column's role. The numbers confirm it, and what is left une
 
 import re
 import unicodedata
-from functools import lru_cache
+from functools import cache, lru_cache
 
 from segvol._input.headers import read_header
-from segvol.portfolio._currencies import is_currency
+from segvol.io.cells._numbers import is_missing
+from segvol.portfolio import currency_code
 
 # A label gets the first role that fits, so those that rule a column out come first.
 _NUMERIC_ROLES = {
@@ -30,7 +31,7 @@ _NUMERIC_ROLES = {
     "weight": r"weight|\bwgt|\bwt\b|alloc|gewicht|anteil\b|poids|\bpeso|\bpct|percent|%|"
     r"^w$|^share$",
     "quantity": r"shares|quantit|\bqty|^(?:no of |number of )?units|stuck|stueck|anzahl|aantal|"
-    r"\bantal|cantidad|bestand$|\banteile|数量|持股",
+    r"\bantal|volym|cantidad|bestand$|\banteile|数量|持股",
     "face": r"\bpar\b|\bface\b|nominal|principal",
     "notional": r"notional|exposure",
     "market value": r"(?:market|mkt|cur|current|total|position|fair|net) ?val|\b[nls]?mv\b|"
@@ -52,10 +53,11 @@ _TEXT_ROLES = {
     "name": r"ticker|symbo|\btic\b|\bric\b|^(?:stock |security )?code$|\bepic\b|代码",
     "identifier": r"isin|cusip|sedol|\bwkn\b|figi|identifier|\bid\b|conid|permno",
     "desk": r"\bdesk|^book|account(?! type)|\bacct|portfolio|^fund$|\bdepot|konto|compte",
-    "kind": r"\btype\b|class|categor|\bkind\b|discriminator|\blevel\b|^art$|gattung",
+    "kind": r"\btype?\b|\btipo\b|class|categor|\bkind\b|discriminator|\blevel\b|^art$|gattung",
     "title": r"name|descr|security|instrument|\basset\b|\bstock\b|compan|product|issuer|holding|"
-    r"investment|bezeichnung|wertpapier|titel|libelle|underlying",
-    "listing": r"exchange|\bmic\b|^market$|venue|borse|countr|location|domicile",
+    r"investment|na[mv]n|^nom\b|nombre|bezeichnung|wertpapier|titel|libelle|underlying",
+    "listing": r"exchange|\bmic\b|^market$|venue|borse|countr|location|domicile|"
+    r"^mar(?:knad|ked|kt)$|^(?:land|pays|pais|paese)$",
     "unit": r"^units?$|scale|^in$|denomination",
     "note": r"sector|industr|region|strateg|style|theme|group|bucket|sleeve|rating|comment|note|"
     r"remark|status|manager|trader|analyst|broker|custod|source|\btag|tier|segment|branche|size|"
@@ -75,9 +77,9 @@ CASH = re.compile(
     r"\bcash|money market|\bmmf\b|\bsweep|\bkasse|liquidit|pending activity|"
     r"other (?:assets|payable|receivable)|"
     r"net current assets|\bbargeld|\bdeposits?\b|^currenc(?:y|ies)$|^(?:us |u s )?dollars?$|现金|"
+    r"barverm|tagesgeld|guthaben|(?:giro|verrechnungs|referenz|geld)konto|likvid|efectivo|"
     r"government obligations|govt oblig|gov t oblig"
 )
-DERIVATIVE = re.compile(r"\bfut|swap|forward|\bfwd|\bcfd")
 OPTION = re.compile(r"^(?:[pc]|opt|fop)$|\b(?:puts?|calls?|options?|warrants?)\b")
 # A contract's own symbol: OCC's, or one with an expiry or a strike beside the word.
 OPTION_SYMBOL = re.compile(r"\d{6} ?[CP]\d|\d.*\b(?:call|put|[CP])\b|\b(?:call|put)\b.*\d", re.I)
@@ -90,9 +92,11 @@ _SIGN = re.compile(r"(?<![A-Za-z])(?:US|HK|CA?|AU?|NZ|S|R)\$|[$€£¥₹₩]")
 # Only these are taken from a label, where "ALL" or "TOP" is more likely a word.
 _USUAL = "USD|EUR|GBP|GBX|GBp|CHF|JPY|CAD|AUD|NZD|CNY|HKD|SGD|INR|KRW|SEK|NOK|DKK|PLN|BRL|ZAR|MXN"
 _CODE = re.compile(rf"(?<![A-Z])(?:{_USUAL})|(?<=\b[KMT])(?:{_USUAL})\b")
+# Any other code counts in brackets, or as the last word.
+_CODE_APART = re.compile(r"(?:[(\[]|(?<=[a-z])[ _])([A-Z]{2}[A-Za-z])(?:[)\]]|$)")
 
 
-@lru_cache(16_384)
+@lru_cache(65_536)
 def plain(text: object) -> str:
     """Lower-case words without accents: "MarketValue($)" is "market value"."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", str(text))
@@ -117,7 +121,8 @@ def text_role(label: str) -> str:
     """What a column of words is, by its label; "" if that does not say."""
     if re.search(r"^(?:fund|etf|composite|account) (?:ticker|symbol)", plain(label)):
         return "desk"
-    return _first_role(label, _TEXT_ROLES)
+    # "Currency hedged" lists no currencies.
+    return "note" if "hedged" in plain(label) else _first_role(label, _TEXT_ROLES)
 
 
 def is_not_held(label: str) -> bool:
@@ -136,6 +141,8 @@ def currency_in(text: object) -> str | None:
     """The currency that a label or an amount names."""
     if match := _CODE.search(str(text)):
         return match[0]
+    if (match := _CODE_APART.search(str(text))) and (code := currency_code(match[1])):
+        return code
     if re.search(r"\bpence\b|\(p\)", str(text), re.IGNORECASE):
         return "GBp"
     return _SIGNS[match[0]] if (match := _SIGN.search(str(text))) else None
@@ -146,7 +153,23 @@ def as_currency(cell: object) -> str | None:
     text = str(cell).strip()
     if text in _SIGNS:
         return _SIGNS[text]
-    return next((code for code in (text, text.upper()) if is_currency(code) or code == "CNH"), None)
+    return currency_code(text)
+
+
+def named_currency(cell: object) -> str:
+    """A cell of a column of currencies: its code or, if that is not known, its own text."""
+    if is_missing(cell):
+        return ""
+    return as_currency(cell) or _codes_by_name().get(plain(cell)) or str(cell)
+
+
+@cache
+def _codes_by_name() -> dict[str, str]:
+    """By their English names, such as "us dollar"."""
+    from babel import Locale
+
+    names = {plain(name): code for code, name in Locale("en").currencies.items()}
+    return names | {"pence": "GBp", "pound sterling": "GBP"}
 
 
 def scale_in(label: str) -> float | None:

@@ -1,11 +1,10 @@
 """Fields and helper columns that give themselves away by their numbers, in any language.
 
-Each function takes columns of numbers by date, oldest first.
+Each function takes columns of numbers by date, oldest first, labelled by their place in the file.
 """
 
 import re
 from itertools import permutations
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,7 +21,7 @@ _NEARLY_ALWAYS = 0.95
 _PAR = (1, 10, 100, 1000)
 
 
-def find_close(frame: pd.DataFrame, labels: list[str]) -> tuple[bool, Any]:
+def find_close(frame: pd.DataFrame, labels: list[str]) -> tuple[bool, int | None]:
     """Whether the columns are fields of one asset, and which is its close, if that is clear.
 
     Under ``labels`` that look like tickers or maturities, it takes a whole bar to show that.
@@ -127,7 +126,7 @@ def are_twins(first: pd.Series, second: pd.Series) -> bool:
     return bool(0 < np.abs(gap).mean() < min(room * step, 0.05 * first.abs().mean()))
 
 
-def helper_columns(frame: pd.DataFrame, are_prices: bool) -> dict[Any, str]:
+def helper_columns(frame: pd.DataFrame, are_prices: bool) -> dict[int, str]:
     """What each column is that is no asset; nothing, if that would leave none."""
     if len(frame) < _MIN_ROWS or frame.shape[1] < 2:
         return {}

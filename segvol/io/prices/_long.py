@@ -1,14 +1,13 @@
 """Long tables, which have a column of asset names."""
 
-from typing import Any
 from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
 
-from segvol._input.labels import ASSET_COLUMNS, FIELDS, PRICES, best, key, names_dates
+from segvol._input.labels import ASSET_COLUMNS, FIELDS, RETURNS, best, key, names_dates
 from segvol._input.limits import check_panel_size
-from segvol._typing import FloatArray, IntArray
+from segvol._typing import BoolArray, FloatArray, IntArray
 from segvol.io._raw_table import RawTable
 from segvol.io.cells._dates import date_codes
 from segvol.io.cells._numbers import distinct, has_number, is_missing
@@ -71,7 +70,7 @@ def from_long(
     labels, body, wanted = table.labels, table.body, table.options.field
     others = [column for column in table.value_columns if column != asset_column]
     numeric = {labels[c]: c for c in others if has_number(body[c])}
-    rows: Any = slice(None)
+    rows: slice | BoolArray = slice(None)
     for column in set(others) - set(numeric.values()):
         # Longer still: a row for each date, asset and field.
         fields = [str(cell) for cell in body[column].unique()]
@@ -124,18 +123,18 @@ def _by_numbers(
     """The fields, and the one to read if the numbers of the longest asset tell."""
     if len(fields) == 1:
         return fields, None if key(fields[0]) in FIELDS else fields[0]
-    if ranking is not PRICES or len(places) != len(table.body) or not fields:
+    if ranking is RETURNS or len(places) != len(table.body) or not fields:
         return fields, None
     day_codes, asset_codes = np.divmod(places, len(axes[1]))
     own = asset_codes == np.bincount(asset_codes).argmax()
     try:
-        numbers = {field: table.numbers(columns[field], repr(field))[own] for field in fields}
+        numbers = [table.numbers(columns[field], repr(field))[own] for field in fields]
     except ValueError:
         return fields, None
-    frame = pd.DataFrame(numbers, axes[0][day_codes[own]]).sort_index()
+    frame = pd.DataFrame(dict(enumerate(numbers)), axes[0][day_codes[own]]).sort_index()
     frame = frame.drop(columns=list(helper_columns(frame, True)))
-    close = frame.columns[0] if frame.shape[1] == 1 else find_close(frame, [])[1]
-    if close is None or key(close) in FIELDS:
+    at = frame.columns[0] if frame.shape[1] == 1 else find_close(frame, [])[1]
+    if at is None or key(close := fields[at]) in FIELDS:
         return fields, None
     notes.append(f"by its numbers, {close!r} is read as the close; field= picks another.")
     return fields, close

@@ -10,7 +10,7 @@ from segvol._input.dates import format_day
 from segvol._input.labels import PRICES, RETURNS
 from segvol._input.limits import check_panel_size
 from segvol._input.notices import tell
-from segvol._input.prices import one_row_a_day
+from segvol._input.prices import TRADED_PRICES, one_row_a_day
 from segvol.exceptions import LeftOutWarning, ReadingWarning, UnitWarning
 from segvol.io._options import ReadOptions
 from segvol.io._table import find_table
@@ -60,6 +60,11 @@ def read_prices(source: Source, **options: Any) -> pd.DataFrame:
             "Read them with read_returns."
         )
     return prices
+
+
+def read_traded_prices(source: Source, options: ReadOptions) -> pd.DataFrame:
+    """As :func:`read_prices`, but with the close before the adjusted close."""
+    return _read(source, TRADED_PRICES, options)
 
 
 def read_returns(

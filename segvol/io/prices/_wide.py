@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from segvol._input.labels import FIELDS, PRICES, best, key
+from segvol._input.labels import FIELDS, RETURNS, best, key
 from segvol.io._raw_table import RawTable
 from segvol.io.cells._dates import parse_dates
 from segvol.io.prices._choice import choose_field, field_values, one_per_date
@@ -35,7 +35,7 @@ def from_wide(
         notes.append(f"the column {names.pop(column)!r} holds text and is left out.")
     frame = _read(table, names, fields or {}, notes)
     if fields is None and not assets:
-        names = _without_fields(table, frame, names, ranking is PRICES, file_name, notes)
+        names = _without_fields(table, frame, names, ranking is not RETURNS, file_name, notes)
     listed = pd.Index(list(names.values()))
     if listed.has_duplicates:
         raise ValueError(f"more than one column is named {listed[listed.duplicated()][0]!r}.")

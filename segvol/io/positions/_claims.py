@@ -1,0 +1,86 @@
+"""What each row of a table claims to hold."""
+
+from dataclasses import fields
+
+import pandas as pd
+
+from segvol.io.positions import _rows as kinds
+from segvol.io.positions import _words as words
+from segvol.io.positions._columns import Columns, check_explained, signs
+from segvol.io.positions._currencies import rates_to_base, row_currencies
+from segvol.io.positions._instruments import instrument_columns, settle_bonds
+from segvol.io.positions._repeats import check_repeats
+from segvol.io.positions._sizes import first_numbers, quantities, read_sizes, signed
+from segvol.io.positions._sums import mark_undated_lots, mark_unlabelled_totals
+from segvol.portfolio import SHARED_SIGNS, currency_code, is_currency, major
+from segvol.portfolio.claims import CASH, CONTRACTS, SENSITIVITY, SHARES, VALUE, Claim
+
+
+def read_table(columns: Columns, notes: list[str]) -> pd.DataFrame:
+    """By line: each field of a :class:`Claim`, the ``desk``, and why the row is ``left_out``."""
+    rows = kinds.describe_rows(columns, notes)
+    rows = rows.join(read_sizes(columns, rows, notes))
+    mark_undated_lots(rows)
+    mark_unlabelled_totals(columns, rows)
+    if (nameless := (rows["left_out"] == kinds.HELD) & (rows["name"] == "")).any():
+        line = nameless.idxmax()
+        raise ValueError(f"line {line} names no asset. Fill it in, or set leave_out=[{line}].")
+    rows["instrument"] = settle_bonds(columns, rows)
+    rows = rows.join(row_currencies(columns, rows))
+    held = rows[rows["left_out"] == kinds.HELD].copy()
+    sides = signs(columns, held.index)
+    rows["size"] = held["size"] = signed(columns, held, sides, notes)
+    has_shorts = bool((held["size"] * held["factor"] < 0).any())
+    check_explained(columns, held.index, has_shorts, instrument_columns(columns))
+    check_repeats(columns, held, notes)
+    _add_witnesses(columns, rows, sides)
+    _name_cash(rows)
+    used = held.groupby("column")["kind"].first().replace(CONTRACTS, SENSITIVITY)
+    if len(used) and (sum(map(columns.is_numeric, columns.body)) > 1 or SHARES in used.tolist()):
+        told = (f"{columns.label(at)!r} as {kind}" for at, kind in used.items())
+        notes.append(f"the positions are read from {' and '.join(told)}.")
+    return rows
+
+
+def _add_witnesses(columns: Columns, rows: pd.DataFrame, sides: pd.Series) -> None:
+    """The row's other numbers, by which its size can be checked."""
+    quantity = quantities(columns, scaled=True)
+    quantity = quantity.mask(sides.reindex(rows.index) < 0, -quantity.abs())
+    rows["quantity"] = quantity.mask(rows["kind"].isin([SHARES, CONTRACTS]), rows["size"])
+    rows["price"] = first_numbers(columns, "price")
+    multiplier = first_numbers(columns, "multiplier")
+    rows["multiplier"] = multiplier.mask(multiplier.isna() & rows["on_units"], 1.0)
+    rows["notional"] = first_numbers(columns, "notional", scaled=True)
+    rows["rate"], rows["written_rate"] = rates_to_base(columns), first_numbers(columns, "rate")
+
+
+def _name_cash(rows: pd.DataFrame) -> None:
+    """Give each row of cash its size and its currency, since foreign cash is a position."""
+    for line, row in rows[rows["left_out"] == kinds.CASH].iterrows():
+        named = words.as_currency(row["name"]) or words.currency_in(row["name"]) or ""
+        code = named if is_currency(named) else row["quoted_in"] or row["currency"]
+        rows.loc[line, ["quoted_in", "instrument"]] = code, CASH
+        rows.loc[line, "size"] = row["written"] * row["factor"]
+        if row["kind"] == SHARES:
+            # Pence may be counted under the name GBP.
+            unit = row["currency"] if major(row["currency"]) == major(code) else code
+            rows.loc[line, ["kind", "currency", "is_currency_stated"]] = VALUE, unit, True
+
+
+def hold_foreign_cash(rows: pd.DataFrame, home: str) -> None:
+    """Cash in another currency than the book's is a position, which bears that currency's name."""
+    cash = rows[(rows["left_out"] == kinds.CASH) & (rows["size"].fillna(0) != 0)]
+    for line, code in cash["quoted_in"].items() if currency_code(home) else ():
+        if code and code not in SHARED_SIGNS and major(code) != major(home):
+            rows.loc[line, ["asset", "left_out"]] = major(code), kinds.HELD
+
+
+def claims_of(held: pd.DataFrame, home: str) -> list[Claim]:
+    """The rows that are positions. A size without a currency is in the file's base."""
+    held = held.assign(
+        measure=held["kind"],
+        currency=held["currency"].mask(held["currency"] == "", held["base"]),
+        rate=held["rate"].where(held["base"] == home),
+    )
+    cells = (held[field.name].tolist() for field in fields(Claim))
+    return [Claim(*row) for row in zip(*cells, strict=True)]

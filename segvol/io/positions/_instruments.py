@@ -1,0 +1,135 @@
+"""The kind of instrument that a table says each row is."""
+
+import re
+
+import pandas as pd
+
+from segvol.io.positions import _words as words
+from segvol.io.positions._columns import Columns
+from segvol.portfolio.claims import BOND, DEBT, FUTURE, SHARE, SHARES
+
+_FUND = r"\bet[fnpc]s?\b|\bfunds?\b|fonds?\b|\bucits|\bsicav"
+# A contract whose quantity is that of its underlying, so that it needs no multiplier.
+_ON_UNITS = r"swap|forward|\bfwd|\bcfd|\btrs\b"
+# Their worth does not move in proportion to a price or to a notional.
+_NOT_LINEAR = r"swaption|\b(?:cds|irs|ois|fra)\b|default swap|(?:rate|variance|inflation) swap"
+# The first that fits counts, so a bond future is a future, and a bond fund is a share.
+_KINDS = [
+    (SHARE, _FUND),
+    (FUTURE, rf"\bfut|termink|{_ON_UNITS}"),
+    (SHARE, r"stock|equit|share|common|ordinary|\bpref|\bpfd|\b[ag]dr|deposit[ao]ry|\breits?\b"),
+    (SHARE, r"a[kc][ts][ij]e|\bactions?$|aande|azion|accion|^(?:stk|cs|eq|opt|fop|war)$"),
+    (SHARE, r"option|\bputs?\b|\bcalls?\b|warrant|\brights?\b|crypto|\bcoins?\b"),
+    (BOND, r"bond|\bnotes?\b|\bbills?\b|treasur|\bgilts?\b|anleihe|obliga|debenture|\b[am]bs\b"),
+    (BOND, r"^(?:govt|government|sovereign|corporates?|corp|municipals?|muni|convertibles?)$"),
+    (DEBT, r"fixed (?:income|interest)|\bdebt\b|^credit$|\brenten?\b"),
+    (SHARE, r"trust|\bunits?\b|\bindex|commodit|metal|\bgold|real (?:estate|asset)|property"),
+    (SHARE, r"alternative|partnership|\bmlp\b|\bspot\b|digital"),
+]
+_OF_TYPES, _OF_ASSETS = r"\btype?\b|\btipo\b|\bkind\b|^art$|gattung", r"asset|secur|instrument"
+_OF_ACCOUNTS = re.compile(r"acc(?:oun)?t|konto|depot")
+_HOW_HELD = re.compile(r"^(?:margin|long|short|financing)\b")
+
+
+def kind_of(text: str) -> str:
+    """The kind that some plain words name; "" if they name none that is known."""
+    if re.search(_NOT_LINEAR, text):
+        return ""
+    return next((kind for kind, pattern in _KINDS if re.search(pattern, text)), "")
+
+
+def instrument_columns(columns: Columns) -> list[int]:
+    """Those that list kinds of instrument. A "Type" may be that of the account, such as Cash."""
+
+    def lists_instruments(at: int) -> bool:
+        label, cells = words.plain(columns.labels[at]), set(columns.plain(at))
+        if _OF_ACCOUNTS.search(label):
+            return False
+        if re.search(_OF_TYPES, label) and re.search(_OF_ASSETS, label):
+            return True
+        return any(kind_of(cell) or re.search(_NOT_LINEAR, cell) for cell in cells)
+
+    unexplained = [at for at in columns.having("") if _are_all_kinds(set(columns.plain(at)))]
+    return [at for at in columns.having("kind") if lists_instruments(at)] + unexplained
+
+
+def _are_all_kinds(cells: set[str]) -> bool:
+    said = [cell for cell in cells if cell]
+    return bool(said) and all(len(c.split()) < 3 and (kind_of(c) or c == "cash") for c in said)
+
+
+def read_instruments(columns: Columns, rows: pd.DataFrame) -> pd.DataFrame:
+    """By line: the ``instrument``, or the file's word for an unknown one, and ``on_units``.
+
+    A section's short title counts where no column says.
+    """
+    listed = instrument_columns(columns)
+    is_typed = [bool(re.search(_OF_TYPES, words.plain(columns.labels[at]))) for at in listed]
+
+    def read(cells: tuple[str, ...]) -> tuple[str, bool]:
+        *said, title = cells
+        text = next((cell for cell in said if kind_of(cell) == FUTURE), "")
+        on_units = bool(re.search(_ON_UNITS, text))
+        if word := next((cell for cell in said if re.search(_NOT_LINEAR, cell)), ""):
+            return word, False
+        kinds = {SHARE if re.search(_FUND, cell) else "" for cell in said} - {""}
+        kinds = kinds or set(map(kind_of, said))
+        if kind := next((own for own in (FUTURE, BOND, SHARE, DEBT) if own in kinds), ""):
+            return kind, on_units
+        for cell, is_type in zip(said, is_typed, strict=True):
+            if cell and is_type and not (words.CASH.search(cell) or _HOW_HELD.search(cell)):
+                return cell, False
+        return kind_of(title) if len(title.split()) < 3 else "", bool(re.search(_ON_UNITS, title))
+
+    titles = [words.plain(columns.section.titles[line]) for line in rows.index]
+    cells = list(zip(*(columns.plain(at) for at in listed), titles, strict=True))
+    known = {own: read(own) for own in set(cells)}
+    found = pd.DataFrame([known[own] for own in cells], rows.index, ["instrument", "on_units"])
+    sized = [at for at in columns.having("multiplier") if "lot" not in columns.labels[at].lower()]
+    is_contract = pd.Series(False, rows.index)
+    for at in sized + columns.having("contracts"):
+        is_contract |= columns.numbers(at).abs() > (1 if at in sized else 0)
+    is_contract &= found["instrument"] == ""
+    is_option = rows["name"][is_contract].map(lambda name: bool(words.OPTION_SYMBOL.search(name)))
+    found.loc[is_option.index, "instrument"] = is_option.map({True: SHARE, False: FUTURE})
+    chosen = _chosen(columns, rows)
+    found["instrument"] = found["instrument"].mask(chosen.notna(), chosen)
+    return found
+
+
+def settle_bonds(columns: Columns, rows: pd.DataFrame) -> pd.Series:
+    """Each row's instrument, with BOND only where its quantity is plainly a face amount."""
+    kinds = rows["instrument"].copy()
+    # A value stands whatever the unit of the price, which only has to agree with it.
+    kinds[(kinds == BOND) & (rows["kind"] != SHARES)] = DEBT
+    is_fund = pd.Series(False, rows.index)
+    if kinds.isin([BOND, DEBT]).any():
+        for at in [columns.names_at, *columns.having("title")]:
+            is_fund |= columns.plain(at).str.contains(_FUND)
+    in_percent = pd.Series(False, rows.index)
+    for at in columns.having("price")[:1]:
+        in_percent = columns.mapped(at, lambda cell: "%" in str(cell)) | ("%" in columns.labels[at])
+    for at, own in rows[rows["kind"] == SHARES].groupby("column"):
+        label, said = words.plain(columns.labels[int(at)]), kinds[own.index]
+        is_debt = said.isin([BOND, DEBT])
+        if columns.roles[int(at)] == "face":
+            # Some banks call a number of shares "nominal" too.
+            said = said.mask(is_debt, BOND).mask(said == "", DEBT if "nominal" in label else BOND)
+        elif re.search(r"shares|units", label) and not re.search(r"\bpar\b|face|nominal", label):
+            said = said.mask(said == DEBT, SHARE).mask(said == BOND, DEBT)
+        else:
+            said = said.mask((said == BOND) & (own["written"] * own["factor"] % 100 != 0), DEBT)
+        said = said.mask(is_debt & is_fund[own.index], SHARE)
+        kinds[own.index] = said.mask(in_percent[own.index] & said.isin(["", DEBT]), BOND)
+    is_chosen = _chosen(columns, rows).notna() & (rows["kind"] == SHARES)
+    return kinds.mask(is_chosen, rows["instrument"])
+
+
+def _chosen(columns: Columns, rows: pd.DataFrame) -> pd.Series:
+    """Those that ``instruments=`` gives, by a row's name or by its word for its kind; else NaN."""
+    chosen = columns.options.instruments or {}
+    found = rows["name"].map(chosen).astype(object)
+    by_word = {words.plain(word): kind for word, kind in chosen.items()}
+    for at in columns.having("kind", "") if chosen else ():
+        found = found.where(found.notna(), columns.plain(at).map(by_word))
+    return found
