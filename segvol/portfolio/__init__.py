@@ -12,9 +12,9 @@ from segvol.portfolio._currencies import SHARED_SIGNS as SHARED_SIGNS
 from segvol.portfolio._currencies import currency_code as currency_code
 from segvol.portfolio._currencies import is_currency as is_currency
 from segvol.portfolio._currencies import major as major
+from segvol.portfolio._holdings import DailyHoldings as DailyHoldings
 from segvol.portfolio._holdings import EstimatedHoldings as EstimatedHoldings
 from segvol.portfolio._holdings import FixedHoldings as FixedHoldings
-from segvol.portfolio._holdings import Holdings as Holdings
 from segvol.portfolio._holdings import TabledHoldings as TabledHoldings
 from segvol.portfolio._holdings import chooses_weights as chooses_weights
 from segvol.portfolio._holdings import fitted_holdings as fitted_holdings

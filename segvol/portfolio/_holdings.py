@@ -202,7 +202,7 @@ class TabledHoldings:
         return start - lead
 
 
-Holdings = FixedHoldings | TabledHoldings | EstimatedHoldings
+DailyHoldings = FixedHoldings | TabledHoldings | EstimatedHoldings
 
 
 def stated_holdings(portfolio: Table, training: Panel) -> FixedHoldings | TabledHoldings:

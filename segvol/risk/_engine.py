@@ -12,10 +12,10 @@ from segvol._input.checks import list_assets
 from segvol._input.notices import tell
 from segvol._typing import BoolArray, FloatArray
 from segvol.exceptions import HaltWarning
-from segvol.portfolio._positions import Position, to_additive, to_earnings
+from segvol.portfolio import Position, to_additive, to_earnings
 from segvol.protocols import VaRMethod
 from segvol.risk._measures import Reading, Tail
-from segvol.risk._moves import History
+from segvol.risk._training import History
 from segvol.risk.methods._base import ROUNDING
 from segvol.risk.methods.historical import Restated, restated_profits
 

@@ -16,19 +16,19 @@ from segvol._typing import BoolArray, FloatArray
 from segvol.exceptions import ProxyWarning
 from segvol.portfolio import Book
 from segvol.portfolio._holdings import (
+    DailyHoldings,
     EstimatedHoldings,
     FixedHoldings,
-    Holdings,
     TabledHoldings,
     chooses_weights,
     stated_holdings,
 )
 from segvol.portfolio._positions import Position, to_earnings
-from segvol.risk._doubts import warn_of_skipped_days
 from segvol.risk._engine import Day, DayRisk, Engine
-from segvol.risk._moves import History
 from segvol.risk._settings import Settings, stress_days
+from segvol.risk._training import History
 from segvol.risk._units import check_what_if
+from segvol.risk._warnings import warn_of_skipped_days
 from segvol.risk.periods._given import given_span
 from segvol.risk.periods._severity import Span
 from segvol.risk.periods._survey import Survey
@@ -55,7 +55,7 @@ class Fitted:
 
     settings: Settings
     engine: Engine
-    holdings: Holdings
+    holdings: DailyHoldings
     book: Book | None
     span: Span | None
     bounds: list[int]
@@ -250,7 +250,7 @@ class Fitted:
         """The reverse of :meth:`as_plain`. ``estimator`` is the one that chose the weights."""
         settings, given = Settings(**facts["settings"]), Panel(**facts["rows"])
         book, weights, table = (facts["holdings"][name] for name in ("book", "weights", "table"))
-        holdings: Holdings = EstimatedHoldings(given, estimator)
+        holdings: DailyHoldings = EstimatedHoldings(given, estimator)
         if table is not None:
             holdings = TabledHoldings(given, Panel(**table))
         elif weights is not None:
@@ -279,14 +279,14 @@ class Fitted:
         )
 
 
-def compounding(holdings: Holdings) -> BoolArray:
+def compounding(holdings: DailyHoldings) -> BoolArray:
     """The columns that are a book's returns."""
     if isinstance(holdings, FixedHoldings):
         return holdings.position.compounds
     return np.zeros_like(holdings.may_hold)
 
 
-def priced_columns(holdings: Holdings) -> BoolArray:
+def priced_columns(holdings: DailyHoldings) -> BoolArray:
     """The columns that a book's pricers read."""
     if isinstance(holdings, FixedHoldings):
         return holdings.position.priced
@@ -298,7 +298,7 @@ def mixes_units(book: Book | None) -> bool:
     return book is not None and bool(book.sensitivities)
 
 
-def latest_position(holdings: Holdings, history: History) -> Position:
+def latest_position(holdings: DailyHoldings, history: History) -> Position:
     """That by which periods are judged: equal weights, while a portfolio has none yet."""
     given = history.given
     seen = given.with_values(history.filled) if isinstance(holdings, EstimatedHoldings) else given

@@ -11,8 +11,8 @@ from segvol.portfolio._positions import Position, to_earnings
 from segvol.protocols import CovarianceEstimator, VaRMethod, require
 from segvol.risk._engine import Engine
 from segvol.risk._measures import Tail, overlapping
-from segvol.risk._moves import History
 from segvol.risk._names import METHODS
+from segvol.risk._training import History
 from segvol.risk.periods._severity import Severity, Span
 from segvol.risk.periods._survey import Survey
 

@@ -21,13 +21,18 @@ from segvol._input.panel import Panel
 from segvol._typing import FloatArray, Seed, Table
 from segvol.covariance import NonlinearShrinkage
 from segvol.portfolio import Book
-from segvol.portfolio._holdings import Holdings, chooses_weights, fitted_holdings, stated_holdings
+from segvol.portfolio._holdings import (
+    DailyHoldings,
+    chooses_weights,
+    fitted_holdings,
+    stated_holdings,
+)
 from segvol.portfolio._moves import in_differences
 from segvol.portfolio._positions import Position, to_additive
 from segvol.preprocessing import ProxyImputer
 from segvol.protocols import CovarianceEstimator, Portfolio, Segmenter, Transformer, VaRMethod
-from segvol.risk import _doubts as doubts
 from segvol.risk import _summary as summary
+from segvol.risk import _warnings as doubts
 from segvol.risk._fitted import (
     Fitted,
     Forecast,
@@ -38,10 +43,10 @@ from segvol.risk._fitted import (
     mixes_units,
 )
 from segvol.risk._measures import QUANTILE_METHODS, quantile_loss
-from segvol.risk._moves import History
 from segvol.risk._names import METHODS, RULES
 from segvol.risk._segmenting import segment, tests_its_breaks
 from segvol.risk._settings import Settings
+from segvol.risk._training import History
 from segvol.risk._units import warn_of_units
 from segvol.risk.methods.replay import Replay
 from segvol.risk.periods._choice import Period, choose_span, is_rule, needs_breaks
@@ -514,7 +519,7 @@ class StressVaR(AcceptsGaps, TransformerMixin, NestedEstimator):
             is_given=not is_rule(period),
         )
 
-    def _fit_holdings(self, panel: Panel) -> tuple[History, Holdings]:
+    def _fit_holdings(self, panel: Panel) -> tuple[History, DailyHoldings]:
         """An estimator of weights is fitted to filled rows; stated weights say what to fill."""
         imputer, every = self._part("imputer"), np.ones(len(panel.assets), bool)
         if chooses_weights(self.portfolio):

@@ -11,9 +11,9 @@ from segvol.covariance._plug_in import estimate_covariance
 from segvol.portfolio._holdings import FixedHoldings
 from segvol.portfolio._positions import Position, to_additive
 from segvol.protocols import CovarianceEstimator
-from segvol.risk._doubts import warn_of_thin_tail
 from segvol.risk._engine import DayRisk
 from segvol.risk._fitted import Fitted
+from segvol.risk._warnings import warn_of_thin_tail
 from segvol.risk.periods import _tables as tables
 from segvol.risk.periods._survey import Survey
 

@@ -7,12 +7,8 @@ from segvol._input.notices import tell
 from segvol._input.panel import Panel
 from segvol._typing import FloatArray
 from segvol.exceptions import UnitWarning
-from segvol.portfolio import Book
-from segvol.portfolio._by_name import columns_of
-from segvol.portfolio._currencies import major
-from segvol.portfolio._moves import in_differences
-from segvol.portfolio._positions import Position
-from segvol.risk._moves import History
+from segvol.portfolio import Book, Position, columns_of, in_differences, major
+from segvol.risk._training import History
 
 _ROWS_TO_JUDGE = 30
 # The median size of a daily return lies between these.

@@ -14,7 +14,7 @@ from segvol._input.notices import collecting, tell
 from segvol._input.panel import Panel, as_panel
 from segvol._typing import BoolArray, FloatArray, Table
 from segvol.exceptions import ProxyWarning
-from segvol.portfolio._positions import to_additive
+from segvol.portfolio import to_additive
 from segvol.preprocessing import ProxyImputer
 from segvol.protocols import Transformer, require
 

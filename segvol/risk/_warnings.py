@@ -18,10 +18,10 @@ from segvol.exceptions import (
     SkippedDaysWarning,
     ThinTailWarning,
 )
-from segvol.portfolio._positions import Position, to_earnings
-from segvol.preprocessing._faults import SPIKE_REMEDY, find_spikes, list_spikes, without_spikes
+from segvol.portfolio import Position, to_earnings
+from segvol.preprocessing import SPIKE_REMEDY, find_spikes, list_spikes, without_spikes
 from segvol.risk._measures import loss, shortfall_weights
-from segvol.risk._moves import History
+from segvol.risk._training import History
 from segvol.risk.periods._severity import Span
 
 _MIN_ROWS_TO_JUDGE = 100
