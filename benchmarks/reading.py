@@ -1,11 +1,14 @@
 """The file reader's time and memory, beside pandas, as ratios within one run.
 
     python benchmarks/reading.py
+    python benchmarks/reading.py --positions [--beside FOLDER]
 
+The second times ``read_books``, also with the package in FOLDER, such as an earlier commit's.
 Each reading runs in a fresh interpreter, which has read a small file first.
 """
 
 import argparse
+import os
 import subprocess
 import sys
 import tempfile
@@ -33,6 +36,17 @@ before = peak()
 first, extra = read(sys.argv[2]), peak() - before
 print(min(first, read(sys.argv[2]), read(sys.argv[2])), extra)
 """
+BOOKS = """
+import sys, time, warnings, segvol as sv
+warnings.simplefilter("ignore")
+prices = sv.read_prices(sys.argv[1])
+def read(path):
+    start = time.process_time()
+    assert len(sv.read_books(path, prices)) == 20
+    return time.process_time() - start
+read(sys.argv[2])
+print(min(read(sys.argv[3]) for _ in range(int(sys.argv[4]))))
+"""
 
 
 def write(folder: Path, shape: str, n_days: int) -> Path:
@@ -56,11 +70,54 @@ def measure(reader: str, small: Path, path: Path) -> np.ndarray:
     )
 
 
+def write_positions(folder: Path, n_rows: int, prices: pd.DataFrame) -> Path:
+    """A firm's lots on 20 desks, about 25 for each name."""
+    rng = np.random.default_rng(0)
+    last = prices.iloc[-1].iloc[rng.integers(0, n_rows // 25, n_rows)]
+    quantities = rng.integers(1, 9000, n_rows)
+    table = {
+        "Desk": [f"Desk {number}" for number in rng.integers(0, 20, n_rows)],
+        "Ticker": last.index,
+        "Name": "Company " + last.index,
+        "Currency": "USD",
+        "Quantity": quantities,
+        "Price": last.to_numpy(),
+        "Market Value": (quantities * last.to_numpy()).round(2),
+    }
+    pd.DataFrame(table).to_csv(path := folder / f"positions{n_rows}.csv", index=False)
+    return path
+
+
+def time_positions(folder: Path, beside: Path | None) -> None:
+    """Print the seconds of CPU for 50,000 rows, and their ratios."""
+    levels = np.random.default_rng(0).uniform(20, 200, (30, 2000)).round(2)
+    days = pd.bdate_range("2020", periods=30, name="Date")
+    prices = pd.DataFrame(levels, days).add_prefix("A")
+    prices.to_csv(folder / "prices.csv")
+    first, small, large = (write_positions(folder, n, prices) for n in (500, 5_000, 50_000))
+
+    def seconds(path: Path, package: Path, repeats: int) -> float:
+        words = [sys.executable, "-c", BOOKS, "prices.csv", first, path, str(repeats)]
+        environment = os.environ | {"PYTHONPATH": str(package.resolve())}
+        return float(subprocess.check_output(words, cwd=folder, env=environment))
+
+    ours, fewer = (seconds(path, Path(__file__).parents[1], 2) for path in (large, small))
+    print(f"50,000 rows take {ours:.1f} s, {ours / fewer:.1f} times as long as 5,000.")
+    if beside is not None:
+        print(f"That is {seconds(large, beside, 1) / ours:.1f} times as fast as in {beside}.")
+
+
 def main() -> None:
     """Print the table."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--days", type=int, default=3000)
-    n_days = parser.parse_args().days
+    parser.add_argument("--positions", action="store_true")
+    parser.add_argument("--beside", type=Path, metavar="FOLDER")
+    options = parser.parse_args()
+    if options.positions:
+        with tempfile.TemporaryDirectory() as name:
+            return time_positions(Path(name), options.beside)
+    n_days = options.days
     print(
         "| File | Time over pandas | Memory over size | At ten times the days |\n|---|---|---|---|"
     )

@@ -74,6 +74,10 @@ def add_positions_file(parser: argparse.ArgumentParser, is_only_file: bool = Fal
     group.add_argument(
         "--instrument", action="append", metavar="NAME=KIND", help="share, cash, bond or future"
     )
+    if is_only_file:
+        # The other commands have these among the flags of the book and of the prices.
+        group.add_argument("--quoted-in", action="append", metavar="ASSET=CODE")
+        group.add_argument("--timezone", metavar="ZONE", help="of the stamps in --rates")
     group.add_argument("--desk-column", metavar="NAME")
     group.add_argument("--side-column", metavar="NAME", help="says long or short")
     group.add_argument("--short", action="append", metavar="WORD", help="means short there")

@@ -25,7 +25,7 @@ def levels_on_trading_days(
     if empty := dict.fromkeys(unpriced, "has no price"):
         raise ValueError(f"The book holds what cannot be valued: {listing(panel, empty)}.")
     trading = _trading_days(panel, present, sizes if sizes.any() else sizes + 1, max_gap)
-    # A price from a day between counts toward the book's next day.
+    # A price from a day on which the book does not trade goes to its next trading day.
     next_day: np.ndarray = np.cumsum(trading) - trading
     levels = pd.DataFrame(panel.values).groupby(next_day).last().iloc[: trading.sum()]
     priced = levels.notna().to_numpy()
@@ -42,7 +42,8 @@ def _trading_days(panel: Panel, present: BoolArray, sizes: FloatArray, max_gap: 
     covered = _bridged(trading[:, None], reach)[:, 0]
     if len(trading) - np.flatnonzero(trading)[-1] <= reach:
         covered[np.flatnonzero(trading)[-1] :] = True
-    # Before the book lists, its days are those of the assets that share its calendar later.
+    # Before any held asset has a price, the trading days are taken from the other assets whose
+    # calendars agree best with the book's afterwards.
     alive = _bridged(present, reach)
     shared = alive & covered[:, None]
     agreement = ((present == trading[:, None]) & shared).sum(0) / np.maximum(shared.sum(0), 1)

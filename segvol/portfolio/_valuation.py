@@ -165,7 +165,7 @@ class _Valuer:
         if claim.measure != VALUE:
             return claim.size, claim.currency
         if is_confirmed:
-            check_hundredths(claim, prices, self.market, self.home)
+            check_hundredths(claim, prices, self.market, self.home, self.remarks)
         elif claim.instrument == FUTURE and isnan(claim.notional):
             return self._future_without_notional(claim, prices, quote)
         elif claim.instrument != FUTURE or not isnan(claim.multiplier):
@@ -279,5 +279,5 @@ def _check_instrument(claim: Claim) -> None:
     if claim.instrument not in ("", DEBT, *INSTRUMENTS) and claim.measure != SENSITIVITY:
         raise ValueError(
             f"{claim.name!r} is of the kind {claim.instrument!r}, which is not known. {way_out}; "
-            f"or set leave_out=."
+            f"or set leave_out=, or ignore= to a column that lists no kinds of instrument."
         )

@@ -6,6 +6,7 @@ doubt, since the source and the history may be of different days.
 
 from collections import Counter
 from dataclasses import dataclass, replace
+from functools import partial
 from math import inf, isnan, log, nan
 from statistics import median
 
@@ -18,6 +19,8 @@ from segvol.portfolio.claims import BOND, CASH, DEBT, FUTURE, SHARE, VALUE, Clai
 _SAME_ROW, _SAME_DAY, _OTHER_DAY = 0.02, 0.08, log(1.25)
 # One currency fits a group of amounts better than another if it misses by this many times less.
 _CLEARLY, _ROWS_TO_JUDGE = 3, 200
+# A notional of more than this many times the value is that of a derivative.
+_GEARED = 5
 # Shares are usually quoted in hundredths of these.
 _QUOTED_IN_MINOR_UNITS = ("GBP", "ZAR", "ILS", "KWD")
 _WAY_OUT = "Correct it; or set field= to the column that is right, and ignore= to the other"
@@ -162,8 +165,7 @@ def _currencies_shown(
         misfits = []
         for claim, own in groups[group]:
             ratio = _over_worth(claim, claim.size, code, own, market)
-            # As claimed, the price may also be in pence or in percent of par.
-            in_hundredths = code == claim.currency and own.point == 1
+            in_hundredths = code == claim.currency and _may_be_in_hundredths(claim, own)
             misfits.append(min(misfit(ratio), misfit(100 * ratio) if in_hundredths else inf))
         return median(misfits) if misfits else inf
 
@@ -211,37 +213,60 @@ def amount_agrees(claim: Claim, prices: Prices, market: Market) -> bool:
     elif is_converted and isnan(prices.last):
         # Only the history could show that the row's price is not converted too.
         ratios.append(unconverted)
-    units = (1, 100) if prices.point == 1 else (1,)
+    units = (1, 100) if _may_be_in_hundredths(claim, prices) else (1,)
     return any(misfit(unit * own) <= room for own in ratios for unit in units)
 
 
-def check_hundredths(claim: Claim, prices: Prices, market: Market, home: str) -> None:
-    """Refuse an amount that agrees with a price in hundredths, and as well with a rate near 100."""
-    if claim.instrument not in ("", SHARE) or claim.quoted_in in ("", home):
-        return
+def _may_be_in_hundredths(claim: Claim, prices: Prices) -> bool:
+    """Whether the price may be in pence or in percent of par, though nothing says so."""
+    currency = major(claim.quoted_in or claim.currency)
+    is_plain_share = claim.instrument == SHARE and currency not in ("", *_QUOTED_IN_MINOR_UNITS)
+    return prices.point == 1 and not is_plain_share
+
+
+def check_hundredths(
+    claim: Claim, prices: Prices, market: Market, home: str, remarks: Remarks
+) -> None:
+    """Tell if an amount shows a price in hundredths. Refuse it if a rate near 100 fits as well."""
     ratio = _over_worth(claim, claim.size, claim.currency, prices, market)
-    by_hundred = misfit(100 * ratio)
-    by_rate = misfit(ratio / market.rate(major(claim.quoted_in), home))
-    if by_hundred < _OTHER_DAY and by_rate < min(_SAME_DAY, by_hundred + _SAME_ROW):
+    if (by_hundred := misfit(100 * ratio)) > _OTHER_DAY:
+        return
+    quote, is_open = major(claim.quoted_in or home), claim.instrument in ("", SHARE)
+    by_rate = misfit(ratio / market.rate(quote, home))
+    if is_open and by_rate < min(_SAME_DAY, by_hundred + _SAME_ROW):
         raise ValueError(
             f"{claim.name!r} is worth a hundredth of its quantity times its price, so that price "
             f"may be in hundredths, or the value in {home}. Put the values' currency in their "
             f"column's label, or set instruments= for a bond."
         )
+    other = _currency_at(claim, 1 / ratio, market, home) if is_open else None
+    if other and misfit(ratio * market.rate(quote, other)) < by_hundred:
+        raise _contradiction(claim, prices, f"that price were in {other}", _if_quoted(claim, other))
+    remarks.note("by their values, {} are priced in hundredths or in percent.", repr(claim.name))
+
+
+def _contradiction(claim: Claim, prices: Prices, cause: str, way_out: str = _WAY_OUT) -> ValueError:
+    return ValueError(
+        f"{claim.name!r} is worth {abs(claim.size):,.10g}, and "
+        f"{abs(worth(claim, prices.witness)):,.10g} by its quantity and price, as if {cause}. "
+        f"{way_out}."
+    )
+
+
+def _if_quoted(claim: Claim, code: str) -> str:
+    return (
+        f"If so, set quoted_in={{{claim.name!r}: {code!r}}}; if not, ignore= to the column of "
+        f"quantities"
+    )
 
 
 def check_amount(claim: Claim, prices: Prices, market: Market, home: str, remarks: Remarks) -> None:
     """Of an amount that does not agree: refuse it if a unit explains that, and else doubt it."""
     ratio = _over_worth(claim, claim.size, claim.currency, prices, market)
     expected, quote = abs(worth(claim, prices.witness)), major(claim.quoted_in or claim.currency)
-
-    def refuse(cause: str, way_out: str = _WAY_OUT) -> ValueError:
-        return ValueError(
-            f"{claim.name!r} is worth {abs(claim.size):,.10g}, and {expected:,.10g} by its "
-            f"quantity and price, as if {cause}. {way_out}."
-        )
-
-    if not claim.instrument and abs(claim.notional) > 5 * abs(claim.size) and quote == home:
+    refuse = partial(_contradiction, claim, prices)
+    is_geared = abs(claim.notional) > _GEARED * abs(claim.size) and quote == major(claim.currency)
+    if is_geared and not claim.instrument:
         raise ValueError(
             f"{claim.name!r} has the value {claim.size:,.10g} and the notional "
             f"{claim.notional:,.10g}, as a future has. Set "
@@ -257,21 +282,13 @@ def check_amount(claim: Claim, prices: Prices, market: Market, home: str, remark
             f"the value were in {home} already, and not in {claim.currency}",
             f"If so, put {home} in the label of the values' column",
         )
-    if (
-        misfit(ratio) > _OTHER_DAY
-        and ratio
-        and (other := _currency_at(claim, 1 / ratio, market, home))
-    ):
-        raise refuse(
-            f"that price were in {other}",
-            f"If so, set quoted_in={{{claim.name!r}: {other!r}}}; if not, ignore= to the column "
-            f"of quantities",
-        )
     if major(claim.currency) != quote and misfit(abs(claim.size) / expected) < _SAME_DAY:
         raise refuse(
             f"the value, in {claim.currency}, and the price, in {quote}, were in one currency",
             "Correct the value's label, or set quoted_in= to the currency of the history",
         )
+    if _OTHER_DAY < misfit(ratio) < inf and (other := _currency_at(claim, 1 / ratio, market, home)):
+        raise refuse(f"that price were in {other}", _if_quoted(claim, other))
     for factor in (100, 1000, 0.01, 0.001):
         if misfit(ratio / factor) < (_OTHER_DAY if isnan(prices.own) else _SAME_DAY):
             raise refuse(f"one of them were in another unit, by a factor of {factor:g}")

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice, repeat
-from typing import Any, NamedTuple
+from typing import NamedTuple, Protocol, cast
 
 import numpy as np
 
@@ -22,6 +22,12 @@ from segvol.risk.methods.historical import Restated, restated_profits
 # With fewer assets a day is mostly Python, and threads only get in each other's way.
 _ASSETS_FOR_THREADS = 60
 _DAYS_AT_ONCE = 32
+
+
+class _WithFormula(Protocol):
+    def exact(
+        self, past: FloatArray, sizes: FloatArray, horizon: int, confidence: float, /
+    ) -> FloatArray: ...
 
 
 class DayRisk(NamedTuple):
@@ -59,7 +65,7 @@ class Day:
         if risks[-1].reading.value_at_risk > risk.reading.value_at_risk:
             risk = risks[-1]._replace(floored=True)
         if self.engine.in_matrix_form:
-            # Stored models have this form, and keep the floor that their shortfall had of its own.
+            # In the matrix form the shortfall has a floor of its own, as stored models expect.
             highest = max(each.reading.expected_shortfall for each in risks)
             risk = risk._replace(reading=risk.reading._replace(expected_shortfall=highest))
         return risk
@@ -84,12 +90,13 @@ class Day:
             np.zeros(len(position.sizes), bool) if flag is None else flag(self.past, position.sizes)
         )
 
-    def _risk(self, method: Any, position: Position) -> DayRisk:
+    def _risk(self, method: VaRMethod, position: Position) -> DayRisk:
         tail = self.engine.tail
         if position.pricers or not _is_intact(method, "exact"):
             earnings = self.earnings(method, position)
             return DayRisk(tail.read(_profits(position, earnings)), earnings, method)
-        moves = method.exact(self.past, self._sizes(position), tail.horizon, tail.confidence)
+        exact = cast(_WithFormula, method).exact
+        moves = exact(self.past, self._sizes(position), tail.horizon, tail.confidence)
         earnings = to_earnings(checked_moves(moves, self.past, method), self.engine.compounds)
         losses = 0.0 - _profits(position, earnings)
         reading = Reading(float(losses[0]), float(losses[1:].mean()), np.zeros(1, int), np.ones(1))
@@ -148,7 +155,7 @@ class Engine:
         wide = self.on_threads and moves.shape[1] >= _ASSETS_FOR_THREADS
         # Days run side by side on the threads that BLAS would have used within one day.
         with Workers(blas_threads() if wide else 1) as workers:
-            # A few days at a time, since a day's method may hold a covariance matrix.
+            # A few days at a time, to save memory: each day's method may hold a covariance matrix.
             while batch := list(islice(tasks, _DAYS_AT_ONCE)):
                 days = slice(batch[0][0], batch[-1][0] + 1)
                 together = self._together(moves[: start + days.stop - 1], held[days])
@@ -238,7 +245,7 @@ def _is_intact(method: object, shortcut: str) -> bool:
     return False
 
 
-def _day_by_day(method: Any, moves: FloatArray, start: int) -> Iterator[VaRMethod]:
+def _day_by_day(method: VaRMethod, moves: FloatArray, start: int) -> Iterator[VaRMethod]:
     return method.day_by_day(moves, start) if hasattr(method, "day_by_day") else repeat(method)
 
 

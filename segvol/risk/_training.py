@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from sklearn import config_context
@@ -90,7 +89,7 @@ class History:
         return np.concatenate([self.filled[:start], rows]), start
 
     @cached_property
-    def _fitted_imputer(self) -> Any:
+    def _fitted_imputer(self) -> BaseEstimator:
         if self.is_imputed and hasattr(self.imputer, "n_features_in_"):
             return self.imputer
         imputer = clone(self.imputer, safe=False)

@@ -8,7 +8,7 @@ from segvol.io.positions import _rows as kinds
 from segvol.io.positions import _words as words
 from segvol.io.positions._columns import Columns, check_explained, signs
 from segvol.io.positions._currencies import rates_to_base, row_currencies
-from segvol.io.positions._instruments import instrument_columns, settle_bonds
+from segvol.io.positions._instruments import are_options, instrument_columns, settle_bonds
 from segvol.io.positions._repeats import check_repeats
 from segvol.io.positions._sizes import first_numbers, quantities, read_sizes, signed
 from segvol.io.positions._sums import mark_undated_lots, mark_unlabelled_totals
@@ -50,6 +50,10 @@ def _add_witnesses(columns: Columns, rows: pd.DataFrame, sides: pd.Series) -> No
     rows["price"] = first_numbers(columns, "price")
     multiplier = first_numbers(columns, "multiplier")
     rows["multiplier"] = multiplier.mask(multiplier.isna() & rows["on_units"], 1.0)
+    # An option's price is for one share, and its contract may be for any number of them.
+    lacks_size = are_options(columns, rows) & rows["multiplier"].isna()
+    rows["quantity"] = rows["quantity"].mask(lacks_size)
+    rows.loc[lacks_size & (rows["kind"] == SHARES), "kind"] = CONTRACTS
     rows["notional"] = first_numbers(columns, "notional", scaled=True)
     rows["rate"], rows["written_rate"] = rates_to_base(columns), first_numbers(columns, "rate")
 

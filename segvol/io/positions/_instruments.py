@@ -28,7 +28,9 @@ _KINDS = [
 ]
 _OF_TYPES, _OF_ASSETS = r"\btype?\b|\btipo\b|\bkind\b|^art$|gattung", r"asset|secur|instrument"
 _OF_ACCOUNTS = re.compile(r"acc(?:oun)?t|konto|depot")
-_HOW_HELD = re.compile(r"^(?:margin|long|short|financing)\b")
+_HOW_HELD = re.compile(r"^(?:margin|long|short|financing|summary|data|lot|detail)\b|total")
+_NOT_QUANTITIES = ("market value", "value", "weight", "sensitivity", "basis point value")
+_OCC_SYMBOL = r"\d{6} ?[CP]\d"
 
 
 def kind_of(text: str) -> str:
@@ -47,10 +49,26 @@ def instrument_columns(columns: Columns) -> list[int]:
             return False
         if re.search(_OF_TYPES, label) and re.search(_OF_ASSETS, label):
             return True
+        # With only a quantity to go by, a type that is not known could change the size.
+        if re.fullmatch(_OF_TYPES, label) and not columns.having(*_NOT_QUANTITIES):
+            return any(len(cell) > 2 and not _is_how_held(cell) for cell in cells)
         return any(kind_of(cell) or re.search(_NOT_LINEAR, cell) for cell in cells)
 
     unexplained = [at for at in columns.having("") if _are_all_kinds(set(columns.plain(at)))]
     return [at for at in columns.having("kind") if lists_instruments(at)] + unexplained
+
+
+def _is_how_held(cell: str) -> bool:
+    return bool(words.CASH.search(cell) or _HOW_HELD.search(cell))
+
+
+def are_options(columns: Columns, rows: pd.DataFrame) -> pd.Series:
+    """Which rows are options under their own symbols, whose quantity is one of contracts."""
+    found = rows["name"].isin([name for name in set(rows["name"]) if re.search(_OCC_SYMBOL, name)])
+    for at in columns.having("kind", "option"):
+        cells = columns.plain(at)
+        found |= cells.isin([c for c in cells.unique() if len(c) > 1 and words.OPTION.search(c)])
+    return found
 
 
 def _are_all_kinds(cells: set[str]) -> bool:
@@ -77,7 +95,7 @@ def read_instruments(columns: Columns, rows: pd.DataFrame) -> pd.DataFrame:
         if kind := next((own for own in (FUTURE, BOND, SHARE, DEBT) if own in kinds), ""):
             return kind, on_units
         for cell, is_type in zip(said, is_typed, strict=True):
-            if cell and is_type and not (words.CASH.search(cell) or _HOW_HELD.search(cell)):
+            if cell and is_type and not _is_how_held(cell):
                 return cell, False
         return kind_of(title) if len(title.split()) < 3 else "", bool(re.search(_ON_UNITS, title))
 

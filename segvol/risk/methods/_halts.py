@@ -6,7 +6,7 @@ from segvol._typing import BoolArray, FloatArray
 
 # A series is halted if it stands still on this much more of a window than of the stress period,
 _MORE_STILL = 0.2
-# or on this much of the window, which leaves too few moves to give a shape,
+# or on this much of the window, which leaves too few moves for a distribution,
 _MOSTLY_STILL = 0.9
 # or if its moves have shrunk to this share of those in the stress period.
 _FADED = 1e-3

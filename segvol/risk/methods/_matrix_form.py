@@ -6,10 +6,7 @@ import numpy as np
 
 from segvol._input.checks import varies
 from segvol._typing import BoolArray, FloatArray
-from segvol.covariance import NonlinearShrinkage
-from segvol.covariance._matrices import matrix_root
-from segvol.covariance._plug_in import estimate_covariance
-from segvol.covariance._shrinkage import whitened
+from segvol.covariance import NonlinearShrinkage, estimate_covariance, matrix_root, whitened
 from segvol.protocols import CovarianceEstimator
 from segvol.risk.methods._halts import following
 
@@ -59,7 +56,7 @@ class MatrixForm:
 
     def restate(self, window: FloatArray, halted: BoolArray) -> FloatArray:
         """The window's days at the stress covariance. An asset that was still keeps its moves."""
-        # A mean is no shock: steady interest would be blown up like one.
+        # The mean is removed, or steady interest would be scaled up as if it were a shock.
         centered, stopped = window - window.mean(axis=0), halted[self.moving]
         moves = centered[:, self.moving] / self.units
         live, root = ~stopped, self.root

@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from segvol._typing import BoolArray, FloatArray
-from segvol.covariance._plug_in import estimate_covariance
+from segvol.covariance import estimate_covariance
 from segvol.risk.methods import _halts as halts
 from segvol.risk.methods._base import Method, unit_shock
 from segvol.risk.methods._matrix_form import MatrixForm

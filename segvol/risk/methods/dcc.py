@@ -10,8 +10,7 @@ from scipy.special import ndtri
 
 from segvol._input.checks import varies
 from segvol._typing import BoolArray, FloatArray
-from segvol.covariance import DccGarch
-from segvol.covariance._matrices import matrix_root
+from segvol.covariance import DccGarch, matrix_root
 from segvol.risk.methods._base import unit_shock
 from segvol.risk.methods._stressed import Stressed
 
@@ -176,7 +175,7 @@ class GaussianDcc(Stressed):
             unit = self._stress_shock(self._linear(window), sizes)
             return np.outer(unit, unit)
         if not len(self.modelled_):
-            # On its own and without a stress period, it has only the past to learn from.
+            # Used outside StressVaR and without a stress period, it is fitted to ``past``.
             alone = copy.copy(self)
             alone._training = past
             return alone.fit(None)._covariance_after(past, sizes)

@@ -11,7 +11,8 @@ from segvol.risk.methods import _halts as halts
 from segvol.risk.methods._base import ROUNDING
 from segvol.risk.methods._stressed import Stressed
 
-# Short of these, no book's profit is rounding error, and no asset loses more than it is worth.
+# The shortcut for many days is not used for a book that is hedged to within rounding error, or if
+# a scenario takes an asset close to a total loss.
 _NEARLY_HEDGED, _NEARLY_ALL = 1000 * ROUNDING, -0.999
 
 
@@ -71,7 +72,7 @@ class Restated(Stressed):
         spread = (centered @ sizes).std()
         is_flat = spread <= ROUNDING * (np.abs(centered) @ np.abs(sizes)).mean()
         if self._has_stopped(past, sizes) or (is_flat and not self._priced.any()):
-            # The window has no shape to give, and the stress period's own must do.
+            # The book barely moved in the window, so the stress period's own days are used.
             centered = self._centered
         return self._rescaled(centered, sizes, scale * unit, scale)
 
