@@ -73,7 +73,8 @@ def check_time_zone(pair: Pair, days: Panel) -> None:
             f"{fault}, so their stamps may be midnights of another time zone. Put them in the "
             f"market's zone with rates.tz_convert(...)."
         )
-    tell(f"{fault}. Check that they are not dated a day early", LaggedPriceWarning)
+    if len(days) > _WEEK:
+        tell(f"{fault}. Check that they are not dated a day early", LaggedPriceWarning)
 
 
 def warn_of_contradiction(pair: Pair, rates: Rates, days: Panel) -> None:

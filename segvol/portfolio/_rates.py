@@ -26,7 +26,7 @@ _FRED_CODES = {
     "SD": "SEK", "SF": "ZAR", "SI": "SGD", "SL": "LKR", "SZ": "CHF", "TA": "TWD", "TH": "THB",
     "UK": "GBP", "US": "USD",
 }  # fmt: skip
-_FRIDAY, _SUNDAY = 4, 6
+_MONDAY, _FRIDAY, _SUNDAY = 0, 4, 6
 
 
 class NoRate(ValueError):
@@ -76,7 +76,8 @@ class Pair:
 
 
 def _has_sundays_for_fridays(dates: pd.DatetimeIndex) -> bool:
-    return bool((dates.day_of_week == _SUNDAY).sum() > 1 + 4 * (dates.day_of_week == _FRIDAY).sum())
+    counts = np.bincount(dates.day_of_week, minlength=7)
+    return bool(min(counts[_SUNDAY], counts[_MONDAY]) > 1 + 4 * counts[_FRIDAY])
 
 
 Route = list[tuple[Pair, int]]

@@ -55,7 +55,7 @@ class Valued(NamedTuple):
 
 def value_claims(claims: list[Claim], market: Market, home: str, remarks: Remarks) -> list[Valued]:
     """Each claim as a position in the currency ``home``, which is "" if the book has none."""
-    claims = [_with_known_currencies(claim, home) for claim in claims]
+    claims = [c if c.measure == WEIGHT else _with_known_currencies(c, home) for c in claims]
     prices = [
         Prices(1.0, 1.0, 1.0)
         if claim.instrument == CASH

@@ -29,6 +29,8 @@ _KINDS = [
 _OF_TYPES, _OF_ASSETS = r"\btype?\b|\btipo\b|\bkind\b|^art$|gattung", r"asset|secur|instrument"
 _OF_ACCOUNTS = re.compile(r"acc(?:oun)?t|konto|depot")
 _HOW_HELD = re.compile(r"^(?:margin|long|short|financing|summary|data|lot|detail)\b|total")
+# A section's title has one or two words, and is not that of the whole file.
+_SECTION = re.compile(r"(?!.*(?:portfolio|account|report|statement|desk|book))\S+(?: \S+)?")
 _NOT_QUANTITIES = ("market value", "value", "weight", "sensitivity", "basis point value")
 _OCC_SYMBOL = r"\d{6} ?[CP]\d"
 
@@ -97,7 +99,9 @@ def read_instruments(columns: Columns, rows: pd.DataFrame) -> pd.DataFrame:
         for cell, is_type in zip(said, is_typed, strict=True):
             if cell and is_type and not _is_how_held(cell):
                 return cell, False
-        return kind_of(title) if len(title.split()) < 3 else "", bool(re.search(_ON_UNITS, title))
+        return kind_of(title) if _SECTION.fullmatch(title) else "", bool(
+            re.search(_ON_UNITS, title)
+        )
 
     titles = [words.plain(columns.section.titles[line]) for line in rows.index]
     cells = list(zip(*(columns.plain(at) for at in listed), titles, strict=True))
@@ -136,7 +140,9 @@ def settle_bonds(columns: Columns, rows: pd.DataFrame) -> pd.Series:
         elif re.search(r"shares|units", label) and not re.search(r"\bpar\b|face|nominal", label):
             said = said.mask(said == DEBT, SHARE).mask(said == BOND, DEBT)
         else:
-            said = said.mask((said == BOND) & (own["written"] * own["factor"] % 100 != 0), DEBT)
+            quantities = (own["written"] * own["factor"]).abs()
+            is_like_a_face = (quantities >= 1000) & (quantities % 100 == 0)
+            said = said.mask((said == BOND) & ~is_like_a_face, DEBT)
         said = said.mask(is_debt & is_fund[own.index], SHARE)
         kinds[own.index] = said.mask(in_percent[own.index] & said.isin(["", DEBT]), BOND)
     is_chosen = _chosen(columns, rows).notna() & (rows["kind"] == SHARES)
