@@ -289,7 +289,8 @@ def check_amount(claim: Claim, prices: Prices, market: Market, home: str, remark
         )
     if _OTHER_DAY < misfit(ratio) < inf and (other := _currency_at(claim, 1 / ratio, market, home)):
         raise refuse(f"that price were in {other}", _if_quoted(claim, other))
-    for factor in (100, 1000, 0.01, 0.001):
+    # The last is a value in thousands, beside a price in hundredths.
+    for factor in (100, 1000, 0.01, 0.001, 0.00001):
         if misfit(ratio / factor) < (_OTHER_DAY if isnan(prices.own) else _SAME_DAY):
             raise refuse(f"one of them were in another unit, by a factor of {factor:g}")
     item = f"{claim.name!r} {claim.size:,.6g} against {expected:,.6g}"

@@ -8,7 +8,9 @@ import pytest
 
 import segvol as sv
 from segvol import exceptions as kinds
+from segvol._input.panel import as_panel
 from segvol._input.spacing import Spacing
+from segvol.portfolio import unconverted
 
 DAYS = pd.bdate_range("2018-01-01", periods=400, name="Date")
 _STEPS = np.random.default_rng(0).normal(0, 0.005, (400, 5))
@@ -60,6 +62,12 @@ def test_a_fault_names_the_rate(rates, kind, words):
 
 def test_remove_spikes_reaches_the_rates():
     np.testing.assert_allclose(moves(WILD, remove_spikes=True), by_hand(RATE.drop("2018-06-13")))
+
+
+def test_the_moves_without_the_rates_have_no_removed_spike():
+    given = BOOK.moves(PRICES, rates=WILD, remove_spikes=True)
+    local = unconverted(BOOK, as_panel(given), WILD, None)
+    np.testing.assert_allclose(local[1:], PRICES.pct_change()[2:])
 
 
 def test_stamps_of_the_evening_before_need_their_zone(run):

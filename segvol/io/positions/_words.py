@@ -160,7 +160,8 @@ def named_currency(cell: object) -> str:
     """A cell of a column of currencies: its code or, if that is not known, its own text."""
     if is_missing(cell):
         return ""
-    return as_currency(cell) or _codes_by_name().get(plain(cell)) or str(cell)
+    text = unicodedata.normalize("NFKC", str(cell)).rstrip(".")
+    return as_currency(text) or _codes_by_name().get(plain(cell)) or str(cell)
 
 
 @cache
