@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from sklearn import config_context
@@ -14,7 +13,7 @@ from segvol._input.notices import collecting, tell
 from segvol._input.panel import Panel, as_panel
 from segvol._typing import BoolArray, FloatArray, Table
 from segvol.exceptions import ProxyWarning
-from segvol.portfolio._positions import to_additive
+from segvol.portfolio import to_additive
 from segvol.preprocessing import ProxyImputer
 from segvol.protocols import Transformer, require
 
@@ -90,7 +89,7 @@ class History:
         return np.concatenate([self.filled[:start], rows]), start
 
     @cached_property
-    def _fitted_imputer(self) -> Any:
+    def _fitted_imputer(self) -> BaseEstimator:
         if self.is_imputed and hasattr(self.imputer, "n_features_in_"):
             return self.imputer
         imputer = clone(self.imputer, safe=False)

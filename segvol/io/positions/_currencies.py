@@ -1,0 +1,163 @@
+"""The currencies that a table gives its rows, its prices and its values."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from segvol.io.cells._numbers import is_bare_number
+from segvol.io.positions import _words as words
+from segvol.io.positions._columns import Columns
+from segvol.io.positions._sizes import agreeing, by_price, first_numbers
+from segvol.portfolio import SHARED_SIGNS, currency_code, is_currency, major
+from segvol.portfolio.claims import FUTURE, SHARES, VALUE, WEIGHT
+
+_OF_QUOTES = r"market|loca?l|price|trad|quot|listing|instrument|secur|native"
+_OF_VALUES, _OF_BASE = r"valu(?!ta)|amount", r"\bbase\b|report|account|fund|portfolio"
+_CENTS = {"": "USX", "USD": "USX", "EUR": "EUX", "ZAR": "ZAc"}
+
+
+def row_currencies(columns: Columns, rows: pd.DataFrame) -> pd.DataFrame:
+    """By line, with "" for what is unsaid.
+
+    The size's ``currency`` and whether it ``is_currency_stated`` of the size itself; the currency
+    that the asset is ``quoted_in``; the ``price_currency``; and the file's ``base``.
+    """
+
+    def column(pattern: str, but: str) -> pd.Series:
+        for at in columns.having("currency"):
+            label = words.plain(columns.labels[at])
+            if re.search(pattern, label) and not re.search(but, label):
+                return columns.mapped(at, words.named_currency)
+        return pd.Series("", rows.index, object)
+
+    quotes, values = column(_OF_QUOTES, f"{_OF_VALUES}|{_OF_BASE}"), column(_OF_VALUES, "book|cost")
+    general = column("", f"{_OF_QUOTES}|{_OF_VALUES}|{_OF_BASE}|cost")
+    found = pd.DataFrame({"quoted_in": _first_said(quotes, general, values)})
+    found["price_currency"] = _of_prices(columns, found["quoted_in"])
+    of_price = found["price_currency"].map(lambda code: major(code) if is_currency(code) else "")
+    found["quoted_in"] = _first_said(found["quoted_in"], of_price)
+    found["currency"], found["is_currency_stated"] = "", False
+    for at, own in rows[rows["column"] >= 0].groupby("column"):
+        label = columns.labels[int(at)]
+        said = columns.mapped(int(at), _currency_in)[own.index]
+        said = said.mask(said == "", _currency_in(label))
+        listed = _first_said(values, general, quotes)[own.index]
+        is_base = bool(re.search(r"\bbase\b|report", words.plain(label)))
+        is_stated = said != ""
+        if not (is_base or _are_converted(columns, own, listed)):
+            # A bare dollar sign is that of the row's own dollar.
+            is_own = [c in SHARED_SIGNS.get(sign, ()) for sign, c in zip(said, listed, strict=True)]
+            in_label = bool(_currency_in(label)) and listed.nunique() > 1
+            is_stated &= ~np.array(is_own) | in_label
+            said = said.where(is_stated, listed)
+            # Beside a column of the listings' currencies, another is that of the values.
+            is_stated |= ((values != "") | ((general != "") & (quotes != "")))[own.index]
+        found.loc[own.index, "currency"] = said
+        found.loc[own.index, "is_currency_stated"] = is_stated | is_base
+    found["currency"] = found["currency"].mask(rows["kind"] == SHARES, found["quoted_in"])
+    found["currency"] = found["currency"].mask(rows["kind"] == WEIGHT, "")
+    bases = set(column(_OF_BASE, _OF_VALUES)) - {""}
+    held = rows.join(found)[rows["left_out"] == ""]
+    return found.assign(base=bases.pop() if len(bases) == 1 else _implied_base(columns, held))
+
+
+def _currency_in(text: object) -> str:
+    return "" if is_bare_number(str(text)) else words.currency_in(text) or ""
+
+
+def _first_said(*columns: pd.Series) -> pd.Series:
+    said = columns[0]
+    for other in columns[1:]:
+        said = said.mask(said == "", other)
+    return said
+
+
+def _of_prices(columns: Columns, listed: pd.Series) -> pd.Series:
+    """That in the label of the prices; or else the row's."""
+    label = next((columns.labels[at] for at in columns.having("price")), "")
+    if re.search(r"\bcents?\b|¢", label, re.IGNORECASE):
+        return listed.map(lambda code: _CENTS.get(major(code), f"cents of {code}"))
+    labelled = _currency_in(label)
+    if not is_currency(labelled):
+        return listed
+    # "Price (pence)" is not said of the dollar shares in the same column.
+    is_minor = major(labelled) != labelled
+    return listed.map(lambda c: c if is_minor and c and major(c) != major(labelled) else labelled)
+
+
+def _are_converted(columns: Columns, own: pd.DataFrame, listed: pd.Series) -> bool:
+    """Whether values beside several currencies are in one already, as the other numbers show."""
+    held = own[(own["left_out"] == "") & (own["kind"] == VALUE) & (own["instrument"] != FUTURE)]
+    if listed[held.index].nunique() < 2:
+        return False
+    values, weights = held["written"], first_numbers(columns, "weight")[held.index]
+    if weights.notna().all() and (weights != 0).any():
+        per_weight = (values / weights).groupby(listed).median().dropna()
+        return bool(len(per_weight) > 1 and np.allclose(per_weight, per_weight.iloc[0], 0.02))
+    amounts = (values * held["factor"]).reindex(columns.body.index)
+    is_local = agreeing(columns, amounts, with_rates=False)[held.index]
+    is_checked = by_price(columns)[held.index].notna()
+    return bool((~is_local[is_checked]).groupby(listed).mean().max() > 0.8)
+
+
+def _implied_base(columns: Columns, held: pd.DataFrame) -> str:
+    """That in a rate's label; or that of the rows which needed no converting."""
+    if code := currency_code(_rates_to(columns)[1]):
+        return code
+    unchanged = first_numbers(columns, "rate")[held.index] == 1
+    if not unchanged.any() and (held["currency"] == "").all():
+        amounts = held["written"].reindex(columns.body.index)
+        unchanged = agreeing(columns, amounts, with_rates=False)[held.index]
+        for at in set(columns.having("market value", "value")) - set(held["column"]):
+            unchanged |= columns.numbers(at)[held.index] == held["written"]
+    codes = {major(code) for code in held["quoted_in"][unchanged & (held["written"] != 0)] if code}
+    return codes.pop() if len(codes) == 1 else ""
+
+
+def _rates_to(columns: Columns) -> tuple[int | None, str]:
+    """The column of rates whose label says which way they run, and the word after its "to"."""
+    for at in columns.having("rate"):
+        if match := re.search(r"\bto (base|[a-z]{3}$)", words.plain(columns.labels[at])):
+            return at, match[1]
+    return None, ""
+
+
+def rates_to_base(columns: Columns) -> pd.Series:
+    """Units of the file's base for one of each row's currency; NaN unless a label says so."""
+    at, _ = _rates_to(columns)
+    return pd.Series(np.nan, columns.body.index) if at is None else columns.numbers(at)
+
+
+def book_currency(held: pd.DataFrame, asked: str | None, doubts: list[str]) -> str:
+    """The one that is asked for; or else the only one of the sizes, or the file's base."""
+    codes = sorted({major(code) for code in set(held["quoted_in"]) if code})
+    if (held["kind"] == WEIGHT).all():
+        if asked is not None:
+            raise ValueError("currency= needs amounts of money, and these are weights.")
+        if len(codes) > 1:
+            doubts.append(
+                f"its assets are in {codes}, and weights leave out the risk of the rates."
+            )
+        return ""
+    said = sorted({major(code) for code in set(held["currency"]) if code})
+    if len(said) > 1 and (held["currency"] == "").any():
+        line = (held["currency"] == "").idxmax()
+        raise ValueError(f"it is in {said}, and line {line} has no currency. Fill it in.")
+    home = asked or (said[0] if len(said) == 1 else held["base"].max())
+    if len(said) > 1 and not home:
+        raise ValueError(
+            f"its positions are in several currencies, {said}, which cannot be added up. Set "
+            f"currency= to the book's, and give rates=."
+        )
+    if not asked and home and home not in SHARED_SIGNS and not currency_code(home):
+        raise ValueError(
+            f"it is in {home!r}, which is not a known currency. Write its ISO code, such as USD; "
+            f"or set currency={home!r} to keep that as the unit of the figures."
+        )
+    if len(codes) > 1 and not currency_code(home):
+        doubts.append(
+            f"its assets are in {codes}, and it does not say in which the values are. Set "
+            f"currency=, or the risk of the exchange rates is left out."
+        )
+    return str(home)
