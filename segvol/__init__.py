@@ -12,6 +12,7 @@ _HOMES = {
     "backtests": "AcerbiSzekelyTest ChristoffersenTest DQTest ExceedanceResidualTest KupiecTest "
     "ShortfallCalibrationTest TrafficLightTest backtest backtest_shortfall",
     "covariance": "DccGarch NonlinearShrinkage",
+    "daily": "RiskLog",
     "garch": "GarchResidualTransformer",
     "io": "read_book read_books read_prices read_returns",
     "monitoring": "StressMonitor",
@@ -38,6 +39,7 @@ if TYPE_CHECKING:
     from segvol._composing import make_risk_pipeline  # noqa: F401
     from segvol.backtests import *  # noqa: F403
     from segvol.covariance import *  # noqa: F403
+    from segvol.daily import *  # noqa: F403
     from segvol.garch import *  # noqa: F403
     from segvol.io import *  # noqa: F403
     from segvol.monitoring import *  # noqa: F403
