@@ -16,6 +16,7 @@ _FLAGS = {
     r"columns_are_assets=True": "--columns-are-assets",
     r"add_repeated=True": "--add-repeated",
     r"leave_out=\[(\d+)\]": r"--leave-out \1",
+    r"reselect=True": "--reselect",
     r"\bnames=": "--name OLD=NEW",
     r"\bper=": "--rates-per ",
     r"give read_book the prices": "give the prices",
@@ -29,7 +30,7 @@ _FLAGS = {
 SHARED_OPTIONS = "field asset_column date_column date_format decimal separator encoding sheet"
 _OPTIONS = (
     f"{SHARED_OPTIONS} timezone train_end window min_stress_days period horizon confidence as_of "
-    "currency rates side_column short desk_column ignore leave_out header_line"
+    "nav actual currency rates side_column short desk_column ignore leave_out header_line"
 )
 
 
