@@ -3,6 +3,7 @@
 from segvol._estimators.homes import publish
 from segvol.backtests._christoffersen import ChristoffersenTest
 from segvol.backtests._dq import DQTest
+from segvol.backtests._input import is_breach as is_breach
 from segvol.backtests._kupiec import KupiecTest
 from segvol.backtests._shortfall import (
     AcerbiSzekelyTest,
@@ -10,7 +11,10 @@ from segvol.backtests._shortfall import (
     ShortfallCalibrationTest,
 )
 from segvol.backtests._table import backtest, backtest_shortfall
+from segvol.backtests._table import usual_tests as usual_tests
 from segvol.backtests._traffic_light import TrafficLightTest
+from segvol.backtests._traffic_light import add_on as add_on
+from segvol.backtests._traffic_light import zones as zones
 
 __all__ = [
     "AcerbiSzekelyTest",

@@ -1,9 +1,9 @@
 """What every backtest does with its statistic."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import lru_cache
 from numbers import Integral, Real
-from typing import Any, ClassVar, TypeVar
+from typing import ClassVar, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -25,7 +25,7 @@ N_SIMULATIONS = 9_999
 # Equal statistics that differ by rounding must count as equally extreme.
 TIE = 1e-9
 _DAYS_AT_ONCE, _DRAWS_IN_CACHE = 4_000_000, 30_000
-# Simulated series with so many breaches each take 16 MB in all.
+# The simulated series are cached if each has at most this many breaches, which takes 16 MB.
 _MOST_BREACHES_KEPT = 100
 
 
@@ -35,7 +35,7 @@ class Backtest(TransformerMixin, Estimator, auto_wrap_output_keys=None):  # type
     confidence: float | None
     significance: float
     _tests_shortfall: ClassVar[bool] = False
-    _parameter_constraints: ClassVar[dict[str, Any]] = {
+    _parameter_constraints: ClassVar[dict[str, Sequence[object]]] = {
         "confidence": [Real, None],
         "significance": [Interval(Real, 0, 1, closed="neither")],
     }
@@ -143,7 +143,7 @@ class Backtest(TransformerMixin, Estimator, auto_wrap_output_keys=None):  # type
         """Set the fitted attributes that only this test has."""
 
 
-def chi_squared(statistic: Any, freedom: int) -> tuple[float, float]:
+def chi_squared(statistic: float | FloatArray, freedom: int) -> tuple[float, float]:
     """A statistic with its asymptotic p-value."""
     statistic = max(float(statistic), 0.0)
     return statistic, float(chdtrc(freedom, statistic))
@@ -181,7 +181,7 @@ def _independent_breaches(n_days: int, tail: float, random_state: Seed) -> Itera
 
 @lru_cache(1)
 def _kept_breaches(n_days: int, tail: float, seed: int) -> list[csr_array]:
-    """The tests of a table, and the desks of a firm, all ask for the same series."""
+    """Cached, since the tests of a table and the desks of a firm all need the same series."""
     return list(_independent_breaches(n_days, tail, seed))
 
 

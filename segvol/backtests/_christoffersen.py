@@ -1,7 +1,8 @@
 """Christoffersen's tests of whether breaches follow one another."""
 
+from collections.abc import Sequence
 from functools import partial
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -44,7 +45,7 @@ class ChristoffersenTest(Backtest):
     True
     """
 
-    _parameter_constraints: ClassVar[dict[str, Any]] = {
+    _parameter_constraints: ClassVar[dict[str, Sequence[object]]] = {
         **Backtest._parameter_constraints,
         "kind": [StrOptions({"conditional_coverage", "independence"})],
         "p_value": [StrOptions({"asymptotic", "simulated"})],

@@ -1,9 +1,10 @@
 """Engle and Manganelli's dynamic quantile test."""
 
+from collections.abc import Sequence
 from functools import partial
 from itertools import combinations_with_replacement
 from numbers import Integral
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 from scipy.linalg import orth
@@ -54,7 +55,7 @@ class DQTest(Backtest):
     True
     """
 
-    _parameter_constraints: ClassVar[dict[str, Any]] = {
+    _parameter_constraints: ClassVar[dict[str, Sequence[object]]] = {
         **Backtest._parameter_constraints,
         "lags": [Interval(Integral, 0, None, closed="left")],
         "regressors": ["array-like", StrOptions({"squared_return"}), callable, None],

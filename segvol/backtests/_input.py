@@ -1,7 +1,6 @@
 """Returns and their VaR, read and checked for a backtest."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,6 +16,11 @@ from segvol.exceptions import BacktestWarning, LeftOutWarning
 _RETURN, _VAR, _SHORTFALL = "portfolio_return", "value_at_risk", "expected_shortfall"
 _FRAME = [_RETURN, _VAR, _SHORTFALL, "confidence", "horizon"]
 _MOST_BELOW_ZERO, _MOST_ROWS_OF_A_TRIAL = 0.25, 200
+
+
+def is_breach(profits: FloatArray, value_at_risk: FloatArray) -> BoolArray:
+    """Whether each loss is strictly larger than its VaR."""
+    return profits < -value_at_risk
 
 
 @dataclass(frozen=True)
@@ -37,7 +41,7 @@ class Record:
     @property
     def breaches(self) -> BoolArray:
         """The days on which the loss was larger than the VaR."""
-        return self.returns < -self.value_at_risk
+        return is_breach(self.returns, self.value_at_risk)
 
     @property
     def tail(self) -> float:
@@ -132,7 +136,7 @@ def pair_up(returns: Table, value_at_risk: Table) -> Table:
     return both.set_axis(columns, axis=1)
 
 
-def _one_series(values: Any, name: str) -> Panel:
+def _one_series(values: Table, name: str) -> Panel:
     plain = np.ndim(values) == 1 and not isinstance(values, pd.Series)
     panel = as_panel(np.asarray(values)[:, None] if plain else values, name)
     if panel.values.shape[1] != 1:

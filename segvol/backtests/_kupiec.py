@@ -1,17 +1,21 @@
 """Kupiec's tests of the number of breaches and of the wait for the first."""
 
-from typing import Any, ClassVar
+from collections.abc import Sequence
+from typing import ClassVar
 
 import numpy as np
 from scipy.special import xlogy
 
 from segvol._estimators.parameters import StrOptions
 from segvol._input.panel import Panel
+from segvol._typing import FloatArray, IntArray
 from segvol.backtests._base import TIE, Backtest, chi_squared
 from segvol.backtests._input import Record
 
+Counts = int | IntArray | FloatArray
 
-def coverage_ratio(n_breaches: Any, n_days: Any, tail: float) -> Any:
+
+def coverage_ratio(n_breaches: Counts, n_days: Counts, tail: float) -> FloatArray:
     """Twice the log ratio of the binomial likelihoods at the observed rate and at ``tail``."""
     rate = n_breaches / n_days
     return 2 * (
@@ -56,7 +60,7 @@ class KupiecTest(Backtest):
     0.025
     """
 
-    _parameter_constraints: ClassVar[dict[str, Any]] = {
+    _parameter_constraints: ClassVar[dict[str, Sequence[object]]] = {
         **Backtest._parameter_constraints,
         "kind": [StrOptions({"pof", "tff"})],
         "p_value": [StrOptions({"asymptotic", "exact"})],

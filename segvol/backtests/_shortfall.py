@@ -1,7 +1,7 @@
 """Three tests of expected shortfall."""
 
-from collections.abc import Callable
-from typing import Any, ClassVar
+from collections.abc import Callable, Sequence
+from typing import ClassVar
 
 import numpy as np
 
@@ -25,7 +25,7 @@ class ShortfallTest(Backtest):
     """A test of the frame of ``StressVaR.transform``, or of return, VaR and shortfall."""
 
     _tests_shortfall = True
-    _parameter_constraints: ClassVar[dict[str, Any]] = {
+    _parameter_constraints: ClassVar[dict[str, Sequence[object]]] = {
         **Backtest._parameter_constraints,
         "random_state": SEED_CONSTRAINT,
     }
@@ -149,7 +149,7 @@ class ShortfallCalibrationTest(ShortfallTest):
     True
     """
 
-    _parameter_constraints: ClassVar[dict[str, Any]] = {
+    _parameter_constraints: ClassVar[dict[str, Sequence[object]]] = {
         **ShortfallTest._parameter_constraints,
         "p_value": [StrOptions({"asymptotic", "simulated"})],
     }

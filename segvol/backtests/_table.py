@@ -1,11 +1,10 @@
 """All the backtests in one table."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
 from sklearn.pipeline import make_pipeline
 
 from segvol._typing import Table
@@ -32,7 +31,7 @@ def backtest(
     significance: float = 0.05,
     exact: bool = False,
     window: int | None = 250,
-    tests: Mapping[str, Any] | Iterable[Any] | None = None,
+    tests: Mapping[str, BaseEstimator] | Iterable[BaseEstimator] | None = None,
 ) -> pd.DataFrame:
     """Run every backtest of a VaR.
 
@@ -71,10 +70,14 @@ def backtest(
     if value_at_risk is None and len(getattr(returns, "shape", ())) != 2:
         raise ValueError("Give value_at_risk as well, or the whole output of StressVaR.transform.")
     table = returns if value_at_risk is None else pair_up(returns, value_at_risk)
+    named = usual_tests(exact, window) if tests is None else _named(tests)
+    return _run(named, table, confidence, significance)
+
+
+def usual_tests(exact: bool, window: int | None = 250) -> dict[str, Backtest]:
+    """The six of :func:`backtest`, by name."""
     counted, drawn = ("exact", "simulated") if exact else ("asymptotic", "asymptotic")
-    if tests is not None:
-        return _run(_named(tests), table, confidence, significance)
-    usual: dict[str, Backtest] = {
+    return {
         "kupiec_pof": KupiecTest("pof", p_value=counted),
         "kupiec_tff": KupiecTest("tff", p_value=counted),
         "christoffersen_independence": ChristoffersenTest("independence", p_value=drawn),
@@ -82,7 +85,6 @@ def backtest(
         "dq": DQTest(p_value=drawn),
         "traffic_light": TrafficLightTest(window=window),
     }
-    return _run(usual, table, confidence, significance)
 
 
 def backtest_shortfall(
@@ -126,7 +128,9 @@ def backtest_shortfall(
     return _run(tests, frame, confidence, significance)
 
 
-def _named(tests: Mapping[str, Any] | Iterable[Any]) -> dict[str, Any]:
+def _named(
+    tests: Mapping[str, BaseEstimator] | Iterable[BaseEstimator],
+) -> dict[str, BaseEstimator]:
     """Copies, under their names in a Pipeline unless they have others."""
     listed = [tests] if hasattr(tests, "fit") else tests
     if not (listed := dict(listed) if isinstance(listed, Mapping) else list(listed)):
@@ -139,7 +143,7 @@ def _named(tests: Mapping[str, Any] | Iterable[Any]) -> dict[str, Any]:
 
 
 def _run(
-    tests: dict[str, Any], table: Table, confidence: float | None, significance: float
+    tests: dict[str, BaseEstimator], table: Table, confidence: float | None, significance: float
 ) -> pd.DataFrame:
     rows = []
     for name, test in tests.items():

@@ -1,14 +1,17 @@
 """The Basel Committee's traffic light (1996)."""
 
+from collections.abc import Sequence
 from numbers import Integral
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from scipy.special import bdtr, bdtrc
 
 from segvol._estimators.parameters import Interval
 from segvol._input.panel import Panel
+from segvol._typing import IntArray
 from segvol.backtests._base import Backtest
 from segvol.backtests._input import Record
 
@@ -60,7 +63,7 @@ class TrafficLightTest(Backtest):
     ('yellow', 0.5)
     """
 
-    _parameter_constraints: ClassVar[dict[str, Any]] = {
+    _parameter_constraints: ClassVar[dict[str, Sequence[object]]] = {
         **Backtest._parameter_constraints,
         "window": [Interval(Integral, 1, None, closed="left"), None],
     }
@@ -82,9 +85,7 @@ class TrafficLightTest(Backtest):
 
     def _describe(self, record: Record, panel: Panel) -> None:
         self.zone_ = str(zones(self.n_breaches_, self.n_days_, record.tail))
-        reached = (n for n in _YELLOW_ADD_ONS if bdtr(n, 250, 0.01) >= self.statistic_ - 1e-12)
-        yellow = _YELLOW_ADD_ONS[next(reached, 9)]
-        self.add_on_ = {"green": 0.0, "yellow": yellow, "red": 1.0}[self.zone_]
+        self.add_on_ = add_on(self.n_breaches_, self.n_days_, record.tail)
 
         n_days, days = (
             min(self.window or len(record.rows), len(record.rows)),
@@ -99,7 +100,15 @@ class TrafficLightTest(Backtest):
         self.worst_year_ = pd.Series(worst, ["start", "end", "n_breaches", "zone"], object)
 
 
-def zones(counts: Any, n_days: int, tail: float) -> Any:
+def zones(counts: int | IntArray, n_days: int | IntArray, tail: float) -> NDArray[np.str_]:
     """The zone of each number of breaches."""
     chances = np.where(np.asarray(counts) > 0, bdtr(counts, n_days, tail), 0)
     return np.select([chances >= _RED_FROM, chances >= _YELLOW_FROM], ["red", "yellow"], "green")
+
+
+def add_on(count: int, n_days: int, tail: float) -> float:
+    """The addition to the capital multiplier: that of a count as improbable in Basel's table."""
+    chance = bdtr(count, n_days, tail)
+    reached = (n for n in _YELLOW_ADD_ONS if bdtr(n, 250, 0.01) >= chance - 1e-12)
+    yellow = _YELLOW_ADD_ONS[next(reached, 9)]
+    return {"green": 0.0, "yellow": yellow, "red": 1.0}[str(zones(count, n_days, tail))]

@@ -1,6 +1,7 @@
 """From daily surprises to the evidence of a run of them, and the threshold for that."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -12,9 +13,9 @@ WINDOWS = (2, 3, 5, 8, 12, 20)
 SAME_ALARM = 20
 # No day scores more, so that no single day raises an alarm.
 _HIGHEST_SCORE = 6.0
-# A fitted GARCH is never exact, so surprises come in runs even in an ordinary market. This share
-# of their variance, for one asset and for more, is simulated as lasting. Set on the simulated
-# markets of segvol.datasets.
+# A fitted GARCH is never exact, so surprises are autocorrelated even in an ordinary market. This
+# share of their variance, for one asset and for more, is simulated as an AR(1) with this
+# coefficient. Set on the simulated markets of segvol.datasets.
 _LASTING_SHARES, _PERSISTENCE = (0.1, 0.19), 0.8
 _ALARMS_SIMULATED, _MOST_DAYS_SIMULATED, _DAYS_A_PATH = 150, 4_000_000, 2_500
 
@@ -44,7 +45,7 @@ class Ranks:
 
 def _exponential(values: FloatArray, among: FloatArray) -> FloatArray:
     """Minus the log of the share that is as large; one where nothing is known."""
-    # A training day meets itself here, and must rank alike whatever its rounding.
+    # The tolerance keeps a training day's rank among the training days from depending on rounding.
     below = (among.searchsorted(values - 1e-9) + 0.5) / (len(among) + 1)
     return np.where(np.isnan(values) | (len(among) == 0), 1.0, -np.log1p(-below))
 
@@ -73,8 +74,12 @@ def alarm_starts(is_on: BoolArray, rows_since_on: float = np.inf) -> IntArray:
     return rows[np.diff(rows, prepend=-1 - rows_since_on) > SAME_ALARM]
 
 
+@lru_cache(16)
 def simulate_threshold(alarms_a_row: float, n_training: int, width: int, seed: int) -> float:
-    """The evidence at which an ordinary market raises alarms at this rate."""
+    """The evidence at which an ordinary market raises alarms at this rate.
+
+    Cached, since every daily run of a year asks for the same one.
+    """
     rng, share = np.random.default_rng(seed), _LASTING_SHARES[width > 1]
     n_days = min(_ALARMS_SIMULATED / alarms_a_row, _MOST_DAYS_SIMULATED)
     paths, n_training = [], min(n_training, _DAYS_A_PATH)

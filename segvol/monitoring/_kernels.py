@@ -7,11 +7,11 @@ from segvol._typing import FloatArray
 
 # An asset's running variance is an EWMA with this weight, once it has had this many moves.
 _WEIGHT, _WARM_UP = 0.04, 20
-# A move of this many standard deviations may be a bad price, and teaches a variance no more.
+# A move of this many standard deviations may be a bad price. Variances are updated with at most it.
 _EXTREME = 6.0
-# It is taken for one if it is this many times the size of every other asset's move,
+# Such a move is dropped if it is this many times the size of every other asset's.
 _LONE = 3.0
-# and so is the next move, if that leaves less than this share of it standing.
+# The next move is dropped too, if the two add up to less than this share of the first.
 _REVERSED = 0.25
 
 
@@ -45,7 +45,7 @@ def screen(
                     largest, runner_up, wildest = size, largest, asset
                 elif size > runner_up:
                     runner_up = size
-            # A price that stands still says nothing of how far it will move.
+            # A zero return is taken for a stale price, and does not update the variance.
             if move != 0:
                 n_seen[asset] += 1
                 variance[asset] += max(_WEIGHT, 1 / n_seen[asset]) * (square - variance[asset])

@@ -17,7 +17,8 @@ _DAYS_TO_FIT = 60
 # In standard deviations: no residual counts for more in the mean, and no return in the fit.
 _LARGEST_RESIDUAL, _LARGEST_RETURN = 5.0, 10.0
 _NO_REMAINDER = 1e-6
-# A residual's mean size; and how many assets' own noise is as large as that which they share.
+# The mean absolute residual; and the number of assets at which the sampling variance of their mean
+# equals the variance that they have in common.
 _USUAL_SIZE, _ASSETS_OF_NOISE = 0.75, 8.0
 _DECAY = 0.94
 
@@ -100,7 +101,7 @@ class OrdinaryMarket:
         coverage = present @ self.loadings**2
         component = np.nan_to_num(units) @ self.loadings / np.where(coverage > 0, coverage, np.nan)
         remainders = units - np.outer(component, self.loadings)
-        # The fewer the assets, the more of their own noise passes from them into the component.
+        # With few assets the component absorbs part of each one's noise; rescale both for that.
         own_share = np.minimum(self.loadings**2 / np.maximum(coverage, 1e-12)[:, None], 1)
         remainders /= np.sqrt(np.where(own_share < 0.999, 1 - own_share, np.nan))
         noise = (1 - coverage) / np.maximum(coverage, 1e-12) * self.spreads[:-1].mean()
@@ -109,7 +110,7 @@ class OrdinaryMarket:
 
 
 def _mean_size(sizes: FloatArray) -> FloatArray:
-    """Each day's mean, less its usual value. That of a few assets is noisy, and counts for less."""
+    """Each day's mean less its usual value, shrunk toward zero on days with few assets."""
     counts = (~np.isnan(sizes)).sum(axis=1)
     counts = np.where(counts > 0, counts, np.nan)
     excess = np.nansum(sizes, axis=1) / counts - _USUAL_SIZE
@@ -123,6 +124,6 @@ def _levels(units: FloatArray, moments: FloatArray) -> tuple[FloatArray, FloatAr
     daily = zip((counts, squares, products, squares * (counts > 1)), moments, strict=True)
     sums = np.column_stack([decaying_sums(terms, _DECAY, before) for terms, before in daily])
     moments[:] = sums[-1]
-    # One asset has no correlation, and a market at rest has none either.
+    # The correlation is zero for a single asset, and where nothing has moved.
     variance, correlation = (sums[:, [1, 2]] / np.maximum(sums[:, [0, 3]], 1e-300)).T
     return np.sqrt(variance), correlation

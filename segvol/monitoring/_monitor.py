@@ -1,8 +1,9 @@
 """An alarm for the start of a crisis."""
 
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from numbers import Real
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -24,8 +25,10 @@ from segvol._typing import FloatArray, Seed, Table
 from segvol.exceptions import SkippedDaysWarning, ThinTailWarning
 from segvol.monitoring._evidence import SAME_ALARM, Ranks, alarm_starts, simulate_threshold
 from segvol.monitoring._market import OrdinaryMarket
-from segvol.monitoring._watch import FEATURES, Alarm, Watch
+from segvol.monitoring._watch import FEATURES, Alarm, State, Watch
 
+# The date, the onset, the assets and the evidence.
+_AlarmRow = tuple[Hashable, Hashable, list[Hashable], float]
 _ROWS_WANTED = 250
 
 
@@ -67,7 +70,7 @@ class StressMonitor(AcceptsGaps, TransformerMixin, Estimator):
     [[851, 850]]
     """
 
-    _parameter_constraints: ClassVar[dict[str, Any]] = {
+    _parameter_constraints: ClassVar[dict[str, Sequence[object]]] = {
         "false_alarms_per_year": [Interval(Real, 0.001, 5, closed="both")],
         "random_state": SEED_CONSTRAINT,
     }
@@ -108,7 +111,7 @@ class StressMonitor(AcceptsGaps, TransformerMixin, Estimator):
             self._watch = Watch.starting(market, ranks, self.threshold_)
             self._watch.advance(rows)
         self._batches, self._slack = [panel], _longest_break(panel)
-        self._alarms: list[tuple[Any, ...]] = []
+        self._alarms: list[_AlarmRow] = []
         return self
 
     def partial_fit(self, X: Table, y: object = None) -> "StressMonitor":
@@ -245,7 +248,7 @@ class StressMonitor(AcceptsGaps, TransformerMixin, Estimator):
         return tags
 
     def _input(self, X: Table) -> Panel:
-        """``moves.iloc[-1]`` is one day, though a Series is otherwise one asset."""
+        """A Series that is indexed by the assets is one day; any other Series is one asset."""
         check_is_fitted(self)
         assets = self._batches[0].columns
         if isinstance(X, pd.Series) and assets is not None and X.index.equals(assets):
@@ -286,11 +289,11 @@ class StressMonitor(AcceptsGaps, TransformerMixin, Estimator):
             index = first.index.append(indexes)
         return replace(first, values=np.vstack([b.values for b in self._batches]), index=index)
 
-    def _labelled(self, alarm: Alarm) -> tuple[Any, ...]:
+    def _labelled(self, alarm: Alarm) -> _AlarmRow:
         assets = self._batches[0].assets[alarm.assets].tolist()
         return self._day(alarm.row), self._day(alarm.onset), assets, alarm.evidence
 
-    def _day(self, row: int) -> Any:
+    def _day(self, row: int) -> Hashable:
         """The label of a recent row, or its number."""
         first = self._watch.n_rows
         for batch in reversed(self._batches):
@@ -299,14 +302,14 @@ class StressMonitor(AcceptsGaps, TransformerMixin, Estimator):
                 return row if batch.index is None else batch.index[row - first]
         return row
 
-    def _plain_state(self) -> dict[str, Any]:
+    def _plain_state(self) -> State:
         state = super()._plain_state()
         if "_watch" in state:
             state["_watch"] = self._watch.as_plain()
             state["_batches"] = [as_fields(batch) for batch in self._batches]
         return state
 
-    def _assemble(self, state: dict[str, Any]) -> None:
+    def _assemble(self, state: State) -> None:
         super()._assemble(state)
         if "_watch" in state:
             self._watch = Watch.from_plain(state["_watch"])
@@ -314,7 +317,7 @@ class StressMonitor(AcceptsGaps, TransformerMixin, Estimator):
 
 
 def _longest_break(panel: Panel) -> pd.Timedelta:
-    """A market that has closed for a week before may do so again."""
+    """The longest time between two rows that is no gap: at least the longest recent closure."""
     if panel.dates is None:
         return panel.spacing.slack
     return max(

@@ -13,6 +13,8 @@ from segvol.monitoring._evidence import WINDOWS, Ranks, alarm_starts, evidence
 from segvol.monitoring._market import FilterState, OrdinaryMarket
 
 FEATURES = ("evidence", "volatility", "correlation", "days_since_alarm")
+# A pickle's dict, whose values are of many types.
+State = dict[str, Any]
 _LONGEST, _ASSETS_NAMED = max(WINDOWS), 3
 
 
@@ -27,7 +29,7 @@ class Alarm(NamedTuple):
 
 @dataclass
 class Watch:
-    """The model, and what it remembers of the ``n_rows`` days so far, in a size that is fixed."""
+    """The model, and its state after ``n_rows`` days. The state does not grow with the days."""
 
     market: OrdinaryMarket
     ranks: Ranks
@@ -66,7 +68,7 @@ class Watch:
         alarms = []
         for at in alarm_starts(heights > 0, self.n_rows - 1 - self.last_on).tolist():
             stop = _LONGEST + at + 1
-            # The run begins where its scores' sum, less what chance would allow, is largest.
+            # The onset is the start of the run whose scores exceed twice their mean by most.
             length = int(np.cumsum(all_scores[stop - lengths[at] : stop][::-1] - 2).argmax()) + 1
             drivers = np.argsort(-np.abs(moves[stop - length : stop]).sum(axis=0), kind="stable")
             row, named = self.n_rows + at, drivers[:_ASSETS_NAMED].tolist()
@@ -80,12 +82,12 @@ class Watch:
         since = rows - np.maximum(last_on, -1)
         return np.column_stack([heights, days.volatility, days.correlation, since]), alarms
 
-    def as_plain(self) -> dict[str, Any]:
+    def as_plain(self) -> State:
         """Arrays and numbers, as a stored model keeps them."""
         return as_fields(self) | {name: as_fields(getattr(self, name)) for name in _PARTS}
 
     @classmethod
-    def from_plain(cls, fields: dict[str, Any]) -> "Watch":
+    def from_plain(cls, fields: State) -> "Watch":
         """The reverse of :meth:`as_plain`."""
         fields = copy.deepcopy(fields)
         return cls(**fields | {name: kind(**fields[name]) for name, kind in _PARTS.items()})

@@ -31,6 +31,14 @@ def test_the_alarm_names_the_assets_that_drove_it():
     assert set(monitor.alarms_["assets"][0]) == {2, 5, 6}
 
 
+def test_the_onset_is_the_first_wild_day_and_the_alarm_comes_later():
+    moves = ordinary(1030, 8)
+    moves.iloc[1010:] = 8 * moves.std().to_numpy() * (-1.0) ** np.arange(8)
+    monitor = sv.StressMonitor(random_state=0).fit(moves[:1000]).partial_fit(moves[1000:])
+    [(date, onset)] = monitor.alarms_[["date", "onset"]].to_numpy()
+    assert onset == moves.index[1010] < date
+
+
 def test_false_alarms_come_at_about_the_rate_that_was_asked_for():
     counts = []
     for seed in range(8):
