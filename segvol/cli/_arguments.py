@@ -2,12 +2,14 @@
 
 import argparse
 import pkgutil
+import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NoReturn
 
 from segvol._version import __version__
 from segvol.cli._file_arguments import add_currencies, add_panel, add_positions_file, add_reading
-from segvol.cli._numbers import jobs, positive, whole_number
+from segvol.cli._numbers import above_zero, desk_and_amount, jobs, positive, whole_number
 
 # The exit status of a daily run is the sum of those that --fail-on names, and that happened.
 FAILURES = {"alarm": 4, "limit": 8, "review": 16}
@@ -46,7 +48,21 @@ def _add_daily(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--log", type=Path, required=True, metavar="FILE", help="in JSON Lines")
     parser.add_argument("--reselect", action="store_true", help="choose the stress period anew")
     parser.add_argument(
-        "--limit", action="append", metavar="[DESK=]AMOUNT", help="on the stressed VaR"
+        "--limit",
+        action="append",
+        metavar="[MEASURE:][DESK=]AMOUNT",
+        help="by default on the firm's stressed_var; an amount in percent is a share of --nav",
+    )
+    parser.add_argument("--nav", type=above_zero, metavar="AMOUNT", help="the firm's net assets")
+    parser.add_argument(
+        "--actual",
+        action="append",
+        type=desk_and_amount,
+        metavar="[DESK=]AMOUNT",
+        help="the profit that was booked for the day",
+    )
+    parser.add_argument(
+        "--multiplier", type=above_zero, default=3.0, help="of the capital charge's averages (3)"
     )
     parser.add_argument(
         "--fail-on",
@@ -101,7 +117,7 @@ def _add_risk(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_desk(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, metavar="FILE", help="columns of returns and of VaR")
+    parser.add_argument("file", type=Path, metavar="FILE", help="returns and VaR, or a log")
     parser.add_argument("--exact", action="store_true", help="no effect: p-values always are")
     group = parser.add_argument_group("the figures", "Each overrides what the header says.")
     group.add_argument("--return-column", metavar="NAME")
@@ -121,6 +137,18 @@ def _add_desk(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--stressed", action=switch, help="judge the VaR only on being too low")
 
 
+def parse(arguments: Sequence[str]) -> argparse.Namespace:
+    """The options of a command line."""
+    words: list[str] = []
+    for word in arguments:
+        # argparse would take a loss such as -1.2e5 for a flag.
+        if words[-1:] == ["--actual"] and re.match(r"-[\d.]", word):
+            words[-1] += f"={word}"
+        else:
+            words.append(word)
+    return make_parser().parse_args(words)
+
+
 def make_parser() -> argparse.ArgumentParser:
     """The parser of every command."""
     parser = _Parser(
@@ -128,14 +156,15 @@ def make_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"segvol {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    segment, report, daily, positions, backtest, demo = (
+    segment, report, daily, history, positions, backtest, demo = (
         commands.add_parser(name, help=text, description=text)
         for name, text in (
             ("segment", "Print the segments of a panel of prices."),
             ("report", "Write a report: stress period, stressed VaR and backtests."),
             ("daily", "Log today's VaR on a kept stress period, with limits and alarms."),
+            ("history", "Print the days of a daily log, or draw them on a page."),
             ("positions", "Show how a file of positions is read."),
-            ("backtest", "Test your own returns and VaR."),
+            ("backtest", "Test your own returns and VaR, or the days of a daily log."),
             ("demo", "Report on the 20 stocks that skfolio ships."),
         )
     )
@@ -149,6 +178,8 @@ def make_parser() -> argparse.ArgumentParser:
     _add_report(report, "report.html")
     _add_report(demo, "segvol-demo.html")
     _add_daily(daily)
+    history.add_argument("log", type=Path, metavar="LOG", help="of segvol daily")
+    history.add_argument("-o", "--output", type=Path, metavar="PAGE", help="an HTML file to write")
     for command in (report, daily, demo):
         _add_risk(command)
         add_positions_file(command)

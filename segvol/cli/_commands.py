@@ -1,9 +1,6 @@
-"""The commands that only print: ``segment``, ``positions`` and ``backtest``."""
+"""The commands that only print: ``segment`` and ``positions``."""
 
-import re
-import sys
 from argparse import Namespace
-from dataclasses import fields
 
 import numpy as np
 import pandas as pd
@@ -12,15 +9,11 @@ import segvol as sv
 from segvol.cli._inputs import (
     equal_book,
     read_levels,
-    read_options,
     read_positions_file,
     read_rates,
 )
 from segvol.cli._tables import Notes, Output
-from segvol.io import ReadOptions
-from segvol.io.desks._desk import Overrides, read_desks
-from segvol.report._assess import count_training_rows
-from segvol.report._verdict import all_backtests, verdict
+from segvol.report import count_training_rows
 from segvol.risk.periods._tables import period_table
 
 
@@ -52,31 +45,3 @@ def positions(options: Namespace, notes: Notes) -> Output:
     reading = read_positions_file(options.file, prices, read_rates(options), options)
     rows = reading.table() if options.format == "table" else reading.rows
     return Output({"positions": rows, "columns": reading.columns, "totals": reading.totals()})
-
-
-def backtest(options: Namespace, notes: Notes) -> Output:
-    """Backtest every desk and level of a user's file."""
-    given = Overrides(**{field.name: getattr(options, field.name) for field in fields(Overrides)})
-    desks, tables = read_desks(options.file, given, ReadOptions(**read_options(options))), []
-    for desk in desks:
-        print(f"segvol: {desk.name + ': ' if desk.name else ''}{desk.reading}", file=sys.stderr)
-    for desk in desks:
-        try:
-            results = all_backtests(desk.frame)
-        except ValueError as error:
-            message = re.sub(
-                r"The first column|'portfolio_return'", repr(desk.return_column), str(error)
-            )
-            message = re.sub(r"The VaR|'value_at_risk'", repr(desk.var_column), message)
-            message = message.replace("Pass minus your figures", "Set --var-sign negative")
-            raise ValueError(f"{options.file}: {message}") from None
-        if options.format == "table":
-            title = f"{desk.name} {desk.var_column} against {desk.return_column}: ".lstrip()
-            words = verdict(results, desk.is_stressed, desk.frame)
-            print(title * (len(desks) > 1) + "{}. {}\n".format(*words))
-        if len(desks) > 1:
-            names = {"desk": desk.name, "return_column": desk.return_column}
-            names |= {"var_column": desk.var_column, "confidence": desk.frame["confidence"].iloc[0]}
-            results = results.reset_index().assign(**names).set_index([*names, "test"])
-        tables.append(results)
-    return Output({"backtests": pd.concat(tables)})

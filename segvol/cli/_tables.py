@@ -1,22 +1,29 @@
 """Tables on standard output."""
 
 import json
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import pandas as pd
 
 from segvol._input.dates import format_day
+from segvol.cli._terminal import printable
 
 Notes = Callable[[], list[Warning]]
 """Gives the warnings so far."""
 
 
 class Output(NamedTuple):
-    """What a command prints, and its exit status."""
+    """What a command prints, and its exit status.
+
+    The ``sentences`` come before the tables. ``routine`` are the warnings that the last run gave
+    too, or ``None`` if there is no run to compare with.
+    """
 
     tables: dict[str, pd.DataFrame]
     status: int = 0
+    sentences: Sequence[str] = ()
+    routine: Sequence[str] | None = None
 
 
 def format_tables(tables: dict[str, pd.DataFrame], style: str) -> str:
@@ -35,16 +42,19 @@ def format_tables(tables: dict[str, pd.DataFrame], style: str) -> str:
         texts = [t.map(_as_text).to_csv(index=False, lineterminator="\n") for t in flat.values()]
         return "\n".join(texts).rstrip("\n")
     return "\n\n".join(
-        f"{name.capitalize().replace('_', ' ')}\n{table.map(_readable).to_string(index=False)}"
+        f"{name.capitalize().replace('_', ' ')}\n"
+        + table.map(_readable).rename(columns=_readable).to_string(index=False)
         for name, table in flat.items()
     )
 
 
-def _plain(cell: object) -> Any:
-    return None if cell is pd.NaT else format_day(cell) if isinstance(cell, pd.Timestamp) else cell
+def _plain(cell: object) -> object:
+    if cell is pd.NaT or cell is pd.NA:
+        return None
+    return format_day(cell) if isinstance(cell, pd.Timestamp) else cell
 
 
-def _as_text(cell: object) -> Any:
+def _as_text(cell: object) -> object:
     """An apostrophe keeps a spreadsheet from running a name as a formula."""
     risky = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
     return f"'{cell}" if risky else cell
@@ -53,5 +63,4 @@ def _as_text(cell: object) -> Any:
 def _readable(cell: object) -> str:
     if pd.isna(cell):
         return ""
-    text = f"{cell:.4f}" if isinstance(cell, float) else str(cell)
-    return "".join(c if c.isprintable() else " " for c in text)
+    return printable(f"{cell:.4f}" if isinstance(cell, float) else str(cell))

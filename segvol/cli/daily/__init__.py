@@ -1,1 +1,1 @@
-"""``segvol daily``: one day's figures, beside those of the days in its log."""
+"""``segvol daily`` and ``segvol history``, which parse and print for ``RiskLog``."""

@@ -1,92 +1,39 @@
-"""What a day's entry remembers of its prices and book, and what follows from the earlier ones."""
+"""``segvol history``: a log's days as a table, or on a page."""
 
-import math
-from collections.abc import Hashable
-from typing import Any
+from argparse import Namespace
+from functools import partial
 
-import numpy as np
 import pandas as pd
 
-from segvol._input.dates import format_day
-from segvol._input.notices import tell
-from segvol._stored.daily_log import Entry
-from segvol.exceptions import RevisedPriceWarning, StalePriceWarning
-from segvol.portfolio import Book
+from segvol.cli._tables import Notes, Output
+from segvol.cli._terminal import say
+from segvol.daily import RiskLog
+from segvol.report import amount_format, check_destination, write_history
 
-_RECENT_ROWS, DAYS_AVERAGED = 250, 60
-
-
-def book_as_plain(book: Book, in_shares: list[Hashable]) -> dict[str, Any]:
-    """``in_shares`` are the assets whose values move with their prices when nothing is traded."""
-    parts = ("values", "sensitivities", "currency", "quoted_in")
-    return {name: getattr(book, name) for name in parts} | {"in_shares": in_shares}
+_AMOUNTS = ["stressed_var", "plain_var", "average_stressed_var", "capital", "profit"]
+_ON_SCREEN = [*_AMOUNTS, "breach", "actual_profit", "actual_breach", "zone", "limit_use", "alarm"]
 
 
-def book_of(entry: Entry) -> Book:
-    """The reverse of :func:`book_as_plain`."""
-    return Book(**{name: part for name, part in entry["book"].items() if name != "in_shares"})
+def history(options: Namespace, notes: Notes) -> Output:
+    """Print the history, or write its page."""
+    page = options.output and check_destination(options.output)
+    if page and page.exists() and options.log.exists() and page.samefile(options.log):
+        raise ValueError(f"{options.output} is the log itself; write the page elsewhere.")
+    table = RiskLog(options.log).history()
+    if table.empty:
+        raise ValueError(f"{options.log} holds no day yet.")
+    if page:
+        write_history(table, page)
+        say(f"wrote {options.output}")
+    if options.format != "table":
+        return Output({"history": table})
+    return Output({} if page else {"history": _for_people(table)})
 
 
-def price_sums(prices: pd.DataFrame) -> dict[str, Any]:
-    """Enough to see later whether any of these prices has been revised."""
-
-    def sums(rows: pd.DataFrame) -> dict[str, Any]:
-        own = {str(name): math.fsum(column.dropna()) for name, column in rows.items()}
-        return {"from": format_day(rows.index[0]), "sums": own}
-
-    return {"whole": sums(prices), "recent": sums(prices.iloc[-_RECENT_ROWS:])}
-
-
-def warn_of_revisions(prices: pd.DataFrame, entry: Entry) -> None:
-    """A file that rolls forward has lost its first days, so then only the recent ones count."""
-    for stored in entry["prices"].values():
-        rows = prices.loc[stored["from"] : entry["date"]]
-        if rows.empty or format_day(rows.index[0]) != stored["from"]:
-            continue
-        now = price_sums(rows[[name for name in stored["sums"] if name in rows]])["whole"]["sums"]
-        if revised := [
-            n for n in now if not math.isclose(now[n], stored["sums"][n], rel_tol=1e-11)
-        ]:
-            tell(
-                f"The prices of {revised[:20]} up to {entry['date']} have been revised since that "
-                f"day's run. The change from the market includes that",
-                RevisedPriceWarning,
-            )
-        return
-
-
-def warn_of_standing_prices(held: pd.DataFrame, is_logged: bool) -> None:
-    """Of prices that end where they did at the last run, or repeat the day before."""
-    day = format_day(held.index[-1])
-    if is_logged:
-        tell(
-            f"The prices have not moved on: they end on {day}, which is in the log already. That "
-            f"day is replaced",
-            StalePriceWarning,
-        )
-    last, before = held.iloc[-1], held.iloc[:-1].ffill().iloc[-1]
-    if (last.isna() | (last == before)).all():
-        tell(
-            f"The prices have not moved on: those of {day} repeat the day before", StalePriceWarning
-        )
-    elif last.isna().any():
-        missing = last.index[last.isna()].tolist()[:20]
-        tell(f"The prices of {missing} have not moved on to {day}", StalePriceWarning)
-
-
-def comparable(entries: list[Entry], today: Entry, settings: tuple[str, ...]) -> list[Entry]:
-    """Those in the same currency as today's, and with the same of these settings."""
-
-    def basis(entry: Entry) -> list[object]:
-        return [entry["book"]["currency"], *(entry["settings"][name] for name in settings)]
-
-    return [entry for entry in entries if basis(entry) == basis(today)]
-
-
-def averages(entries: list[Entry], today: Entry) -> dict[str, float]:
-    """Of each figure, over the latest logged days and today."""
-    days = [*comparable(entries, today, ("confidence", "horizon")), today][-DAYS_AVERAGED:]
-    means = {
-        name: float(np.mean([day["figures"][name] for day in days])) for name in today["figures"]
-    }
-    return means | {"n_days": len(days)}
+def _for_people(table: pd.DataFrame) -> pd.DataFrame:
+    """The main columns, rounded. CSV and JSON have them all."""
+    shown, each = table[_ON_SCREEN].copy(), partial(pd.Series.map, na_action="ignore")
+    for name in (*_AMOUNTS, "actual_profit"):
+        shown[name] = each(shown[name], amount_format(table))
+    shown["limit_use"] = each(shown["limit_use"], "{:.0%}".format)
+    return shown.dropna(axis=1, how="all")
