@@ -22,7 +22,7 @@ OUTPUTS = {
     "risk.md": "(?s)volatility_ratio.*stress_start",
     "composing.md": r"(?s)n_days.*\n\d\.\d+.*2008-09",
     "daily.md": "2020-0[23].*2020-02",
-    "year.md": "(?s)chosen.*Stress period: 2008.*No review.*ALARM.*set on 2020-12-31",
+    "year.md": "(?s)chosen.*no alarm.*An alarm.*red.*'start': '2008.*'chosen_on': '2020-12-31",
     "choosing.md": "(?s)historical.*replay.*filtered",
     "books.md": r"(?s)\d USD.*r_squared",
     "backtests.md": "(?s)traffic_light.*acerbi_szekely",

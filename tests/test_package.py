@@ -26,7 +26,8 @@ MAY_IMPORT = {
     "risk": MODELS,
     "metrics": {*MODELS, "risk", "backtests"},
     "plot": {*MODELS, "risk", "backtests", "monitoring"},
-    "report": {*MODELS, "risk", "backtests", "monitoring", "plot"},
+    "daily": {"_stored", "portfolio", "risk", "backtests", "report"},
+    "report": {"_stored", *MODELS, "risk", "backtests", "monitoring", "plot"},
 }
 
 
