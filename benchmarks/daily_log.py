@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -53,7 +54,7 @@ def write_log(path: Path, text: str, days: list[str]) -> None:
     line = json.loads(text)
     profits = line["profits"]["days"][line["date"]]
     with path.open("w") as file:
-        for before, day in zip(days[:-2], days[1:-1], strict=True):
+        for before, day in pairwise(days[:-1]):
             own = {"date": day, "profits": {"since": before, "days": {day: profits}}}
             file.write(json.dumps(line | own) + "\n")
         file.write(text + "\n")

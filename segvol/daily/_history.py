@@ -77,13 +77,16 @@ class Facts:
 def derive(facts: list[Facts], first: int = 0) -> pd.DataFrame:
     """The history of these lines, from the one at ``first``: a row for each date and desk."""
     ledger = _Ledger(facts)
+    # Some lines at a time, since rows take far more memory as dicts than in a frame.
     parts = [
         pd.DataFrame(list(ledger.rows(range(start, min(start + REACH, len(facts))))))
         for start in range(first, len(facts), REACH)
     ]
-    table = pd.concat(parts) if parts else pd.DataFrame()
-    limits = sorted(name for name in table if name.endswith("_limit"))
-    table = table.reindex(columns=["date", "desk", *_COLUMNS, *limits]).astype(_COLUMNS)
+    limits = sorted({name for part in parts for name in part if name.endswith("_limit")})
+    columns = ["date", "desk", *_COLUMNS, *limits]
+    table = pd.concat(
+        [p.reindex(columns=columns).astype(_COLUMNS) for p in parts or [pd.DataFrame()]]
+    )
     for name in ("date", "stress_start", "stress_end"):
         table[name] = pd.to_datetime(table[name], format="ISO8601")
     return table.set_index(["date", "desk"])

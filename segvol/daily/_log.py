@@ -22,7 +22,7 @@ from segvol.daily._market import Market, trimmed
 from segvol.daily._measuring import measure
 from segvol.daily._results import write_results
 from segvol.daily._settings import Recipe, choose_period, describe, period_to_keep, was_reselected
-from segvol.exceptions import ChangedSettingsWarning
+from segvol.exceptions import ChangedSettingsWarning, StalePriceWarning
 from segvol.portfolio import Book
 from segvol.report import check_destination, unit_of
 from segvol.risk import StressVaR
@@ -128,7 +128,7 @@ class RiskLog:
             booked = read_actual(actual, is_desk, firm.desks)
             multiplier = check_positive(multiplier, "multiplier")
 
-            period = None if reselect else period_to_keep(model, before, replaced)
+            period = None if reselect else period_to_keep(model, date, before, replaced, after)
             recipe = Recipe(model, period or choose_period(model, firm.book, moves))
             line = measure(firm, moves, recipe, [str(name) for name in in_shares])
             line["limits"], line["actual"] = checked_limits, booked
@@ -148,8 +148,10 @@ class RiskLog:
             history = derive(facts, first)
             _warn_of_mixed_periods(history, date)
             line["warnings"] = list(dict.fromkeys(map(str, [*notes, *notices])))
-            facts[first].line["warnings"] = line["warnings"]
+            facts[first] = Facts.of(line)
             _save(file, [line, *filter(None, [after])], facts, first, history)
+        if after is not None:
+            tell(f"The prices end on {date}, and the log on {file.dates[-1]}", StalePriceWarning)
         return line
 
     def history(self) -> pd.DataFrame:

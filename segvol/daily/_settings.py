@@ -123,21 +123,29 @@ def choose_period(model: StressVaR, book: Book, moves: pd.DataFrame) -> Period:
     }
 
 
-def period_to_keep(model: StressVaR, before: Line | None, replaced: Line | None) -> Period | None:
-    """The period in force, with the model's floor; ``None`` if this run is to choose it.
+def period_to_keep(
+    model: StressVaR, date: str, before: Line | None, replaced: Line | None, after: Line | None
+) -> Period | None:
+    """The period in force on a date, with the model's floor; ``None`` if it is to be chosen.
 
-    A day that chose the period does so again when it is rerun, since its book may be corrected.
+    A day that chose the period does so again when it is rerun, since its book may be corrected. A
+    day before the log's first chooses too, unless the log has a rule and the model asks for none.
     """
+    asked = rule_of(model)
+    is_default = isinstance(model.period, str) and asked == "auto"
     if replaced is not None and (before is None or was_reselected(replaced)):
         kept = replaced["period"]
-        if kept["chosen_on"] == replaced["date"] and _is_same_rule(rule_of(model), kept["rule"]):
+        if kept["chosen_on"] == date and _is_same_rule(asked, kept["rule"]):
             return None
     elif before is not None:
         kept = before["period"]
+    elif after and is_default and after["period"]["rule"] != "auto":
+        kept = after["period"]
+        if kept["end"] > date:
+            return None
     else:
         return None
-    asked, own = rule_of(model), (kept["rule"], f"{kept['start']}:{kept['end']}")
-    is_default = isinstance(model.period, str) and asked == "auto"
+    own = kept["rule"], f"{kept['start']}:{kept['end']}"
     if not is_default and not any(_is_same_rule(asked, rule) for rule in own):
         tell(
             f"The log's period is kept, which came from period={kept['rule']}. Add reselect=True "
@@ -163,9 +171,8 @@ def rule_of(model: StressVaR) -> str:
 
 def _is_same_rule(one: str, other: str) -> bool:
     """0.3.0 logged a rule as it was typed."""
-    return re.findall(r"[^\W_]+", one.replace(" to ", " ")) == re.findall(
-        r"[^\W_]+", other.replace(" to ", " ")
-    )
+    ours, theirs = (re.findall(r"[^\W_]+", rule.replace(" to ", " ")) for rule in (one, other))
+    return ours == theirs
 
 
 def _name_of(part: object, names: Mapping[str, type]) -> str:

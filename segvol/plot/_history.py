@@ -33,16 +33,18 @@ def draw_risk(rows: pd.DataFrame, unit: str | None, ax: "Axes") -> None:
     was_run = rows["stressed_var"].notna().to_numpy()
     runs, days = rows[was_run], days[was_run]
     entries: list[tuple[Artist, str]] = []
+    # A broken limit is marked on its own line or, if that is not drawn, on the stressed VaR.
+    heights = runs["stressed_var"]
     for name, (label, colour) in _LINES.items():
         marker = "." if len(runs) <= _FEW_DAYS else ""
         entries += [(ax.plot(days, runs[name], color=colour, marker=marker)[0], label)]
         if (limit := runs.get(f"{name}_limit")) is not None and limit.notna().any():
-            style = {"color": colour, "linestyle": "--", "linewidth": 1, "marker": marker and "_"}
-            entries += [(ax.step(days, limit, where="mid", **style)[0], "Its limit")]
+            style = {"color": colour, "linestyle": "--", "marker": "_" if limit.count() < 3 else ""}
+            entries += [(ax.step(days, limit, where="mid", linewidth=1, **style)[0], "Its limit")]
+            heights = heights.mask(runs[name] > limit, runs[name])
     if (broken := runs["limit_broken"].fillna(False).to_numpy(bool)).any():
-        heights = runs["stressed_var"][broken]
-        marks = ax.scatter(days[broken], heights, 28, VERMILION, marker="x", zorder=3)
-        entries += [(marks, "A limit is broken")]
+        marks = ax.scatter(days[broken], heights[broken], 28, VERMILION, marker="x", zorder=3)
+        entries += [(marks, "Limit broken")]
     if (is_on := runs["alarm"].fillna(False).to_numpy(bool)).any():
         edges, half = np.flatnonzero(np.diff(np.r_[0, is_on, 0])), np.timedelta64(12, "h")
         spans = [
@@ -52,7 +54,7 @@ def draw_risk(rows: pd.DataFrame, unit: str | None, ax: "Axes") -> None:
         entries += [(spans[0], "Alarm")]
     if len(changes := days[changes_of_basis(runs).to_numpy()][1:]):
         lines = [ax.axvline(day, color=GREY, linestyle=":", linewidth=1) for day in changes]
-        entries += [(lines[0], "New period or settings")]
+        entries += [(lines[0], "New settings")]
     ax.set_ylim(bottom=min(runs[list(_LINES)].min(axis=None), 0))
     legend(ax, entries)
 
@@ -79,7 +81,7 @@ def draw_profits(rows: pd.DataFrame, unit: str | None, ax: "Axes") -> None:
 def changes_of_basis(runs: pd.DataFrame) -> pd.Series:
     """Whether each run is the first on its period and settings."""
     names = ["stress_start", "stress_end", "method", "confidence", "horizon", "currency"]
-    basis = runs[names].astype(object).fillna("").astype(str)
+    basis = runs[names].map(str)
     return (basis != basis.shift()).any(axis=1)
 
 
@@ -89,6 +91,8 @@ def _frame(ax: "Axes", rows: pd.DataFrame, label: str, unit: str | None) -> np.n
     span = days[-1] - days[0]
     margin = max(span / 60, (np.timedelta64(168, "h") - span) / 2, np.timedelta64(12, "h"))
     ax.set_xlim(days[0] - margin, days[-1] + margin)
+    # The month and year in the corner would run into the legend; the page gives the dates.
+    ax.xaxis.offsetText.set_visible(False)
     ax.figure.set_figheight(2.7)
     amount_axis(ax, label, unit)
     return days

@@ -9,9 +9,10 @@ from functools import partial
 import pandas as pd
 
 from segvol._input.dates import format_day
+from segvol._input.spacing import Spacing
 from segvol._stored.daily_log import TOTAL
 from segvol._version import __version__
-from segvol.plot._history import changes_of_basis, draw_profits, draw_risk
+from segvol.plot import changes_of_basis, draw_profits, draw_risk
 from segvol.report._findings import format_amount
 from segvol.report._images import NARROW, WIDE, draw
 from segvol.report._saving import save
@@ -102,6 +103,7 @@ def write_history(history: pd.DataFrame, path: str | os.PathLike[str]) -> None:
         currency="" if unit in (None, "%") else f" {unit}",
         bases=firm.runs[changes_of_basis(firm.runs)],
         n_hidden=history.index.unique("date").difference(shown.index.unique("date")).size,
+        horizon=Spacing.of(firm.rows.index).horizon,
         version=__version__,
     )
     save(page.encode(errors="replace"), path)

@@ -48,6 +48,10 @@ def test_a_correction_before_a_released_line_asks_for_that_day_again(log):
     assert lines(log)[1]["backtest"] is None
 
 
+def test_a_day_before_the_first_keeps_the_logs_dates_unless_it_asks_for_others(log):
+    assert log.run(PRICES[:-6], DESKS, MODEL)["period"] == lines(log)[1]["period"]
+
+
 def through_pandas(date_format):
     def save(path):
         frame = pd.read_json(path, lines=True)

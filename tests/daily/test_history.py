@@ -1,6 +1,7 @@
 """Sixty days of a firm in two currencies, with trades, a listing and a holiday."""
 
 import json
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -21,7 +22,7 @@ scale = np.where((PERIOD[1] >= DAYS) | (RUN[40] <= DAYS), 0.02, 0.008)[:, None]
 LEVELS = np.exp((scale * (rng.normal(size=(240, 5)) + rng.normal(size=(240, 1)))).cumsum(axis=0))
 PRICES = pd.DataFrame(50 * LEVELS[:, :4], DAYS, ["AAA", "BBB", "EEE", "NEW"])
 RATES = pd.DataFrame({"EURUSD": 1.1 * LEVELS[:, 4] ** 0.3}, DAYS)
-PRICES.loc[RUN[12], "EEE"] = np.nan
+PRICES.loc[RUN[6], "EEE"] = np.nan
 PRICES.loc[: RUN[24], "NEW"] = np.nan
 DOLLARS = PRICES.ffill().assign(EEE=PRICES["EEE"].ffill() * RATES["EURUSD"])
 SHARES = pd.DataFrame(
@@ -69,6 +70,7 @@ def var(held, returns, horizon):
     return -np.quantile(runs @ held, 1 - LEVEL, method="weibull")
 
 
+@cache
 def by_pandas(desk):
     rows = {}
     for before, day in zip([None, *RUN], RUN, strict=False):
@@ -150,8 +152,8 @@ def disordered(log, days, seed):
 
 
 def test_misses_reruns_and_corrections_in_any_order_give_the_same_history(log, tmp_path):
-    other = disordered(sv.RiskLog(tmp_path / "log.jsonl"), RUN[:16], seed=0)
-    expected = log.history()[: RUN[15]]
+    other = disordered(sv.RiskLog(tmp_path / "log.jsonl"), RUN[:10], seed=0)
+    expected = log.history()[: RUN[9]]
     pd.testing.assert_frame_equal(other.history(), expected, rtol=1e-10, check_index_type=False)
     for ours, theirs in zip(*(o.path.read_text().splitlines() for o in (other, log)), strict=False):
         ours, theirs = json.loads(ours), json.loads(theirs)

@@ -9,8 +9,8 @@ from segvol._stored.daily_log import MEASURES, TOTAL, Limit, Line
 from segvol.report import format_amount
 
 Amount = Callable[[float], str]
-_DESK_AMOUNTS = [*MEASURES, "contribution", "profit", "actual_profit"]
-_DESK_WORDS = ["breach", "actual_breach", "zone"]
+_DESK_AMOUNTS = [*MEASURES, "contribution", "profit"]
+_DESK_WORDS = ["breach", "zone"]
 
 
 def tables_of(line: Line) -> dict[str, pd.DataFrame]:
@@ -32,9 +32,10 @@ def tables_of(line: Line) -> dict[str, pd.DataFrame]:
     tables = {"headline": pd.DataFrame([headline], pd.Index([line["date"]], name="date"))}
     tables["figures"] = figures
     if line["desks"]:
-        # A desk that went flat today has a profit, and no figures.
+        # A desk that went flat today is among the checks alone.
         desks = [*line["desks"], *(desk for desk in line["checks"] if desk not in line["desks"])]
-        rows = [{**line["desks"].get(desk, {}), **line["checks"].get(desk, {})} for desk in desks]
+        flat = dict.fromkeys(line["desks"][TOTAL], 0.0)
+        rows = [{**line["desks"].get(desk, flat), **line["checks"].get(desk, {})} for desk in desks]
         tables["desks"] = pd.DataFrame(rows, pd.Index(desks, name="desk"))
     if line["limits"]:
         tables["limits"] = pd.DataFrame(line["limits"]).set_index("desk")
@@ -51,8 +52,8 @@ def for_people(
     amount, tables = partial(format_amount, unit=unit, typical=typical), tables_of(line)
     shown = {"figures": tables["figures"].map(amount, na_action="ignore")}
     if (desks := tables.get("desks")) is not None:
-        amounts = desks.filter(_DESK_AMOUNTS).map(amount, na_action="ignore")
-        shown["desks"] = amounts.join(desks.filter(_DESK_WORDS))
+        shown["desks"] = desks.filter(_DESK_AMOUNTS).map(amount, na_action="ignore")
+        shown["desks"] = shown["desks"].join(desks.filter(_DESK_WORDS))
     currency = "" if unit in (None, "%") else f" {unit}"
     sentences = [
         *_of_the_figures(line, amount, horizon, currency),
@@ -91,10 +92,12 @@ def _of_the_backtests(line: Line, amount: Amount) -> Iterator[str]:
     for test in shown:
         words = against(test["profit"], test["value_at_risk"], test["breach"])
         yield f"Profit on {test['date']}: {words}"
+    for desk, own in line["checks"].items():
+        if "actual_breach" in own and (desk == TOTAL or own["actual_breach"]):
+            words = against(line["actual"][desk], float(own["tested_var"]), own["actual_breach"])
+            whose = "" if desk == TOTAL else f" of {desk}"
+            yield f"Actual profit{whose} on {line['date']}: {words}"
     firm = line["checks"][TOTAL]
-    if "actual_breach" in firm:
-        words = against(line["actual"][TOTAL], float(firm["tested_var"]), firm["actual_breach"])
-        yield f"Actual profit on {line['date']}: {words}"
     if light := line["traffic_light"]:
         yield (
             f"Traffic light: {light['zone']}, with {light['n_breaches']} of {light['n_days']} days "
