@@ -16,6 +16,7 @@ from segvol._input.dates import format_day
 
 VERSION = 1
 MEASURES = ("stressed_var", "stressed_shortfall", "plain_var", "plain_shortfall")
+CAUSES = ("market", "positions", "settings")
 TOTAL, DIVERSIFICATION = "total", "diversification"
 Amounts = dict[str, float]
 
@@ -28,14 +29,14 @@ class _BasicSettings(TypedDict):
     quantile: str
 
 
-class Settings(_BasicSettings, total=False):
+class ModelSettings(_BasicSettings, total=False):
     """Those of ``StressVaR``. These two are logged only where they are not the defaults."""
 
     root: str
     covariance: str
 
 
-class Period(TypedDict):
+class KeptPeriod(TypedDict):
     """The stress period, and the ``rule`` that chose it."""
 
     start: str
@@ -91,7 +92,7 @@ class Backcast(TypedDict):
     breaches: list[str]
 
 
-class Options(TypedDict):
+class RunOptions(TypedDict):
     """What a run was told, beside the model. ``filling`` is how gaps and spikes are treated."""
 
     reselect: bool
@@ -115,7 +116,7 @@ class Limit(_ReleasedLimit, total=False):
     figure: float
 
 
-class Test(TypedDict):
+class TestedDay(TypedDict):
     """One day's profit against the VaR that covered it."""
 
     date: str
@@ -133,7 +134,7 @@ class Light(TypedDict):
     n_logged: int
 
 
-class Alarm(TypedDict):
+class AlarmOn(TypedDict):
     """The monitor's alarm that is on."""
 
     date: str
@@ -141,7 +142,7 @@ class Alarm(TypedDict):
     assets: list[str]
 
 
-class Review(TypedDict):
+class ReviewDue(TypedDict):
     """Whether the stress period should be chosen again."""
 
     due: bool
@@ -154,19 +155,19 @@ class ReleasedLine(TypedDict):
     version: int
     segvol: str
     date: str
-    settings: Settings
-    period: Period
+    settings: ModelSettings
+    period: KeptPeriod
     figures: Amounts
     desks: dict[str, Amounts]
     book: PlainBook
     one_day_var: float
     change: dict[str, str | Amounts] | None
-    backtest: Test | None
+    backtest: TestedDay | None
     traffic_light: Light | None
     averages: Amounts
     evidence: float | None
-    alarm: Alarm | None
-    review: Review
+    alarm: AlarmOn | None
+    review: ReviewDue
     prices: dict[str, PriceSums]
     limits: list[Limit]
     warnings: list[str]
@@ -175,7 +176,7 @@ class ReleasedLine(TypedDict):
 class Line(ReleasedLine, total=False):
     """One day's record. docs/daily.md says what each key holds."""
 
-    options: Options
+    options: RunOptions
     stressed_var_before_floor: float
     proxied_share: float
     desk_books: dict[str, dict[str, Amounts]]
@@ -184,7 +185,7 @@ class Line(ReleasedLine, total=False):
     backcast: Backcast
     actual: Amounts
     profits: Profits
-    backtests: list[Test]
+    backtests: list[TestedDay]
     checks: dict[str, dict[str, float | bool | str]]
     capital: float
     new_warnings: list[str]

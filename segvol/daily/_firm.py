@@ -6,7 +6,7 @@ from functools import reduce
 from operator import add
 
 from segvol._stored.daily_log import DIVERSIFICATION, TOTAL, Amounts, Line, PlainBook
-from segvol.daily._market import Market
+from segvol.daily._quotes import Quotes
 from segvol.portfolio import Book
 
 _PARTS = ("values", "sensitivities")
@@ -38,12 +38,12 @@ class Firm:
         return cls(reduce(add, desks.values()), desks)
 
     @classmethod
-    def logged(cls, line: Line, market: Market) -> "Firm":
-        """A line's, without its pricers, and with the labels that the market's prices have."""
-        book = book_from(line["book"], market)
+    def logged(cls, line: Line, quotes: Quotes) -> "Firm":
+        """A line's, without its pricers, and with the labels that the prices have."""
+        book = book_from(line["book"], quotes)
         desks: dict[Hashable, Book] = {}
         for name, own in line.get("desk_books", {}).items():
-            values, sensitivities = (_labelled(own.get(part, {}), market) for part in _PARTS)
+            values, sensitivities = (_labelled(own.get(part, {}), quotes) for part in _PARTS)
             if values or sensitivities:
                 desks[name] = Book(values, sensitivities, book.currency)
         return cls(book, desks)
@@ -88,21 +88,21 @@ def is_flat(book: Book) -> bool:
     return not (any(book.values.values()) or any(book.sensitivities.values()) or book.pricers)
 
 
-def book_from(plain: PlainBook, market: Market) -> Book:
+def book_from(plain: PlainBook, quotes: Quotes) -> Book:
     """The reverse of :meth:`Firm.plain_book`."""
-    values, sensitivities = _labelled(plain["values"], market), plain["sensitivities"]
-    quoted_in = {market.column(name): code for name, code in plain["quoted_in"].items()}
-    return Book(values, _labelled(sensitivities, market), plain["currency"], quoted_in)
+    values, sensitivities = _labelled(plain["values"], quotes), plain["sensitivities"]
+    quoted_in = {quotes.column(name): code for name, code in plain["quoted_in"].items()}
+    return Book(values, _labelled(sensitivities, quotes), plain["currency"], quoted_in)
 
 
 def _named(sizes: Mapping[Hashable, float]) -> Amounts:
     return {str(name): size for name, size in sizes.items()}
 
 
-def _labelled(sizes: Amounts, market: Market) -> dict[Hashable, float]:
+def _labelled(sizes: Amounts, quotes: Quotes) -> dict[Hashable, float]:
     """Two spellings of one asset add up."""
     labelled: dict[Hashable, float] = {}
     for name, size in sizes.items():
-        column = market.column(name)
+        column = quotes.column(name)
         labelled[column] = labelled.get(column, 0.0) + size
     return labelled

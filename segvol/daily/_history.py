@@ -11,7 +11,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from segvol._stored.daily_log import DIVERSIFICATION, MEASURES, TOTAL, Amounts, Line, Profits
+from segvol._stored.daily_log import (
+    CAUSES,
+    DIVERSIFICATION,
+    MEASURES,
+    TOTAL,
+    Amounts,
+    Line,
+    Profits,
+)
 from segvol._typing import FloatArray
 from segvol.backtests import add_on, is_breach, zones
 from segvol.daily._measuring import DAYS_IN_THE_LIGHT
@@ -22,7 +30,7 @@ REACH = DAYS_IN_THE_LIGHT + 1
 
 FIGURES = (*MEASURES, "stressed_var_before_floor", "one_day_var", "contribution")
 AVERAGES = tuple(f"average_{name}" for name in MEASURES)
-_CHANGES = {f"change_from_{cause}": cause for cause in ("market", "positions", "settings")}
+_CHANGES = {f"change_from_{cause}": cause for cause in CAUSES}
 _KINDS_OF_PROFIT = ("", "actual_")
 _COLUMNS = {
     **dict.fromkeys(FIGURES, "float"),
@@ -245,9 +253,12 @@ class _Ledger:
                 n_days[-1], counts[-1] = len(latest), sum(latest)
             colours = zones(counts, n_days, tail)
             for desk in np.flatnonzero(n_days > 1).tolist():
-                light = {"zone": str(colours[desk]), "n_breaches": int(counts[desk])}
-                light |= {"n_days": int(n_days[desk]), "n_logged": int(n_logged[desk])}
-                lights[desk] |= {kind + name: own for name, own in light.items()}  # type: ignore[misc]
+                lights[desk] |= {
+                    f"{kind}zone": str(colours[desk]),
+                    f"{kind}n_breaches": int(counts[desk]),
+                    f"{kind}n_days": int(n_days[desk]),
+                    f"{kind}n_logged": int(n_logged[desk]),
+                }
         return lights
 
 

@@ -11,63 +11,61 @@ import pandas as pd
 
 from segvol._input.dates import format_day
 from segvol._input.notices import collecting, tell
-from segvol._stored.daily_log import MEASURES, TOTAL, Amounts, Line
+from segvol._stored.daily_log import CAUSES, MEASURES, TOTAL, Amounts, Line
 from segvol.daily._firm import Firm, book_from
-from segvol.daily._market import Market
 from segvol.daily._measuring import figures_of
+from segvol.daily._quotes import Quotes
 from segvol.daily._settings import Recipe, check_can_be_rebuilt
 from segvol.daily._trades import untraded_book
 from segvol.exceptions import BacktestWarning, LeftOutWarning
 from segvol.portfolio import Book
 
-_CAUSES = ("market", "positions", "settings")
 
-
-def link(earlier: Line, later: Line, market: Market | None, recipe: Recipe) -> None:
+def link(earlier: Line, later: Line, quotes: Quotes | None, recipe: Recipe) -> None:
     """Set the ``profits`` and the ``change`` of the later line. ``recipe`` is the running one."""
     later["profits"], later["change"] = {"since": earlier["date"], "days": {}}, None
     try:
-        if market is None:
+        if quotes is None:
             raise ValueError(f"The log lacks the prices between them; run {later['date']} again.")
         if earlier["book"]["currency"] != later["book"]["currency"]:
             raise ValueError("Their books are in different currencies.")
         if not (earlier["book"]["values"] or earlier["book"]["sensitivities"]):
             raise ValueError("A log cannot keep a pricer's function.")
-        firm = Firm.logged(earlier, market)
-        unpriced = _unpriced(earlier, firm, market)
+        firm = Firm.logged(earlier, quotes)
+        unpriced = _unpriced(earlier, firm, quotes)
         with collecting(quiet=True):
-            moves = market.moves(_without(firm.gross, unpriced, market))
+            moves = quotes.moves(_without(firm.gross, unpriced, quotes))
         since = moves[moves.index > pd.Timestamp(earlier["date"])]
-        later["profits"]["days"] = _profits(earlier, firm, since, market)
+        later["profits"]["days"] = _profits(earlier, firm, since, quotes)
         if unpriced:
             raise ValueError(f"The prices lack {unpriced[:5]}.")
-        later["change"] = _change(earlier, later, firm.book, moves, market, recipe)
+        later["change"] = _change(earlier, later, firm.book, moves, quotes, recipe)
     except ValueError as error:
         words = f"There is no comparison of {later['date']} with {earlier['date']}. {error}"
         tell(words.removesuffix("."), LeftOutWarning)
 
 
-def _unpriced(line: Line, firm: Firm, market: Market) -> list[Hashable]:
+def _unpriced(line: Line, firm: Firm, quotes: Quotes) -> list[Hashable]:
     """The held assets that had prices then, and have none now."""
     gross, priced = firm.gross, line["prices"].get("whole", {"sums": {}})["sums"]
     held = gross.values | gross.sensitivities
-    return [name for name in priced if held.get(name) and market.column(name) not in market.prices]
+    return [name for name in priced if held.get(name) and quotes.column(name) not in quotes.prices]
 
 
-def _without(book: Book, unpriced: list[Hashable], market: Market) -> Book:
+def _without(book: Book, unpriced: list[Hashable], quotes: Quotes) -> Book:
     """Also without the mere mention of an asset that has since left the prices."""
 
     def kept(sizes: dict[Hashable, float]) -> dict[Hashable, float]:
-        return {n: s for n, s in sizes.items() if n in market.prices or (s and n not in unpriced)}
+        return {n: s for n, s in sizes.items() if n in quotes.prices or (s and n not in unpriced)}
 
     values, sensitivities = kept(book.values), kept(book.sensitivities)
     if not (values or sensitivities):
         raise ValueError(f"The prices lack {[*book.values, *book.sensitivities][:5]}.")
-    quoted_in = {n: code for n, code in book.quoted_in.items() if n in market.prices or n in values}
+    quoted_in = {n: code for n, code in book.quoted_in.items() if n in quotes.prices or n in values}
     return Book(values, sensitivities, book.currency, quoted_in)
 
 
-def _profits(line: Line, firm: Firm, since: pd.DataFrame, market: Market) -> dict[str, Amounts]:
+def _profits(line: Line, firm: Firm, since: pd.DataFrame, quotes: Quotes) -> dict[str, Amounts]:
     """By day and desk. A desk has none on a day that lacks a move of one of its assets."""
     books = {**firm.desks, TOTAL: firm.book}
     sizes = pd.DataFrame(
@@ -76,7 +74,7 @@ def _profits(line: Line, firm: Firm, since: pd.DataFrame, market: Market) -> dic
     sizes = sizes.drop(columns=list(line.get("pricers", {})), errors="ignore")
     moves = since.reindex(columns=sizes.index)
     # Over days without a run, a number of shares is worth what the prices have made it.
-    in_shares = sizes.index.isin([market.column(name) for name in line["book"]["in_shares"]])
+    in_shares = sizes.index.isin([quotes.column(name) for name in line["book"]["in_shares"]])
     growth = (1 + moves.fillna(0.0) * in_shares).cumprod().shift(fill_value=1.0)
     profits = (moves * growth).fillna(0.0).to_numpy() @ sizes.to_numpy()
     lacking = moves.isna() & (sizes != 0).any(axis=1)
@@ -94,7 +92,7 @@ def _profits(line: Line, firm: Firm, since: pd.DataFrame, market: Market) -> dic
 
 
 def _change(
-    earlier: Line, later: Line, book: Book, moves: pd.DataFrame, market: Market, recipe: Recipe
+    earlier: Line, later: Line, book: Book, moves: pd.DataFrame, quotes: Quotes, recipe: Recipe
 ) -> dict[str, str | Amounts]:
     """Each figure's change by its cause: first the market, then positions, and then settings."""
     if earlier.get("pricers") or later.get("pricers"):
@@ -107,16 +105,16 @@ def _change(
         return figures_of(recipe.stressed(own, own_moves), recipe.plain(own, own_moves))
 
     with collecting(quiet=True):
-        new, traded = book_from(later["book"], market), later["figures"]
+        new, traded = book_from(later["book"], quotes), later["figures"]
         if _basis(earlier) != _basis(later):
-            traded = figures(new, market.moves(Firm.logged(later, market).gross))
-        old = untraded_book(earlier, later, book, new, moves, market)
-        untraded = traded if _held(old) == _held(new) else figures(_without(old, [], market), moves)
+            traded = figures(new, quotes.moves(Firm.logged(later, quotes).gross))
+        old = untraded_book(earlier, later, book, new, moves, quotes)
+        untraded = traded if _held(old) == _held(new) else figures(_without(old, [], quotes), moves)
     steps = [earlier["figures"], untraded, traded, later["figures"]]
     change: dict[str, str | Amounts] = {"since": earlier["date"]}
     for name in MEASURES:
         parts = np.diff([step[name] for step in steps]).round(12).tolist()
-        change[name] = dict(zip(_CAUSES, parts, strict=True))
+        change[name] = dict(zip(CAUSES, parts, strict=True))
     return change
 
 

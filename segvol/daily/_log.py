@@ -18,8 +18,8 @@ from segvol.daily._firm import Firm
 from segvol.daily._history import REACH, Facts, derive, profits_of
 from segvol.daily._limits import Actual, IsDesk, Limits, check_positive, read_actual, read_limits
 from segvol.daily._linking import link
-from segvol.daily._market import Market, trimmed
 from segvol.daily._measuring import measure
+from segvol.daily._quotes import Quotes, trimmed
 from segvol.daily._results import write_results
 from segvol.daily._settings import Recipe, choose_period, describe, period_to_keep, was_reselected
 from segvol.exceptions import ChangedSettingsWarning, StalePriceWarning
@@ -116,10 +116,10 @@ class RiskLog:
         path, firm, model = check_destination(self.path), Firm.of(books), _checked(model)
         nav = None if nav is None else check_positive(nav, "nav")
         with collecting() as notices, locked(path), LogFile.opened(path) as file:
-            market = Market.of(prices, rates, per, max_gap, remove_spikes)
-            moves = market.moves(firm.gross)
+            quotes = Quotes.of(prices, rates, per, max_gap, remove_spikes)
+            moves = quotes.moves(firm.gross)
             date = format_day(moves.index[-1])
-            market = market.up_to(date)
+            quotes = quotes.up_to(date)
             before, replaced, after = _neighbours(file, date)
 
             is_desk = _knows_desks(firm, file)
@@ -138,12 +138,12 @@ class RiskLog:
                 "multiplier": multiplier,
                 "filling": describe([max_gap, remove_spikes, model.imputer]),
             }
-            _record_prices(line, firm, market, before, replaced)
+            _record_prices(line, firm, quotes, before, replaced)
             if before is not None:
                 warn.warn_of_changed_settings(before, line)
-                link(before, line, market, recipe)
+                link(before, line, quotes, recipe)
             if after is not None:
-                _link_to_later(line, after, replaced, market, recipe)
+                _link_to_later(line, after, replaced, quotes, recipe)
             facts, first = _facts_around(file, line, after)
             history = derive(facts, first)
             _warn_of_mixed_periods(history, date)
@@ -221,27 +221,27 @@ def _knows_desks(firm: Firm, file: LogFile) -> IsDesk:
 
 
 def _record_prices(
-    line: Line, firm: Firm, market: Market, before: Line | None, replaced: Line | None
+    line: Line, firm: Firm, quotes: Quotes, before: Line | None, replaced: Line | None
 ) -> None:
     """Keep what later runs need of the prices, and compare them with the last run's."""
     book = firm.book
-    held = market.held([*book.values, *book.sensitivities, *book.priced_columns])
+    held = quotes.held([*book.values, *book.sensitivities, *book.priced_columns])
     line["prices"] = warn.price_sums(held)
-    line["closes"] = market.closes_since(before["date"] if before else None)
+    line["closes"] = quotes.closes_since(before["date"] if before else None)
     if last := replaced or before:
-        warn.warn_of_revisions(market.prices, last)
+        warn.warn_of_revisions(quotes.prices, last)
     if replaced is not None:
         warn.warn_of_replacing(replaced, line)
     warn.warn_of_standing_prices(held)
 
 
 def _link_to_later(
-    line: Line, after: Line, replaced: Line | None, market: Market, recipe: Recipe
+    line: Line, after: Line, replaced: Line | None, quotes: Quotes, recipe: Recipe
 ) -> None:
     warn.warn_of_later_period(line, after)
     if "closes" in after:
         in_differences = [*line["book"]["sensitivities"], *after["book"]["sensitivities"]]
-        link(line, after, market.continued_by(after["closes"], in_differences), recipe)
+        link(line, after, quotes.continued_by(after["closes"], in_differences), recipe)
         after["closes"] = trimmed(after["closes"], line["date"])
     # A line of 0.3.0 kept no closes. What it says of this day holds if the book is as it was.
     elif replaced is not None and replaced["book"] == line["book"]:

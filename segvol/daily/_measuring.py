@@ -6,7 +6,7 @@ import pandas as pd
 
 from segvol._input.dates import format_day
 from segvol._input.notices import collecting
-from segvol._stored.daily_log import MEASURES, VERSION, Alarm, Amounts, Backcast, Line, Review
+from segvol._stored.daily_log import MEASURES, VERSION, AlarmOn, Amounts, Backcast, Line, ReviewDue
 from segvol._version import __version__
 from segvol.backtests import is_breach
 from segvol.daily._firm import Firm, is_flat
@@ -94,13 +94,13 @@ def _backcast(one_day: StressVaR, moves: pd.DataFrame) -> Backcast:
 
 def _watch(
     firm: Firm, stressed: StressVaR, moves: pd.DataFrame
-) -> tuple[float | None, Alarm | None, Review]:
+) -> tuple[float | None, AlarmOn | None, ReviewDue]:
     """The monitor's evidence and alarm, and whether a review is due."""
     if is_flat(firm.book):
         return None, None, {"due": False, "reason": "The book is flat."}
     today, alarm = Today(stressed, moves), None
     if (row := today.alarm) is not None:
         date, onset = format_day(row["date"]), format_day(row["onset"])
-        alarm = Alarm(date=date, onset=onset, assets=[str(name) for name in row["assets"]])
+        alarm = AlarmOn(date=date, onset=onset, assets=[str(name) for name in row["assets"]])
     evidence = float(today.evidence.iloc[-1]) if len(today.evidence) else None
     return evidence, alarm, {"due": bool(today.reasons_to_review), "reason": today.review[1]}

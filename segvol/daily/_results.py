@@ -3,7 +3,7 @@
 import pandas as pd
 
 from segvol._input.dates import format_day
-from segvol._stored.daily_log import MEASURES, TOTAL, Line, Test
+from segvol._stored.daily_log import MEASURES, TOTAL, Line, TestedDay
 from segvol.daily._history import AVERAGES
 from segvol.daily._warnings import new_warnings
 
@@ -20,7 +20,7 @@ def write_results(line: Line, before: Line | None, history: pd.DataFrame) -> Non
     rows = history[dates == day].droplevel("date").to_dict("index")
     firm = rows[TOTAL]
     covered = history[(dates > since) & (dates <= day)].xs(TOTAL, level="desk")
-    tests: list[Test] = [
+    tests: list[TestedDay] = [
         {
             "date": format_day(date),
             "profit": row["profit"],

@@ -11,7 +11,7 @@ from sklearn.base import clone
 
 from segvol._input.dates import format_day
 from segvol._input.notices import tell
-from segvol._stored.daily_log import Line, Period, Settings
+from segvol._stored.daily_log import KeptPeriod, Line, ModelSettings
 from segvol.daily._firm import is_flat
 from segvol.exceptions import ChangedSettingsWarning, PeriodWarning
 from segvol.portfolio import Book
@@ -36,7 +36,7 @@ class Recipe:
     """An unfitted model, held to a logged period."""
 
     model: StressVaR
-    period: Period
+    period: KeptPeriod
 
     def stressed(self, book: Book, moves: pd.DataFrame, floor: bool = True) -> StressVaR:
         """The fitted model; with ``floor=False``, without the period's floor."""
@@ -61,16 +61,16 @@ class Recipe:
         return clone(self.model).set_params(segmenter=None, **changes)
 
 
-def check_can_be_rebuilt(settings: Settings) -> None:
+def check_can_be_rebuilt(settings: ModelSettings) -> None:
     """A log has only the names of a model's parts."""
     if settings["method"] not in _METHODS or "covariance" in settings:
         part = settings.get("covariance", settings["method"])
         raise ValueError(f"The settings have changed, and the log cannot rebuild {part}.")
 
 
-def settings_of(model: StressVaR) -> Settings:
+def settings_of(model: StressVaR) -> ModelSettings:
     """What decides a book's figures on a given period."""
-    settings: Settings = {
+    settings: ModelSettings = {
         "method": _name_of(model.method, _METHODS),
         "confidence": float(model.confidence),
         "horizon": int(model.horizon),
@@ -104,7 +104,7 @@ def describe(part: object, depth: int = 0) -> str:
     return f"{type(part).__name__}({', '.join(listed)})"
 
 
-def choose_period(model: StressVaR, book: Book, moves: pd.DataFrame) -> Period:
+def choose_period(model: StressVaR, book: Book, moves: pd.DataFrame) -> KeptPeriod:
     """By the model's rule. Without a seed of its own it gets one, so that a rerun agrees."""
     if is_flat(book) and not isinstance(model.period, (tuple, list)):
         message = "The book is flat, so its period is arbitrary. Set reselect=True once it is not"
@@ -125,7 +125,7 @@ def choose_period(model: StressVaR, book: Book, moves: pd.DataFrame) -> Period:
 
 def period_to_keep(
     model: StressVaR, date: str, before: Line | None, replaced: Line | None, after: Line | None
-) -> Period | None:
+) -> KeptPeriod | None:
     """The period in force on a date, with the model's floor; ``None`` if it is to be chosen.
 
     A day that chose the period does so again when it is rerun, since its book may be corrected. A

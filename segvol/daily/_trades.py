@@ -8,7 +8,7 @@ import pandas as pd
 
 from segvol._stored.daily_log import Line
 from segvol._typing import FloatArray
-from segvol.daily._market import Market, as_frame
+from segvol.daily._quotes import Quotes, as_frame
 from segvol.portfolio import Book
 
 _RELATIVE_ROUNDING = 1e-9
@@ -17,16 +17,16 @@ _CENTS = 0.011
 
 
 def untraded_book(
-    earlier: Line, later: Line, old: Book, new: Book, moves: pd.DataFrame, market: Market
+    earlier: Line, later: Line, old: Book, new: Book, moves: pd.DataFrame, quotes: Quotes
 ) -> Book:
     """What the ``old`` book would be at the later line, had nothing been traded.
 
     A holding is unchanged if its quantity is, or its amount in any one currency: it then has its
     ``new`` size. A traded one keeps its old amount or, if it was held in shares, its old quantity.
     """
-    then, now = (_as_seen(line, market) for line in (earlier, later))
+    then, now = (_as_seen(line, quotes) for line in (earlier, later))
     growth = (1 + moves[moves.index > pd.Timestamp(earlier["date"])]).prod()
-    growth *= _revision(earlier, market).reindex(growth.index).fillna(1.0)
+    growth *= _revision(earlier, quotes).reindex(growth.index).fillna(1.0)
     repricing, conversions = (now[0] / then[0]).to_dict(), _conversions(now[1] / then[1])
     slack = _CENTS if old.currency else 0.0
 
@@ -48,7 +48,7 @@ def untraded_book(
         is_quantity = is_among(today, repriced * conversions) or is_among(today, grown, slack)
         same_amount |= {name} if is_amount else set()
         same_quantity |= {name} if is_quantity else set()
-    in_shares = {market.column(name) for name in earlier["book"]["in_shares"]}
+    in_shares = {quotes.column(name) for name in earlier["book"]["in_shares"]}
     # A book that states no shares is taken to hold its traded assets as it holds the others.
     if not in_shares and same_quantity - same_amount and not same_amount - same_quantity:
         in_shares = set(old.values)
@@ -57,13 +57,13 @@ def untraded_book(
     return replace(old, values=values, sensitivities=sensitivities)
 
 
-def _as_seen(line: Line, market: Market) -> tuple[pd.Series, pd.Series]:
+def _as_seen(line: Line, quotes: Quotes) -> tuple[pd.Series, pd.Series]:
     """The latest prices and rates at a line: those of its own run, where it kept them."""
     day = pd.DatetimeIndex([line["date"]])
-    prices, rates = market.prices.loc[: day[0]].iloc[-market.max_gap - 2 :], market.rates_on(day)
+    prices, rates = quotes.prices.loc[: day[0]].iloc[-quotes.max_gap - 2 :], quotes.rates_on(day)
     if "closes" in line:
         kept = line["closes"]
-        prices = pd.concat([prices, as_frame(kept["prices"]).rename(columns=market.column)])
+        prices = pd.concat([prices, as_frame(kept["prices"]).rename(columns=quotes.column)])
         rates = kept["rates"] and as_frame(kept["rates"])
     if prices.empty:
         raise ValueError(f"The prices begin after {line['date']}.")
@@ -71,15 +71,15 @@ def _as_seen(line: Line, market: Market) -> tuple[pd.Series, pd.Series]:
     return prices.ffill().iloc[-1], last_rates
 
 
-def _revision(line: Line, market: Market) -> pd.Series:
+def _revision(line: Line, quotes: Quotes) -> pd.Series:
     """The factor by which each asset's close at a line has been revised.
 
     It is measured against the day before, since a split or a dividend restates every price alike.
     """
     if "closes" not in line or len(line["closes"]["prices"]["days"]) < 2:
         return pd.Series(dtype=float)
-    then = as_frame(line["closes"]["prices"]).rename(columns=market.column).iloc[-2:]
-    ratios = market.prices.reindex(then.index, columns=then.columns) / then.where(then > 0)
+    then = as_frame(line["closes"]["prices"]).rename(columns=quotes.column).iloc[-2:]
+    ratios = quotes.prices.reindex(then.index, columns=then.columns) / then.where(then > 0)
     return ratios.iloc[1] / ratios.iloc[0].where(ratios.iloc[0] > 0)
 
 

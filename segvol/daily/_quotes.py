@@ -20,7 +20,7 @@ _ROWS_OF_THE_FIRST_LINE = 250
 
 
 @dataclass(frozen=True)
-class Market:
+class Quotes:
     """Prices and rates by dates without a time zone, and the other arguments of ``Book.moves``."""
 
     prices: pd.DataFrame
@@ -37,7 +37,7 @@ class Market:
         per: str | None,
         max_gap: int,
         remove_spikes: bool,
-    ) -> "Market":
+    ) -> "Quotes":
         """From a user's tables."""
         panel = price_panel(prices)
         if panel.dates is None:
@@ -50,7 +50,7 @@ class Market:
         """The ``X`` of a book."""
         return book.moves(self.prices, self.max_gap, self.remove_spikes, self.rates, self.per)
 
-    def up_to(self, date: str) -> "Market":
+    def up_to(self, date: str) -> "Quotes":
         """Without the later prices."""
         return replace(self, prices=self.prices.loc[: pd.Timestamp(date)])
 
@@ -86,7 +86,7 @@ class Market:
         kept = None if rates is None else _as_levels(rates)
         return {"prices": _as_levels(rows), "rates": kept, "per": self.per}
 
-    def continued_by(self, kept: Closes, in_differences: Iterable[str]) -> "Market | None":
+    def continued_by(self, kept: Closes, in_differences: Iterable[str]) -> "Quotes | None":
         """With a later line's closes after these prices; ``None`` if days lie between the two.
 
         Adjusted prices are restated after a split or a dividend, so the later ones are brought to
