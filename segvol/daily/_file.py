@@ -130,8 +130,10 @@ def is_log(path: Path) -> bool:
         return False
     with path.open("rb") as file:
         head = file.read(400)
-    text = head.decode(json.detect_encoding(head), "ignore")
-    return text.lstrip().startswith("{") and '"version"' in text and '"segvol"' in text
+    if not head.decode(json.detect_encoding(head), "ignore").lstrip().startswith("{"):
+        return False
+    with _as_utf8(path) as text:
+        return b'"segvol"' in next(line for line in text if not line.isspace())
 
 
 def _beside(path: Path, ending: str) -> Path:
@@ -139,17 +141,18 @@ def _beside(path: Path, ending: str) -> Path:
 
 
 def _as_utf8(path: Path) -> BinaryIO:
-    """PowerShell and Notepad may have saved the log as UTF-16."""
+    """Another program may have saved the log as UTF-16, or with carriage returns alone."""
     if not path.exists():
         return io.BytesIO()
     with path.open("rb") as file:
-        encoding = json.detect_encoding(file.read(4))
-    if encoding.startswith("utf-8"):
+        first = file.readline()
+    encoding = json.detect_encoding(first)
+    if encoding.startswith("utf-8") and b"\r{" not in first:
         return path.open("rb")
     try:
-        return io.BytesIO(path.read_bytes().decode(encoding).encode())
+        return io.BytesIO(path.read_text(encoding).encode())
     except UnicodeError:
-        raise ValueError(f"{path} begins as {encoding} but is not; save it as UTF-8.") from None
+        raise ValueError(f"{path} is not text in {encoding}, as its first bytes suggest.") from None
 
 
 def _share_alike(log: Path, draft: Path) -> None:

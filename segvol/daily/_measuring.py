@@ -26,10 +26,11 @@ def measure(firm: Firm, moves: pd.DataFrame, recipe: Recipe, in_shares: list[str
         unfloored = stressed
         if recipe.period["floor"] and any(map(_is_at_the_floor, [figures, *desks.values()])):
             unfloored = recipe.stressed(firm.book, moves, floor=False)
-        for name, model in (("one_day_var", one_day), ("stressed_var_before_floor", unfloored)):
-            if desks:
-                for desk, figure in model.by_desk(firm.desks)["value_at_risk"].items():
-                    desks[desk][name] = float(figure)
+        if desks:
+            of_one_day, of_unfloored = (m.by_desk(firm.desks) for m in (one_day, unfloored))
+            for desk, own in desks.items():
+                own["one_day_var"] = float(of_one_day.at[desk, "value_at_risk"])
+                own["stressed_var_before_floor"] = float(of_unfloored.at[desk, "value_at_risk"])
         one_day_var, before_floor = one_day.forecast(), unfloored.forecast()
         backcast = _backcast(one_day, moves)
     evidence, alarm, review = _watch(firm, stressed, moves)

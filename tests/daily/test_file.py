@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import segvol as sv
+from segvol.daily import is_log
 from segvol.exceptions import LeftOutWarning
 
 # The released log has three days of these. Its second had a mistyped book, and was corrected last.
@@ -65,6 +66,7 @@ def through_pandas(date_format):
 
 SAVED = {
     "utf-16": lambda path: path.write_text(path.read_text(), "utf-16", newline="\r\n"),
+    "carriage returns": lambda path: path.write_text(path.read_text(), newline="\r"),
     "a mark of utf-8": lambda path: path.write_text(path.read_text(), "utf-8-sig"),
     "iso dates": through_pandas("iso"),
     "milliseconds": through_pandas("milliseconds"),
@@ -73,14 +75,14 @@ SAVED = {
 }
 
 
-@pytest.mark.parametrize("how", SAVED)
-def test_a_log_that_another_program_saved_has_the_same_days(log, how):
+def test_a_log_that_another_program_saved_has_the_same_days(log):
     log.run(PRICES[:-2], DESKS, MODEL)
-    expected = log.history()
-    SAVED[how](log.path)
-    assert len(log.run(PRICES[:-2], DESKS, MODEL)["warnings"]) == 1
-    pd.testing.assert_frame_equal(log.history(), expected, rtol=1e-8)
-    assert [line["date"] for line in lines(log)] == list(DAYS[-6:-2].strftime("%Y-%m-%d"))
+    expected, dates = log.history(), list(DAYS[-6:-2].strftime("%Y-%m-%d"))
+    for how, save in SAVED.items():
+        save(log.path)
+        assert is_log(log.path) and len(log.run(PRICES[:-2], DESKS, MODEL)["warnings"]) == 1, how
+        pd.testing.assert_frame_equal(log.history(), expected, rtol=1e-8, obj=how)
+        assert [line["date"] for line in lines(log)] == dates, how
 
 
 @pytest.mark.parametrize(
