@@ -93,9 +93,13 @@ class Backcast(TypedDict):
 
 
 class RunOptions(TypedDict):
-    """What a run was told, beside the model. ``filling`` is how gaps and spikes are treated."""
+    """What a run was told, beside the model's settings.
+
+    ``horizon`` has its unit, as in "10-day". ``filling`` is how gaps and spikes are treated.
+    """
 
     reselect: bool
+    horizon: str
     nav: float | None
     multiplier: float
     filling: str

@@ -24,7 +24,7 @@ from segvol._typing import FloatArray
 from segvol.backtests import add_on, is_breach, zones
 from segvol.daily._measuring import DAYS_IN_THE_LIGHT
 
-DAYS_AVERAGED, CAPITAL_HORIZON = 60, 10
+DAYS_AVERAGED, CAPITAL_HORIZON = 60, "10-day"
 # The oldest day of a light is tested against the VaR of the line before it.
 REACH = DAYS_IN_THE_LIGHT + 1
 
@@ -209,7 +209,7 @@ class _Ledger:
             parts = line["change"].get("stressed_var")
             if isinstance(parts, dict):
                 firm |= {name: parts.get(cause) for name, cause in _CHANGES.items()}
-        if settings["horizon"] == CAPITAL_HORIZON and "options" in line:
+        if "options" in line and line["options"]["horizon"] == CAPITAL_HORIZON:
             firm["capital"] = _capital(line, means[-1], lights[-1])
         for limit in line["limits"]:
             _check_limit(rows[limit["desk"]], limit.get("measure", "stressed_var"), limit["limit"])

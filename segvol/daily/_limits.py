@@ -18,7 +18,7 @@ _FORM = "[MEASURE:][DESK=]AMOUNT"
 
 
 def read_limits(
-    given: Limits | None, is_desk: IsDesk, whole: float | None, horizon: int
+    given: Limits | None, is_desk: IsDesk, whole: float | None, horizon: str
 ) -> list[Limit]:
     """The limits of a line, still without their use. A percent is a share of ``whole``."""
     limits: dict[tuple[str, str], Limit] = {}
@@ -28,7 +28,7 @@ def read_limits(
         if desk != TOTAL and measure in _OF_THE_FIRM:
             raise ValueError(f"The limit {text!r} cannot be checked: only the firm has {measure}.")
         if measure == "capital" and horizon != CAPITAL_HORIZON:
-            raise ValueError(f"The limit {text!r} cannot be checked without horizon=10.")
+            raise ValueError(f"The limit {text!r} cannot be checked without horizon=10, in days.")
         if (measure, desk) in limits:
             raise ValueError(f"The limit on the {measure} of {desk!r} is given twice; give one.")
         limits[measure, desk] = {

@@ -10,11 +10,12 @@ import pandas as pd
 
 from segvol._input.dates import format_day
 from segvol._input.notices import collecting, tell
-from segvol._stored.daily_log import DIVERSIFICATION, TOTAL, Line
+from segvol._input.spacing import Spacing
+from segvol._stored.daily_log import DIVERSIFICATION, TOTAL, Limit, Line
 from segvol._typing import Table
 from segvol.daily import _warnings as warn
 from segvol.daily._file import LogFile, locked
-from segvol.daily._firm import Firm
+from segvol.daily._firm import Firm, is_flat
 from segvol.daily._history import REACH, Facts, derive, profits_of
 from segvol.daily._limits import Actual, IsDesk, Limits, check_positive, read_actual, read_limits
 from segvol.daily._linking import link
@@ -122,9 +123,11 @@ class RiskLog:
             quotes = quotes.up_to(date)
             before, replaced, after = _neighbours(file, date)
 
+            horizon = Spacing.of(moves.index).horizon(model.horizon)
             is_desk = _knows_desks(firm, file)
             whole = 1.0 if unit_of(firm.book, 0.0) == "%" else nav
-            checked_limits = read_limits(limits, is_desk, whole, model.horizon)
+            checked_limits = read_limits(limits, is_desk, whole, horizon)
+            _check_has_desks(firm, checked_limits)
             booked = read_actual(actual, is_desk, firm.desks)
             multiplier = check_positive(multiplier, "multiplier")
 
@@ -134,6 +137,7 @@ class RiskLog:
             line["limits"], line["actual"] = checked_limits, booked
             line["options"] = {
                 "reselect": reselect or bool(replaced and was_reselected(replaced)),
+                "horizon": horizon,
                 "nav": nav,
                 "multiplier": multiplier,
                 "filling": describe([max_gap, remove_spikes, model.imputer]),
@@ -218,6 +222,15 @@ def _knows_desks(firm: Firm, file: LogFile) -> IsDesk:
         return name in (TOTAL, *firm.desks) or any(name in desks_on(d) for d in file.dates[::-1])
 
     return is_desk
+
+
+def _check_has_desks(firm: Firm, limits: list[Limit]) -> None:
+    """A desk that is absent counts as flat only if the positions say whose they are."""
+    named = [limit["desk"] for limit in limits if limit["desk"] != TOTAL]
+    if named and not firm.desks and not is_flat(firm.book):
+        raise ValueError(
+            f"The limit of {named[0]!r} cannot be checked: the positions name no desk."
+        )
 
 
 def _record_prices(

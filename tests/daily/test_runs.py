@@ -157,6 +157,8 @@ def test_a_desk_or_a_firm_may_go_flat(log):
     )
     assert rows["stressed_var"]["Long"] == pytest.approx(var(1e6 * RETURNS["AAA"][slice(*PERIOD)]))
     assert rows["profit"]["Gone"] == pytest.approx(1e6 * RETURNS["BBB"].iloc[-1])
+    with pytest.raises(ValueError, match="name no desk"):
+        log.run(PRICES, BOOK, model(), limits={"Long": 1e3})
 
 
 def test_an_asset_that_left_the_prices_costs_only_its_own_desk_a_day(log):
