@@ -50,7 +50,7 @@ def _by_fitting(part: object) -> type | None:
     try:
         with collecting(quiet=True):
             fitted.fit(market.copy())
-            if np.shape(getattr(fitted, "weights_", None)) == market.shape[1:]:
+            if np.shape(getattr(fitted, "weights_", ())) == market.shape[1:]:
                 return protocols.Portfolio
             if hasattr(fitted, "covariance_"):
                 return protocols.CovarianceEstimator

@@ -15,7 +15,11 @@ class _InOrder(np.ndarray):
 
     def __getitem__(self, key: object) -> IntArray:  # type: ignore[override]
         rows = np.asarray(self)[key]  # type: ignore[call-overload]
-        if np.ndim(rows) == 1 and isinstance(key, (tuple, np.ndarray)) and (np.diff(rows) < 0).any():
+        if (
+            np.ndim(rows) == 1
+            and isinstance(key, (tuple, np.ndarray))
+            and (np.diff(rows) < 0).any()
+        ):
             raise ValueError(
                 "The days were shuffled, as a halving search does with resource='n_samples', and "
                 "shuffled days have no breaks. Give it a resource that keeps them, such as "

@@ -25,7 +25,10 @@ __all__ = [
 
 @runtime_checkable
 class Transformer(Protocol):
-    """Turns returns into the series in which breaks are sought, keeping every row."""
+    """Turns returns into the series in which breaks are sought, keeping every row.
+
+    It may leave its first rows empty (NaN), as a lag does.
+    """
 
     def fit(self, X: Table, /) -> object:
         """Learn from the training returns."""
@@ -46,7 +49,19 @@ class View(Protocol):
 class Threshold(Protocol):
     """Decides whether an interval's statistic shows a break.
 
-    The segmenter fits a fresh copy to each interval, and reports its ``threshold_`` if it has one.
+    The segmenter fits a fresh copy to each interval, asks it about the interval's own statistic,
+    and reports its ``threshold_`` if it has one. With ``thread_safe = True``, copies may be fitted
+    side by side. Calling ``statistic`` on rows gives the largest score of any view. Every
+    threshold, ours too, is given these further members of it:
+
+    - ``share``: the share of your level at which to test, since a search makes several tests.
+    - ``views``, their ``maxima(rows)``, and each one's ``observed(view)`` in the interval.
+    - ``choose(view)``: the view by whose score to be asked. By default it is the largest.
+    - ``seed(random_state)``: the segmenter's seed, or else one from your own ``random_state``.
+    - ``levelled(X, alpha)``: the rows with the market's regimes brought to one variance.
+    - ``drawn``: a dict of lists, for your samples. An almost equal interval is given them again.
+    - ``where``: the interval's ``start``, ``stop`` and ``columns`` in ``sample.given``, which is
+      all the rows. ``sample.kept`` is a dict for what all the intervals share.
     """
 
     def fit(self, X: FloatArray, *, statistic: Callable[[FloatArray], float]) -> object:
@@ -63,7 +78,9 @@ class Threshold(Protocol):
 class Segmenter(Protocol):
     """Divides the days into periods.
 
-    Its boundaries are called significant breaks only if it has ``tests_breaks = True``.
+    Its boundaries are called significant breaks only if it has ``tests_breaks = True``. Its
+    ``support_``, with a share for each break, is shown and used if it has one. First rows that a
+    lag left empty are kept from it, unless it has ``takes_empty_rows = True``.
     """
 
     def fit_predict(self, X: Table, /) -> ArrayLike:
@@ -99,11 +116,14 @@ class VaRMethod(Protocol):
     Its arrays are days by the assets that may be held, without gaps. With a ``Book``, a value's
     moves are log returns, so that they add up. These further members are optional:
 
-    - ``prepare(**settings)`` is called before ``fit``, with the model's ``window``, ``root`` and
-      ``covariance``, its ``training`` moves, which columns are log returns (``compounds``), and
-      which are read by pricers (``priced``).
+    - ``prepare(...)`` is called before ``fit``, with those of these that it names, or all for
+      ``**settings``: the model's ``window``, ``root`` and ``covariance``, its ``training`` moves,
+      the ``assets``' names, which columns are log returns (``compounds``), which are read by
+      pricers (``priced``), and whether some are differences (``mixes_units``).
     - ``rows_needed`` is the history that a day needs. By default it is the model's ``window``.
     - ``ignores_positions = True`` lets many desks share one set of scenarios.
+    - ``overlaps = True`` says that a window shorter than the horizon gives no plain VaR.
+    - ``thread_safe = True`` lets days be worked out side by side.
     - ``halted(past, sizes)`` flags the assets to be named in a warning as halted.
     - ``exact(past, sizes, horizon, confidence)`` gives the moves at the VaR, and then equally
       likely moves beyond it, where a formula is better than a sample.
@@ -123,7 +143,16 @@ class VaRMethod(Protocol):
 
 @runtime_checkable
 class PeriodRule(Protocol):
-    """Chooses the stress period. With ``needs_breaks = False`` it spares the detector."""
+    """Chooses the stress period. These further members are optional:
+
+    - ``prepare(...)`` is called before ``choose``, with those of these that it names, or all for
+      ``**settings``: ``min_stress_days``; the measure of severity ``rank_by``, with its
+      ``confidence``, ``quantile`` and ``horizon``; the ``horizon_profits`` from each row, which it
+      ranks; and each break's ``support``, as a Series by row.
+    - ``rank_by`` is the measure of severity, unless the model names one.
+    - ``floors = True`` makes the plain VaR a floor, under ``floor="auto"``.
+    - ``needs_breaks = False`` spares the detector.
+    """
 
     def choose(self, profits: pd.Series, change_points: IntArray, /) -> tuple[int, int]:
         """The first and the last row, given the latest positions' profit on each day."""

@@ -6,16 +6,24 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.stats import binom
 from sklearn.base import clone
 
 from segvol import protocols
+from segvol._estimators.hooks import prepare
+from segvol._estimators.seeds import seed_parts
 from segvol._input.notices import collecting
+from segvol._input.panel import as_panel
+from segvol._roles import protocol_of
 from segvol._typing import FloatArray
-from segvol.datasets import Regime, simulate_garch_panel
+from segvol.datasets import Regime, simulate_garch_panel, simulate_market_null
+from segvol.pipeline import RiskPipeline
+from segvol.segmentation import DoubleCusumSegmenter, fit_breaks, tests_breaks
 
 __all__ = ["check_part"]
 
 _N_DAYS, _N_TRAINING, _N_ASSETS = 900, 600, 4
+_N_NULL_MARKETS = 20
 # From each of these later rows on, the returns are changed, to see who looks ahead.
 _CHANGED_FROM = (0, 1, 20, 21, 63, 150, 299)
 
@@ -26,6 +34,9 @@ def check_part(part: object, protocol: type | None = None) -> None:
     It checks the shapes of the results, that the input is left alone, that a copy gives the same
     results, and that nothing looks ahead but a segmenter. A part that draws random numbers needs
     a seed, unless it has a ``random_state`` to be set.
+
+    A threshold, a transformer, and a segmenter with ``tests_breaks = True`` are also tried on 20
+    markets without a break, and must not find too many. That takes a few seconds.
 
     Parameters
     ----------
@@ -65,6 +76,7 @@ def check_part(part: object, protocol: type | None = None) -> None:
             _same(first, _TRIALS[protocol](trial)),
             "gives other results when a copy is fitted to the same data. Give it a seed",
         )
+        _try_false_alarms(trial, protocol)
 
 
 class _Trial:
@@ -90,11 +102,7 @@ class _Trial:
             part = clone(self.part, safe=False)
         except Exception as error:
             self.demand(False, f"cannot be cloned: {error}")
-        settings = part.get_params() if hasattr(part, "get_params") else {}
-        for name, value in settings.items():
-            if name.split("__")[-1] == "random_state" and value is None:
-                part.set_params(**{name: 0})
-        return part
+        return seed_parts(part, 0)
 
     def call(self, method: Callable[..., Any], *inputs: Any, **named: Any) -> Any:
         given = copy.deepcopy(inputs)
@@ -189,10 +197,16 @@ def _try_method(trial: _Trial) -> FloatArray:
     past, sizes, tables = trial.training.to_numpy(), np.array([2.0, 1.0, 1.0, -1.0]), []
     for stress in (past[200:380], None):
         part = trial.fresh()
-        if hasattr(part, "prepare"):
-            nothing = np.zeros(_N_ASSETS, bool)
-            settings = {"window": 250, "root": "portfolio", "covariance": None}
-            part.prepare(**settings, training=past.copy(), compounds=nothing, priced=nothing)
+        nothing = np.zeros(_N_ASSETS, bool)
+        settings = {"window": 250, "root": "portfolio", "covariance": None, "mixes_units": False}
+        prepare(
+            part,
+            **settings,
+            training=past.copy(),
+            compounds=nothing,
+            priced=nothing,
+            assets=trial.training.columns,
+        )
         trial.call(part.fit, stress)
         for horizon in (1, 10):
             table = np.asarray(trial.call(part.scenarios, past, sizes, horizon))
@@ -205,7 +219,16 @@ def _try_method(trial: _Trial) -> FloatArray:
 def _try_rule(trial: _Trial) -> list[int]:
     profits, spans = trial.training.sum(axis=1), []
     for points in ([200, 380], []):
-        span = trial.call(trial.fresh().choose, profits, np.array(points, np.int64))
+        part, support = trial.fresh(), pd.Series(1.0, np.array(points, np.int64))
+        measure = {"rank_by": "var_95", "confidence": 0.95, "quantile": "linear", "horizon": 1}
+        prepare(
+            part,
+            min_stress_days=125,
+            **measure,
+            horizon_profits=profits.to_numpy(copy=True),
+            support=support,
+        )
+        span = trial.call(part.choose, profits, np.array(points, np.int64))
         first, last = trial.demand_shape(span, (2,), "a span")
         are_rows = np.asarray(span).dtype.kind in "iu" and 0 <= first <= last < len(profits)
         trial.demand(are_rows, f"gives {span}, not the first and last of {len(profits)} rows")
@@ -213,7 +236,6 @@ def _try_rule(trial: _Trial) -> list[int]:
     return spans
 
 
-# In the order in which a part's protocol is told from its methods.
 _TRIALS: dict[type, Callable[[_Trial], Any]] = {
     protocols.VaRMethod: _try_method,
     protocols.PeriodRule: _try_rule,
@@ -227,24 +249,54 @@ _TRIALS: dict[type, Callable[[_Trial], Any]] = {
 
 
 def _protocol_of(part: object) -> type:
-    if isinstance(part, type):
-        raise TypeError(f"part is the class {part.__name__}; pass {part.__name__}() instead.")
-    kinds = [protocol for protocol in _TRIALS if isinstance(part, protocol)]
-    # A whole StressVaR has scenarios too, but is no method.
-    if protocols.VaRMethod in kinds and protocols.Transformer in kinds:
-        return protocols.Transformer
-    if not kinds:
-        raise TypeError(f"{type(part).__name__} has the methods of none of segvol.protocols.")
-    if kinds[0] in (protocols.Portfolio, protocols.CovarianceEstimator):
-        # These share their methods' names with others, so a fit must tell.
-        trial = _Trial(part)
-        with collecting(quiet=True):
-            fitted = trial.fresh()
-            fitted.fit(trial.training.copy())
-            if hasattr(fitted, "weights_"):
-                return protocols.Portfolio
-            if hasattr(fitted, "covariance_"):
-                return protocols.CovarianceEstimator
-            if protocols.Transformer in kinds and np.ndim(fitted.predict(trial.later.copy())) < 2:
-                return protocols.Transformer
-    return kinds[0]
+    if (protocol := protocol_of(part)) is None:
+        raise TypeError(
+            f"{type(part).__name__} has the methods of none of segvol.protocols, or fails on a "
+            f"simulated market. Name its protocol, to see which."
+        )
+    return protocol
+
+
+def _try_false_alarms(trial: _Trial, protocol: type) -> None:
+    """A part that decides what is a break must seldom find one where there is none."""
+    part = trial.fresh()
+    detector: protocols.Segmenter = part
+    first_split = DoubleCusumSegmenter(
+        part, "log_volatility", None, 30, 1, random_state=0, search="binary", first_stage=None
+    )
+    if protocol is protocols.Threshold:
+        detector, remedy = first_split, "Its null model must let volatility cluster"
+    elif protocol is protocols.Transformer and _gives_returns(trial):
+        detector = RiskPipeline([("part", part), ("cusum", DoubleCusumSegmenter(random_state=0))])
+        remedy = (
+            "The segmenter's null model does not fit its output. Pass it as the segmenter's "
+            "transformer=, or put the whole Pipeline in a CalibratedSegmenter"
+        )
+    elif protocol is protocols.Segmenter and tests_breaks(part):
+        remedy = "Put it in a CalibratedSegmenter, or leave out tests_breaks"
+    else:
+        return
+    level = getattr(part, "alpha", None)
+    level = level if protocol is not protocols.Transformer and isinstance(level, float) else 0.05
+    # So many alarms happen once in a hundred checks, to a part that keeps to 1.5 times its level.
+    most = int(binom.ppf(0.99, _N_NULL_MARKETS, min(1.5 * max(level, 0.05), 1)))
+    n_alarms = 0
+    for seed in range(_N_NULL_MARKETS):
+        rows = simulate_market_null(1000, 10, factor_garch=seed % 4 == 3, random_state=seed).returns
+        market = pd.DataFrame(
+            0.01 * rows, pd.bdate_range("2020-01-01", periods=len(rows)), list("ABCDEFGHIJ")
+        )
+        n_alarms += len(fit_breaks(clone(detector, safe=False), as_panel(market))) > 0
+        trial.demand(
+            n_alarms <= most,
+            f"gives too many false alarms: breaks in {n_alarms} of {seed + 1} markets that have "
+            f"none. {remedy}",
+        )
+
+
+def _gives_returns(trial: _Trial) -> bool:
+    """Whether a transformer's output is for a segmenter: signed series, and no risk figures."""
+    if hasattr(trial.part, "scenarios"):
+        return False
+    output = np.asarray(trial.fitted(trial.training).transform(trial.later), dtype=float)
+    return bool(((output < 0).any(axis=0) & (output > 0).any(axis=0)).all())

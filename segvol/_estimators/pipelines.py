@@ -29,7 +29,9 @@ def take_fitted_state(step: object, fitted: object) -> None:
     elif type(step) is type(fitted):
         parameters = step.get_params(deep=False) if hasattr(step, "get_params") else {}
         state = getattr(fitted, "__dict__", {})
-        getattr(step, "__dict__", {}).update({k: v for k, v in state.items() if k not in parameters})
+        getattr(step, "__dict__", {}).update(
+            {k: v for k, v in state.items() if k not in parameters}
+        )
         if hasattr(step, "_parameters") and hasattr(step, "get_params"):
             # A model warns if its parameters are no longer those of its fit.
             step._parameters = step.get_params()

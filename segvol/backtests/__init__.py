@@ -1,6 +1,5 @@
 """Backtests of a Value-at-Risk and of an expected shortfall."""
 
-from segvol._estimators.homes import publish
 from segvol.backtests._christoffersen import ChristoffersenTest
 from segvol.backtests._dq import DQTest
 from segvol.backtests._input import is_breach as is_breach
@@ -27,4 +26,3 @@ __all__ = [
     "backtest",
     "backtest_shortfall",
 ]
-publish(__name__)

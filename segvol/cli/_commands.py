@@ -32,9 +32,10 @@ def segment(options: Namespace, notes: Notes) -> Output:
     sizes = pd.Series(book.values | book.sensitivities)[moves.columns] * usable.sum()
     outcomes = (moves * sizes).mean(axis=1).to_numpy()
     table = period_table(outcomes, moves.index, [0, *points, len(moves)], None)
-    changes = sv.describe_changes(moves, points, top=1)
+    changes = sv.describe_changes(moves, detector, top=1)
     table["change"] = ["", *changes["kind"]]
     table["most_changed"] = ["", *(next(iter(top)) for top in changes["top_assets"])]
+    table["support"] = [np.nan, *changes["support"]]
     return Output({"segments": table.rename_axis("segment")})
 
 

@@ -1,6 +1,5 @@
 """Covariance estimators: nonlinear shrinkage and DCC."""
 
-from segvol._estimators.homes import publish
 from segvol.covariance._dcc import DccGarch
 from segvol.covariance._matrices import matrix_root as matrix_root
 from segvol.covariance._plug_in import estimate_covariance as estimate_covariance
@@ -8,4 +7,3 @@ from segvol.covariance._shrinkage import NonlinearShrinkage
 from segvol.covariance._shrinkage import whitened as whitened
 
 __all__ = ["DccGarch", "NonlinearShrinkage"]
-publish(__name__)

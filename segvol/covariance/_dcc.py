@@ -16,9 +16,9 @@ from segvol._input.panel import Panel
 from segvol._typing import FloatArray, Table
 from segvol.covariance._dcc_kernels import advance, pairwise_log_likelihood
 from segvol.covariance._matrices import gaussian_log_likelihood
-from segvol.covariance._skfolio import offer_to_skfolio
 from segvol.covariance._plug_in import estimate_covariance
 from segvol.covariance._shrinkage import NonlinearShrinkage
+from segvol.covariance._skfolio import offer_to_skfolio
 from segvol.exceptions import FitWarning
 from segvol.garch._model import GarchModel
 from segvol.garch._transformer import fit_and_warn

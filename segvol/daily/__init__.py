@@ -1,9 +1,7 @@
 """The daily run, and the log that it keeps."""
 
-from segvol._estimators.homes import publish
 from segvol.daily._file import is_log as is_log
 from segvol.daily._log import RiskLog
 from segvol.daily._tested_days import tested_days as tested_days
 
 __all__ = ["RiskLog"]
-publish(__name__)

@@ -1,6 +1,5 @@
 """Simulated panels with known breaks, and a real sample."""
 
-from segvol._estimators.homes import publish
 from segvol.datasets._garch_panel import Regime, SimulatedPanel, simulate_garch_panel
 from segvol.datasets._markets import (
     simulate_leverage_null,
@@ -25,4 +24,3 @@ __all__ = [
     "simulate_recurring",
     "simulate_stochastic_null",
 ]
-publish(__name__)

@@ -1,4 +1,4 @@
-"""Simulated markets: four without a break, one that changes in part, and one of recurring stress."""
+"""Simulated markets: four without a break, one that changes in part, and recurring stress."""
 
 from dataclasses import replace
 from typing import Literal

@@ -89,6 +89,7 @@ class GarchResidualTransformer(AcceptsGaps, OneToOneFeatureMixin, TransformerMix
            [0.8]])
     """
 
+    takes_empty_rows: ClassVar[bool] = True
     _stored_types: ClassVar[dict[str, type]] = {"_model": GarchModel}
     _parameter_constraints: ClassVar[dict[str, Any]] = {
         "p": [Interval(Integral, 1, None, closed="left")],

@@ -3,7 +3,6 @@
 The names outside ``__all__`` are for segvol's other packages, and are not public.
 """
 
-from segvol._estimators.homes import publish
 from segvol.io._options import ReadOptions
 from segvol.io.desks._desk import Overrides as Overrides
 from segvol.io.desks._desk import read_desks as read_desks
@@ -18,4 +17,3 @@ from segvol.io.prices._readers import read_prices, read_returns
 from segvol.io.prices._readers import read_traded_prices as read_traded_prices
 
 __all__ = ["BookOptions", "ReadOptions", "read_book", "read_books", "read_prices", "read_returns"]
-publish(__name__)

@@ -23,7 +23,9 @@ def fit_transformers(
         if memory is None:
             X = _fit_transform(transformer, X)[1]
         else:
-            fitted, X = check_memory(memory).cache(_fit_transform)(clone(transformer, safe=False), X)
+            fitted, X = check_memory(memory).cache(_fit_transform)(
+                clone(transformer, safe=False), X
+            )
             take_fitted_state(transformer, fitted)
     return X
 

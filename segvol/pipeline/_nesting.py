@@ -67,7 +67,8 @@ def nest(
     With ``own_detector``, the detector is a ``RiskPipeline``.
     """
     copies = {role: [clone(part, safe=False) for part in own] for role, own in parts.items()}
-    detector = _detector(*(copies.pop(role, []) for role in OF_THE_DETECTOR), memory, own_detector)
+    transformers, segmenters, thresholds = (copies.pop(role, []) for role in OF_THE_DETECTOR)
+    detector = _detector(transformers, segmenters, thresholds, memory, own_detector)
     if not copies:
         return detector, None, []
     backtests, [model] = copies.pop("backtest", []), copies.pop("model", [StressVaR()])

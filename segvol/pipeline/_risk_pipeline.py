@@ -5,13 +5,14 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from joblib import Memory
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator
+from sklearn.base import BaseEstimator, clone
 from sklearn.exceptions import NotFittedError
 from sklearn.metrics import adjusted_rand_score
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
+from segvol._estimators.parameters import check_parameters
 from segvol._estimators.pipelines import flat_steps, listed_steps, take_fitted_state
 from segvol._input.panel import as_panel
 from segvol._typing import Table
@@ -64,6 +65,8 @@ class RiskPipeline(Pipeline):
     >>> pipe.forecast() == pipe["var"].forecast()
     True
     """
+
+    steps: list[tuple[str, BaseEstimator]]
 
     def __init__(
         self,
@@ -174,11 +177,12 @@ class RiskPipeline(Pipeline):
         steps = self._fitted_steps()
         if not set(OF_THE_DETECTOR) & set(self._parts()):
             return float(make_pipeline(*steps).score(X))
-        detector, seen = self, X
+        detector: Pipeline = self
+        seen = X
         if isinstance(steps[0], StressVaR):
             if y is None and np.array_equal(steps[0].X_fit_, as_panel(X).values, equal_nan=True):
                 return penalized_log_likelihood(steps[0], X)
-            detector, seen = steps[0].segmenter_, steps[0].segmenter_input(X)
+            detector, seen = steps[0].segmenter_, steps[0]._segmenter_input(X)
         labels = np.ravel(detector.predict(seen))
         if y is not None:
             return float(adjusted_rand_score(np.ravel(y), labels))
@@ -226,7 +230,9 @@ class RiskPipeline(Pipeline):
 
     def __getattr__(self, name: str) -> object:
         """The other public methods and fitted attributes of the model, or of the segmenter."""
-        if not (name.startswith(("_", "set_")) or hasattr(Pipeline, name) or "steps" not in vars(self)):
+        if not (
+            name.startswith(("_", "set_")) or hasattr(Pipeline, name) or "steps" not in vars(self)
+        ):
             found = getattr(self._main(), name, None) if self._kind() else None
             if callable(found) or (name.endswith("_") and hasattr(self._main(), name)):
                 return found
@@ -244,9 +250,9 @@ class RiskPipeline(Pipeline):
 
     def _fit_steps(self, X: Table) -> Table | None:
         """It gives the labels, if the steps make a detector."""
-        self._validate_params()
-        self._validate_names([name for name, _ in self.steps])
-        vars(self).pop("_default", None)
+        check_parameters(self)
+        _check_names([name for name, _ in self.steps])
+        self.__dict__.pop("_default", None)
         parts, labels = self._parts(), None
         if not parts:
             raise ValueError("RiskPipeline needs at least one step.")
@@ -302,7 +308,9 @@ class RiskPipeline(Pipeline):
         parts, kind = self._parts(), self._kind()
         if kind not in ("model", "detector"):
             return listed_steps(self)[-1]
-        role, default = ("model", StressVaR) if kind == "model" else ("segmenter", DoubleCusumSegmenter)
+        role, default = (
+            ("model", StressVaR) if kind == "model" else ("segmenter", DoubleCusumSegmenter)
+        )
         return parts[role][0] if role in parts else vars(self).get("_default") or default()
 
     def _fitted_steps(self) -> list[BaseEstimator]:
@@ -311,12 +319,21 @@ class RiskPipeline(Pipeline):
         return self.working_steps()
 
 
+def _check_names(names: list[str]) -> None:
+    for name in names:
+        if names.count(name) > 1 or "__" in name or name in ("steps", "memory", "verbose"):
+            raise ValueError(
+                f"The step's name {name!r} must be unique, hold no '__', and be no parameter of "
+                f"RiskPipeline."
+            )
+
+
 def _parts_of(model: StressVaR, parts: Parts) -> dict[str, list[BaseEstimator | None]]:
     """A fitted model, and the fitted copies that it holds."""
     fitted = {role: [getattr(model, f"{role}_")] for role in ("portfolio", "imputer", "method")}
     if "covariance" in parts and model.stress_covariance_ is not None:
-        model.covariance.covariance_ = model.stress_covariance_
-        fitted["covariance"] = [model.covariance]
+        [covariance] = fitted["covariance"] = [clone(parts["covariance"][0], safe=False)]
+        covariance.covariance_ = model.stress_covariance_
     return fitted | {"model": [model]}
 
 

@@ -14,12 +14,25 @@ from segvol._typing import Table
 from segvol.plot import _canvas as canvas
 from segvol.risk import StressVaR
 from segvol.risk.periods._given import given_span
-from segvol.segmentation._segments import check_change_points, from_labels
+from segvol.segmentation import (
+    FIRM,
+    ConsensusSegmenter,
+    check_change_points,
+    from_labels,
+    support_by_row,
+)
 
 if TYPE_CHECKING:
+    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
 
 _MOST_LABELS = 25
+# The least support of each kind of break, its label and its line.
+_BREAKS = (
+    (FIRM, "Firm break", "-"),
+    (ConsensusSegmenter().min_support, "Frail break", "--"),
+    (0.0, "Break in some assets", ":"),
+)
 
 
 def plot_segments(
@@ -30,6 +43,8 @@ def plot_segments(
     unit: str | None = None,
 ) -> "Axes":
     """The assets' mean return and spread, with segments shaded and the stress period marked.
+
+    A break's line is solid if its support is 0.75 or more, and dotted if it is below 0.3.
 
     Parameters
     ----------
@@ -62,8 +77,7 @@ def plot_segments(
     for number, (start, stop) in enumerate(pairwise(bounds)):
         shade = ("#F0F0F0", "#D9D9D9")[number % 2]
         ax.axvspan(x[start], x[min(stop, len(x) - 1)], color=shade, lw=0, zorder=0)
-    breaks = [ax.axvline(x[row], color=canvas.GREY, lw=0.8, ls="--") for row in bounds[1:-1]]
-    entries += [(mark, "Break") for mark in breaks[:1]]
+    entries += mark_breaks(ax, x, bounds, model)
     if bounds[-1] < len(x):
         place = {"xycoords": ("data", "axes fraction"), "va": "top", "color": canvas.GREY}
         ax.annotate(" Test days", (x[bounds[-1]], 0.98), **place)
@@ -106,8 +120,8 @@ def plot_statistic(model: Any, test: int = 0, ax: "Axes | None" = None) -> "Axes
     peak = ax.plot(x[at], path.iloc[at], "o", color="black")[0]
     verdict = "Break" if result["accepted"] else "Peak, not significant"
     entries.append((peak, f"{verdict}: {format_day(result['split'])}"))
-    is_likelihood = result["view"] == "likelihood"
-    ax.set_ylabel("Gain in log-likelihood" if is_likelihood else "Double CUSUM statistic")
+    measures = {"likelihood": "Gain in log-likelihood", "support": "Share of the panels"}
+    ax.set_ylabel(measures.get(result["view"], "Double CUSUM statistic"))
     ax.set_ylim(0, 1.08 * np.nanmax([path.max(), result["threshold"], 1e-12]))
     canvas.legend(ax, entries)
     return ax
@@ -155,6 +169,22 @@ def plot_correlations(returns: Table, model: Any, ax: "Axes | None" = None) -> "
     ax.set(xlabel="Segment, by its first day", ylabel="" if names else f"{n_assets} assets")
     ax.spines[:].set_visible(False)
     return ax
+
+
+def mark_breaks(
+    ax: "Axes", x: np.ndarray, bounds: list[int], model: object
+) -> list[tuple["Artist", str]]:
+    """Draw each break in the style of its support, and give the legend's entries."""
+    segmenter, breaks = getattr(model, "segmenter_", model), bounds[1:-1]
+    entries = {}
+    for row, support in zip(
+        breaks, support_by_row(segmenter, breaks, bounds[-1])[breaks], strict=True
+    ):
+        label, style = next((kind[1:] for kind in _BREAKS if support >= kind[0]), ("Break", "--"))
+        width = 1.2 if style == "-" else 0.8
+        entries[label] = ax.axvline(x[row], color=canvas.GREY, lw=width, ls=style)
+    order = ["Break", *(label for _, label, _ in _BREAKS)]
+    return [(entries[label], label) for label in order if label in entries]
 
 
 def _correlation(rows: np.ndarray) -> np.ndarray:

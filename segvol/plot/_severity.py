@@ -6,7 +6,7 @@ import numpy as np
 
 from segvol._input.panel import Panel
 from segvol.plot import _canvas as canvas
-from segvol.plot._breaks import final_step
+from segvol.plot._breaks import final_step, mark_breaks
 from segvol.risk import StressVaR
 from segvol.risk.periods._severity import SEVERITIES
 
@@ -45,13 +45,12 @@ def plot_severity(model: Any, ax: "Axes | None" = None, unit: str | None = None)
         ax.axvspan(*ends, color="#FBE3B0", lw=0, zorder=0)
         bar = ax.plot(ends, [chosen["severity"]] * 2, color=canvas.VERMILION, lw=3, zorder=4)[0]
         entries.append((bar, "Stress period"))
-    segments = model.periods_.drop("stress", errors="ignore")["start"].iloc[1:]
-    breaks = [ax.axvline(place(day), color=canvas.GREY, lw=0.8, ls="--") for day in segments]
+    lengths = model.periods_.drop("stress", errors="ignore")["n_days"]
+    entries += mark_breaks(ax, x, [0, *lengths.cumsum().tolist()], model)
     strips = [
         ax.axvspan(place(start), place(end), ymax=0.04, facecolor="#CC79A7", edgecolor="white")
         for start, end in zip(model.episodes_["start"], model.episodes_["end"], strict=True)
     ]
-    entries += [(mark, "Break") for mark in breaks[:1]]
     entries += [(strip, "Episode (untested)") for strip in strips[:1]]
     ax.set_xlim(x[0], x[-1])
     ax.set_ylim(min(0, *severities, 0), None)

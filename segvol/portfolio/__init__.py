@@ -3,7 +3,6 @@
 The names outside ``__all__``, and ``claims``, are for segvol's other packages, and are not public.
 """
 
-from segvol._estimators.homes import publish
 from segvol.portfolio._books import Book
 from segvol.portfolio._by_name import Spellings as Spellings
 from segvol.portfolio._by_name import columns_of as columns_of
@@ -35,4 +34,3 @@ from segvol.portfolio._valuation import quote_currencies as quote_currencies
 from segvol.portfolio._valuation import value_claims as value_claims
 
 __all__ = ["Book", "MarkowitzRebalancer", "PricerSum"]
-publish(__name__)

@@ -3,7 +3,6 @@
 The names outside ``__all__`` are for segvol's other packages, and are not public.
 """
 
-from segvol._estimators.homes import publish
 from segvol.exceptions import DataWarning
 from segvol.preprocessing._correlation_filter import CorrelationFilter
 from segvol.preprocessing._faults import SPIKE_REMEDY as SPIKE_REMEDY
@@ -21,4 +20,3 @@ from segvol.preprocessing._proxy_models import NoProxy as NoProxy
 from segvol.preprocessing._winsorizer import Winsorizer
 
 __all__ = ["CorrelationFilter", "DataWarning", "ProxyImputer", "Winsorizer", "log_returns"]
-publish(__name__)

@@ -39,6 +39,7 @@ class Winsorizer(AcceptsGaps, OneToOneFeatureMixin, TransformerMixin, Estimator)
     array([-4., -4., -3., -2., -1.,  0.,  1.,  2.,  3.,  4.,  4.])
     """
 
+    takes_empty_rows: ClassVar[bool] = True
     _parameter_constraints: ClassVar[dict[str, list[object]]] = {
         "limit": [Interval(Real, 0, 0.5, closed="left")]
     }
@@ -58,7 +59,7 @@ class Winsorizer(AcceptsGaps, OneToOneFeatureMixin, TransformerMixin, Estimator)
         -------
         self
         """
-        panel = fit_input(self, X)
+        panel = fit_input(self, X, lags=True)
         lower = upper = np.zeros(len(panel.assets))
         if self.limit:
             quantiles = pd.DataFrame(panel.values).quantile([self.limit, 1 - self.limit])
@@ -80,5 +81,5 @@ class Winsorizer(AcceptsGaps, OneToOneFeatureMixin, TransformerMixin, Estimator)
         -------
         table of shape (n_days, n_assets)
         """
-        panel = new_input(self, X)
+        panel = new_input(self, X, lags=True)
         return panel.table(panel.values.clip(np.asarray(self.lower_), np.asarray(self.upper_)))

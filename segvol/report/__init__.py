@@ -1,6 +1,5 @@
 """The whole job, and its report for a risk committee."""
 
-from segvol._estimators.homes import publish
 from segvol.report._assess import assess
 from segvol.report._assess import count_training_rows as count_training_rows
 from segvol.report._assessment import Assessment
@@ -15,4 +14,3 @@ from segvol.report._verdict import all_backtests as all_backtests
 from segvol.report._verdict import verdict as verdict
 
 __all__ = ["Assessment", "assess", "write_report"]
-publish(__name__)

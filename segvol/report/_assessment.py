@@ -206,7 +206,7 @@ class Assessment:
     def changes(self) -> pd.DataFrame:
         """What moved at each break."""
         segmenter = self.detector[-1]
-        return describe_changes(self.training[self._segmented], segmenter.change_points_, top=3)
+        return describe_changes(self.training[self._segmented], segmenter, top=3)
 
     @property
     def _segmented(self) -> pd.Index:

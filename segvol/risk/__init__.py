@@ -3,7 +3,6 @@
 A VaR method is a file in ``methods/``, and a rule for the period a file in ``periods/``.
 """
 
-from segvol._estimators.homes import publish
 from segvol.risk._stress_var import StressVaR
 from segvol.risk._walk_forward import walk_forward
 from segvol.risk.methods.dcc import GaussianDcc
@@ -25,4 +24,3 @@ __all__ = [
     "WorstYear",
     "walk_forward",
 ]
-publish(__name__)

@@ -72,9 +72,7 @@ class Day:
 
     def earnings(self, method: VaRMethod, position: Position) -> FloatArray:
         """What one unit of each asset earns in each of a method's scenarios."""
-        is_shared = getattr(method, "ignores_positions", False) and _is_intact(
-            method, "ignores_positions"
-        )
+        is_shared = self.engine.has(method, "ignores_positions") and method.ignores_positions  # type: ignore[attr-defined]
         if is_shared and id(method) in self._shared:
             return self._shared[id(method)]
         moves = method.scenarios(self.past, self._sizes(position), self.engine.tail.horizon)
@@ -92,7 +90,7 @@ class Day:
 
     def _risk(self, method: VaRMethod, position: Position) -> DayRisk:
         tail = self.engine.tail
-        if position.pricers or not _is_intact(method, "exact"):
+        if position.pricers or not self.engine.has(method, "exact"):
             earnings = self.earnings(method, position)
             return DayRisk(tail.read(_profits(position, earnings)), earnings, method)
         exact = cast(_WithFormula, method).exact
@@ -119,6 +117,19 @@ class Engine:
     window: int
     in_matrix_form: bool
     on_threads: bool
+    _shortcuts: dict[tuple[type, str], bool] = field(default_factory=dict)
+
+    def has(self, method: VaRMethod, shortcut: str) -> bool:
+        """Whether one of the methods has this optional member, and it may be relied on."""
+        if (key := (type(method), shortcut)) not in self._shortcuts:
+            self._shortcuts[key] = _is_intact(method, shortcut, _read_only(self.history.moves))
+        return self._shortcuts[key]
+
+    def _day_by_day(self, method: VaRMethod, moves: FloatArray, start: int) -> Iterator[VaRMethod]:
+        # A subclass's own copies have its own scenarios. A wrapper's are of the method inside.
+        if hasattr(type(method), "day_by_day") or self.has(method, "day_by_day"):
+            return method.day_by_day(moves, start)  # type: ignore[attr-defined]
+        return repeat(method)
 
     @property
     def compounds(self) -> BoolArray:
@@ -150,7 +161,7 @@ class Engine:
                 figures[number] = risk.reading[:2]
                 halted[day.halted(position)] = True
 
-        each_day = zip(*(_day_by_day(m, moves, start) for m in self.methods), strict=False)
+        each_day = zip(*(self._day_by_day(m, moves, start) for m in self.methods), strict=False)
         tasks = zip(range(len(positions)), each_day, strict=False)
         wide = self.on_threads and moves.shape[1] >= _ASSETS_FOR_THREADS
         # Days run side by side on the threads that BLAS would have used within one day.
@@ -237,16 +248,22 @@ def _profits(position: Position, earnings: FloatArray) -> FloatArray:
     return np.where(np.abs(profits) <= ROUNDING * gross, 0.0, profits)
 
 
-def _is_intact(method: object, shortcut: str) -> bool:
-    """Whether a method has a shortcut, and no subclass has replaced the scenarios behind it."""
+def _is_intact(method: VaRMethod, shortcut: str, past: FloatArray) -> bool:
+    """Whether a method has a shortcut that still stands for its own scenarios.
+
+    A subclass that replaces ``scenarios`` loses the shortcuts of its bases. A wrapper keeps those
+    that it passes on, if its scenarios are the same as those of the method inside it.
+    """
     for kind in type(method).__mro__:
-        if shortcut in vars(kind) or "scenarios" in vars(kind):
-            return shortcut in vars(kind)
-    return False
-
-
-def _day_by_day(method: VaRMethod, moves: FloatArray, start: int) -> Iterator[VaRMethod]:
-    return method.day_by_day(moves, start) if hasattr(method, "day_by_day") else repeat(method)
+        if shortcut in vars(kind):
+            return True
+        if "scenarios" in vars(kind) and not hasattr(kind, "__getattr__"):
+            return False
+    if not hasattr(method, shortcut):
+        return False
+    inner = getattr(getattr(method, shortcut), "__self__", method)
+    probe = past, np.ones(past.shape[1]), 1
+    return inner is not method and np.array_equal(method.scenarios(*probe), inner.scenarios(*probe))
 
 
 def _read_only(moves: FloatArray) -> FloatArray:

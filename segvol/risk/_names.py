@@ -1,6 +1,7 @@
 """The names of methods and period rules, which are those of their files."""
 
 import importlib
+import inspect
 import pkgutil
 from dataclasses import dataclass
 from typing import Any
@@ -35,14 +36,20 @@ class Folder:
         return next((n for n in self.names() if self._class(n) is type(part)), type(part).__name__)
 
     def _class(self, name: str) -> type:
-        """The module's own class is defined after its imports, and so is its last."""
+        """The one public class with the member that the module defines, and does not build on."""
         module = importlib.import_module(f"{self.package}.{name}")
-        found = [
-            v for v in vars(module).values() if isinstance(v, type) and hasattr(v, self.member)
+        own = [
+            kind
+            for key, kind in inspect.getmembers(module, inspect.isclass)
+            if kind.__module__ == module.__name__ and hasattr(kind, self.member) and key[0] != "_"
         ]
-        if not found:
-            raise TypeError(f"{module.__name__} has no class with a {self.member} method.")
-        return found[-1]
+        found = [kind for kind in own if not any(kind in other.__mro__[1:] for other in own)]
+        if len(found) != 1:
+            raise TypeError(
+                f"{module.__name__} must define one public class with a {self.member} method, and "
+                f"has {len(found)}. Start the names of its helpers with an underscore."
+            )
+        return found[0]
 
 
 METHODS = Folder("segvol.risk.methods", "scenarios", "method")

@@ -11,7 +11,9 @@ from segvol.protocols import Segmenter
 from segvol.segmentation import fit_breaks, require_segmenter
 
 
-def segment(segmenter: Segmenter, panel: Panel, filled: FloatArray, random_state: Seed) -> list[int]:
+def segment(
+    segmenter: Segmenter, panel: Panel, filled: FloatArray, random_state: Seed
+) -> list[int]:
     """Fit ``segmenter``, and give each segment's first row, then the number of rows."""
     require_segmenter(segmenter)
     seen, columns = what_it_sees(segmenter, panel, filled)

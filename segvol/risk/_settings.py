@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
+from segvol._estimators.hooks import prepare
 from segvol._typing import BoolArray, FloatArray
 from segvol.portfolio._positions import Position, to_earnings
 from segvol.protocols import CovarianceEstimator, VaRMethod, require
@@ -39,7 +40,12 @@ class Settings:
         return Tail(float(self.confidence), self.quantile, int(self.horizon))
 
     def survey(
-        self, history: History, moves: FloatArray, position: Position, bounds: list[int]
+        self,
+        history: History,
+        moves: FloatArray,
+        position: Position,
+        bounds: list[int],
+        support: FloatArray | None = None,
     ) -> Survey:
         """The periods of a position. It and the ``moves`` are on the history's needed columns."""
         compounds = history.compounds[history.needed]
@@ -49,7 +55,7 @@ class Settings:
                 raise ValueError(f"X has too few rows ({len(moves)}) for horizon={self.horizon}.")
             ranked = position.profits(to_earnings(overlapping(moves, self.horizon), compounds))
         severity = Severity.of(self.rank_by, ranked, self.tail)
-        return Survey(history.given, outcomes, severity, bounds, self.min_stress_days)
+        return Survey(history.given, outcomes, severity, bounds, self.min_stress_days, support)
 
     def new_methods(self, history: History, priced: BoolArray, mixes_units: bool) -> list[Any]:
         """Unfitted: the model's own, and then the plain one that is its floor."""
@@ -58,17 +64,17 @@ class Settings:
             method = METHODS.make(self.method) if isinstance(self.method, str) else self.method
             require(method, VaRMethod, "method")
             method = clone(method, safe=False)
-            if hasattr(method, "prepare"):
-                method.prepare(
-                    window=self.window,
-                    root=self.root,
-                    covariance=self.covariance,
-                    training=history.moves,
-                    compounds=history.compounds[needed],
-                    priced=priced[needed],
-                    assets=None if given.columns is None else given.columns[needed],
-                    mixes_units=mixes_units,
-                )
+            prepare(
+                method,
+                window=self.window,
+                root=self.root,
+                covariance=self.covariance,
+                training=history.moves,
+                compounds=history.compounds[needed],
+                priced=priced[needed],
+                assets=None if given.columns is None else given.columns[needed],
+                mixes_units=mixes_units,
+            )
             methods.append(method)
         return methods
 
@@ -82,10 +88,10 @@ class Settings:
         return self.engine(history, methods)
 
     def engine(self, history: History, methods: list[VaRMethod]) -> Engine:
-        """With methods that are fitted. Only the matrix form of our own gains from threads."""
-        is_ours = type(methods[0]).__module__.startswith("segvol.")
+        """With methods that are fitted. Only the matrix form gains from threads."""
+        is_safe = bool(getattr(methods[0], "thread_safe", False))
         in_matrix_form = self.root != "portfolio"
-        on_threads = is_ours and in_matrix_form and self.covariance is None
+        on_threads = is_safe and in_matrix_form and self.covariance is None
         return Engine(history, methods, self.tail, self.window, in_matrix_form, on_threads)
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Mapping
 from numbers import Integral, Real
-from typing import Any, ClassVar, TypeAlias
+from typing import Any, ClassVar, TypeAlias, cast
 
 import numpy as np
 import pandas as pd
@@ -44,16 +44,14 @@ from segvol.risk._fitted import (
 )
 from segvol.risk._measures import QUANTILE_METHODS, quantile_loss
 from segvol.risk._names import METHODS, RULES
-from segvol.risk._segmenting import segment
+from segvol.risk._segmenting import segment, what_it_sees
 from segvol.risk._settings import Settings
 from segvol.risk._training import History
 from segvol.risk._units import warn_of_units
-from segvol.risk.methods.replay import Replay
 from segvol.risk.periods._choice import Period, choose_span, is_rule, needs_breaks
 from segvol.risk.periods._severity import SEVERITIES, Span
 from segvol.risk.periods._survey import Survey
-from segvol.risk.periods.auto import AutomaticPeriod
-from segvol.segmentation import make_detector, tests_breaks
+from segvol.segmentation import make_detector, support_by_row, tests_breaks
 
 Positions: TypeAlias = Book | Mapping[Hashable, float] | pd.Series | FloatArray | list[float]
 
@@ -109,7 +107,7 @@ class StressVaR(AcceptsGaps, TransformerMixin, NestedEstimator):
         Fills the days that a held asset lacks. By default ``ProxyImputer()``.
     floor : "auto" or bool
         Whether the plain VaR is a floor under the stressed one. With "auto", it is under
-        ``period="auto"`` only.
+        ``period="auto"`` and any rule that has ``floors = True``.
 
     Attributes
     ----------
@@ -127,6 +125,7 @@ class StressVaR(AcceptsGaps, TransformerMixin, NestedEstimator):
     candidates_ : DataFrame
         The ``chosen`` period, then its rivals: ``start``, ``end``, ``n_days``, ``severity``,
         ``kind``, and the start's ``origin``: "break", "episode", "window", "first day" or "given".
+        ``support`` is that of a break at the start.
     proxied_share_ : float
         The share of the forecast that rests on filled days.
     stress_covariance_ : array or DataFrame of shape (n_assets, n_assets), or None
@@ -502,8 +501,8 @@ class StressVaR(AcceptsGaps, TransformerMixin, NestedEstimator):
                 f"{self.min_stress_days}. Give more history or lower it; it counts rows."
             )
         method = self._part("method")
-        floors = isinstance(period, AutomaticPeriod) if self.floor == "auto" else self.floor
-        if isinstance(method, Replay) and self.window < self.horizon:
+        floors = getattr(period, "floors", False) if self.floor == "auto" else self.floor
+        if getattr(method, "overlaps", False) and self.window < self.horizon:
             floors = False
         return Settings(
             method=method,
@@ -533,14 +532,27 @@ class StressVaR(AcceptsGaps, TransformerMixin, NestedEstimator):
     def _segment(self, period: Period, history: History) -> tuple[Segmenter | None, list[int]]:
         if self.segmenter is None and not needs_breaks(period):
             return None, [0, len(history.given)]
-        segmenter, given, book = self._part("segmenter"), history.given, self._book()
-        # Every column of returns becomes log returns, so that what is held changes no break.
-        returns = (
-            np.zeros(len(given.assets), bool) if book is None else ~in_differences(book, given)
+        segmenter = self._part("segmenter")
+        observed, filled = (
+            self._log_moves(history, r) for r in (history.given.values, history.filled)
         )
-        returns &= ~(given.values < -1).any(axis=0)
-        observed, filled = (to_additive(rows, returns) for rows in (given.values, history.filled))
-        return segmenter, segment(segmenter, given.with_values(observed), filled, self.random_state)
+        return segmenter, segment(
+            segmenter, history.given.with_values(observed), filled, self.random_state
+        )
+
+    def _log_moves(self, history: History, rows: FloatArray) -> FloatArray:
+        """All of a book's returns become log returns, so that what is held changes no break."""
+        given, book = history.given, self._book()
+        if book is None:
+            return rows
+        return to_additive(rows, ~in_differences(book, given) & ~(given.values < -1).any(axis=0))
+
+    def _segmenter_input(self, X: Table) -> Table:
+        """Other rows, in the form in which the fitted segmenter saw the training ones."""
+        panel, history = self._rows(X), self._fitted.history
+        _, columns = what_it_sees(cast(Segmenter, self.segmenter_), history.given, history.filled)
+        seen = panel.with_values(self._log_moves(history, panel.values)).of_assets(columns)
+        return seen.table(seen.values)
 
     def _choose(
         self,
@@ -551,14 +563,18 @@ class StressVaR(AcceptsGaps, TransformerMixin, NestedEstimator):
         bounds: list[int],
     ) -> tuple[Survey, Span | None]:
         held, n_rows = position.on(history.needed), len(history.given)
-        survey = settings.survey(history, history.moves, held, bounds)
+        breaks = np.array(bounds[1:-1], int)
+        support = support_by_row(self.segmenter_, breaks, n_rows)[breaks]
+        survey = settings.survey(history, history.moves, held, bounds, support)
         span = choose_span(period, survey)
 
         def used(moves: FloatArray) -> list[Span]:
             chosen = span
             if moves is not history.moves and is_rule(period):
                 with collecting(quiet=True):
-                    chosen = choose_span(period, settings.survey(history, moves, held, bounds))
+                    chosen = choose_span(
+                        period, settings.survey(history, moves, held, bounds, support)
+                    )
             return [*filter(None, [chosen]), (max(n_rows - self.window, 0), n_rows)]
 
         doubts.warn_of_deciding_spikes(history, position, used)

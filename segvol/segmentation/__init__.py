@@ -1,6 +1,5 @@
 """Views, the double CUSUM scan, the search for several breaks, and thresholds."""
 
-from segvol._estimators.homes import publish
 from segvol.segmentation._adapter import ChangePointAdapter
 from segvol.segmentation._calibrated import CalibratedSegmenter
 from segvol.segmentation._consensus import ConsensusSegmenter
@@ -8,7 +7,6 @@ from segvol.segmentation._describe import describe_changes
 from segvol.segmentation._detectors import make_detector, make_paper_detector
 from segvol.segmentation._episodes import EpisodeSegmenter
 from segvol.segmentation._false_alarms import false_alarm_rate  # noqa: F401
-from segvol.segmentation._votes import FIRM  # noqa: F401
 from segvol.segmentation._pair_panel import PairPanel
 from segvol.segmentation._segmenter import DoubleCusumSegmenter
 from segvol.segmentation._segments import (  # noqa: F401
@@ -22,6 +20,7 @@ from segvol.segmentation._segments import (  # noqa: F401
     support_by_row,
     tests_breaks,
 )
+from segvol.segmentation._votes import FIRM  # noqa: F401
 from segvol.segmentation.null_models._threshold import BootstrapThreshold
 from segvol.segmentation.regimes import RegimeSegmenter
 
@@ -38,4 +37,3 @@ __all__ = [
     "make_detector",
     "make_paper_detector",
 ]
-publish(__name__)

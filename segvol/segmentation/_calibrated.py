@@ -150,11 +150,19 @@ class CalibratedSegmenter(LabelsRows, AcceptsGaps, Estimator):
         breaks_until, quiet_from = np.full(shape, -1), np.full(shape, len(values))
         rates, n_rounds = {}, len(values).bit_length()
         style = "{desc}: {percentage:3.0f}%|{bar}| {elapsed} gone, about {remaining} left"
-        bar = tqdm(None, "Calibrating", n_rounds * math.prod(shape), disable=not self.verbose, bar_format=style)
+        bar = tqdm(
+            None,
+            "Calibrating",
+            n_rounds * math.prod(shape),
+            disable=not self.verbose,
+            bar_format=style,
+        )
 
         def is_strict_enough(at: int) -> bool:
             unknown = (breaks_until < at) & (at < quiet_from)
-            alarms = find_alarms(self._with_value(values[at]), markets, unknown, self.n_jobs, bar.update)
+            alarms = find_alarms(
+                self._with_value(values[at]), markets, unknown, self.n_jobs, bar.update
+            )
             bar.update(int((~unknown).sum()))
             breaks_until[alarms], quiet_from[unknown & ~alarms] = at, at
             rates[at] = float((breaks_until >= at).mean(axis=1).max())

@@ -7,12 +7,23 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
+from sklearn.base import BaseEstimator
 
-from segvol._input.checks import check_returns, varies
+from segvol._estimators.pipelines import chosen_by, flat_steps
+from segvol._input.checks import MIN_ROWS, check_returns, varies
+from segvol._input.notices import collecting
 from segvol._input.panel import Panel
 from segvol._typing import BoolArray, FloatArray, IntArray, Table
+from segvol.garch import GarchResidualTransformer
+from segvol.segmentation._consensus import ConsensusSegmenter
 from segvol.segmentation._dating import date_interval
-from segvol.segmentation._segments import check_change_points
+from segvol.segmentation._segments import (
+    DEFAULT_MIN_LENGTH,
+    check_change_points,
+    from_labels,
+    support_by_row,
+)
+from segvol.segmentation._votes import NARROWEST
 from segvol.segmentation.search._coverage import bridge_short_gaps
 
 # Strong evidence says what kind of break it is; weaker evidence then lists the assets.
@@ -27,18 +38,20 @@ _KINDS = {
 }
 _COLUMNS = (
     "date kind volatility_before volatility_after correlation_before correlation_after "
-    "volatility_assets correlation_assets top_assets top_pairs earliest latest"
+    "volatility_assets correlation_assets top_assets top_pairs earliest latest support breadth"
 )
 
 
-def describe_changes(returns: Table, change_points: ArrayLike, top: int = 5) -> pd.DataFrame:
+def describe_changes(
+    returns: Table, change_points: ArrayLike | BaseEstimator, top: int = 5
+) -> pd.DataFrame:
     """Compare the segments on either side of each break.
 
     Parameters
     ----------
     returns : table of shape (n_days, n_assets)
-    change_points : list of int
-        Such as a segmenter's ``change_points_``.
+    change_points : list of int, or a fitted segmenter or Pipeline
+        A segmenter brings its own ``support_``. For a list, the default detector's panels vote.
     top : int
         How many assets and pairs to rank.
 
@@ -55,7 +68,11 @@ def describe_changes(returns: Table, change_points: ArrayLike, top: int = 5) -> 
           correlation did;
         - ``top_assets``: ``{asset: volatility after / before}`` for the clearest moves;
         - ``top_pairs``: ``{(asset, asset): correlation after - before}`` likewise;
-        - ``earliest`` and ``latest``: a 90% interval for the date.
+        - ``earliest`` and ``latest``: a 90% interval for the date;
+        - ``support``: the share of :class:`ConsensusSegmenter`'s panels with a break within ten
+          rows; NaN with three assets or fewer. From 0.75 on, a break is firm;
+        - ``breadth``: the share of the assets that are in either list. It is near 1 for a break of
+          the whole market.
 
         A change in how volatility clusters counts as "volatility", though no asset's level may have
         moved. "Beyond chance" holds the false discovery rate to 5% for assets and 0.5% for pairs,
@@ -71,7 +88,7 @@ def describe_changes(returns: Table, change_points: ArrayLike, top: int = 5) -> 
     ['volatility', ['B']]
     """
     panel = check_returns(returns, "returns", min_rows=2, gaps=True)
-    points = check_change_points(change_points, len(panel))
+    points, support = _with_support(panel, change_points)
     bounds, values = [0, *points, len(panel)], bridge_short_gaps(panel.values)
     rows = []
     for start, split, stop in zip(bounds, bounds[1:], bounds[2:], strict=False):
@@ -80,8 +97,30 @@ def describe_changes(returns: Table, change_points: ArrayLike, top: int = 5) -> 
         both -= both.mean(axis=0)
         found = np.array([split - start, *date_interval(both, split - start)])
         days = dict(zip(("date", "earliest", "latest"), panel.days[start + found], strict=True))
-        rows.append(days | _compare(both[: found[0]], both[found[0] :], names, top))
+        change = _compare(both[: found[0]], both[found[0] :], names, top)
+        moved = {*change["volatility_assets"], *change["correlation_assets"]}
+        rows.append(days | change | {"support": support[split], "breadth": len(moved) / len(names)})
     return pd.DataFrame(rows, pd.Index(points, name="change_point"), _COLUMNS.split())
+
+
+def _with_support(panel: Panel, given: ArrayLike | BaseEstimator) -> tuple[IntArray, FloatArray]:
+    """The change points, and the support of every row."""
+    if isinstance(given, BaseEstimator) or hasattr(given, "fit_predict"):
+        last = flat_steps(chosen_by(given))[-1]
+        if np.size(getattr(last, "labels_", ())) != len(panel):
+            raise ValueError(f"This {type(last).__name__} must first be fitted to these returns.")
+        points = from_labels(np.ravel(last.labels_))
+        return points, support_by_row(last, points, len(panel))
+    points = check_change_points(given, len(panel))
+    usable = varies(panel.values) & ((~np.isnan(panel.values)).sum(axis=0) >= MIN_ROWS)
+    values = panel.values[:, usable]
+    traded, support = ~np.isnan(values).all(axis=1), np.full(len(panel), np.nan)
+    if len(points) and usable.sum() > NARROWEST and traded.sum() >= 2 * DEFAULT_MIN_LENGTH:
+        with collecting(quiet=True):
+            residuals = GarchResidualTransformer().fit_transform(values[traded])
+            vote = ConsensusSegmenter().fit(bridge_short_gaps(np.asarray(residuals)))
+        support[traded] = vote.support_by_day_
+    return points, support
 
 
 def _around(

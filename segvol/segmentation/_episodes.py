@@ -52,6 +52,7 @@ class EpisodeSegmenter(LabelsRows, AcceptsGaps, Estimator):
     [[400, 460]]
     """
 
+    takes_empty_rows: ClassVar[bool] = False
     _parameter_constraints: ClassVar[dict[str, Any]] = {
         "penalty": [StrOptions({"auto"}), Interval(Real, 0, None, closed="left")],
         "min_segment_length": [Interval(Integral, 1, None, closed="left")],

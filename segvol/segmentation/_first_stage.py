@@ -43,7 +43,9 @@ class FirstStage:
         kept = _spaced(breaks.tolist(), support, shortest)
         regimes = Regimes.at(moving.values, kept, shortest)
         # A break that had no vote is reported with the likelihood that it gains.
-        voted = {t.split: t for t in tests_of(segmenter, breaks, len(moving)) if t.view == "support"}
+        voted = {
+            t.split: t for t in tests_of(segmenter, breaks, len(moving)) if t.view == "support"
+        }
         tests = [voted.get(test.split, test) for test in regimes.tests(alpha)]
         return cls(regimes, tests, support, alpha)
 

@@ -286,7 +286,9 @@ class DoubleCusumSegmenter(LabelsRows, AcceptsGaps, NestedEstimator):
         support = np.full(len(residuals), np.nan) if first is None else first.support
         breaks = strongest(breaks, self.max_change_points, support, tests)
         regimes = None if first is None else first.regimes
-        return _Found(len(panel) - len(residuals), breaks, tests, support, sample, regimes, tester.first)
+        return _Found(
+            len(panel) - len(residuals), breaks, tests, support, sample, regimes, tester.first
+        )
 
     def _search(self, tester: Tester, first: FirstStage | None) -> list[int]:
         n_rows, known = len(tester.sample.residuals), [] if first is None else first.regimes.breaks
@@ -302,7 +304,7 @@ class DoubleCusumSegmenter(LabelsRows, AcceptsGaps, NestedEstimator):
         support = np.pad(found.support, (found.n_empty, 0), constant_values=np.nan)
         self.support_by_day_ = panel.by_day(support, "support")
         self.tests_ = tabulate_tests(found.tests, panel.days[found.n_empty :])
-        self.stages_ = ("double_cusum",)
+        self.stages_: tuple[str, ...] = ("double_cusum",)
         if found.regimes is not None:
             last = flat_steps(self._first_stage())[-1]
             name = "regimes" if self._is_regimes(last) else type(last).__name__
@@ -311,7 +313,9 @@ class DoubleCusumSegmenter(LabelsRows, AcceptsGaps, NestedEstimator):
         # What statistic_path needs, as plain data.
         self._tests, self._days = [astuple(test) for test in found.tests], panel.days
         self._signs, self._residuals = found.sample.statistic.signs, found.sample.residuals
-        if self._residuals.shape == panel.values.shape and np.shares_memory(self._residuals, panel.values):
+        if self._residuals.shape == panel.values.shape and np.shares_memory(
+            self._residuals, panel.values
+        ):
             self._residuals = self.X_fit_
         self._regimes = None if found.regimes is None else found.regimes.as_plain()
 

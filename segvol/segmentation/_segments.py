@@ -64,7 +64,7 @@ def fit_labels(segmenter: BaseEstimator, rows: Table) -> Table:
     with config_context(transform_output="default"):
         if is_search(segmenter):
             best = chosen_by(segmenter.fit(rows))
-            labels = getattr(flat_steps(best)[-1], "labels_", None)
+            labels = getattr(flat_steps(best)[-1], "labels_", ())
             labels = labels if np.size(labels) == len(rows) else best.fit_predict(rows)
         else:
             labels = segmenter.fit_predict(rows)
@@ -91,9 +91,9 @@ def tests_breaks(segmenter: object) -> bool:
 def support_by_row(segmenter: object, breaks: ArrayLike, n_rows: int) -> FloatArray:
     """From a fitted segmenter's ``support_by_day_`` and ``support_``; NaN where it has neither."""
     last, support = flat_steps(chosen_by(segmenter))[-1], np.full(n_rows, np.nan)
-    if np.shape(getattr(last, "support_by_day_", None)) == support.shape:
+    if np.shape(getattr(last, "support_by_day_", np.nan)) == support.shape:
         support[:] = last.support_by_day_
-    if np.shape(getattr(last, "support_", None)) == np.shape(breaks):
+    if np.shape(getattr(last, "support_", np.nan)) == np.shape(breaks):
         support[np.asarray(breaks, int)] = last.support_
     return support
 

@@ -19,6 +19,7 @@ class Method(Estimator):
     """Keeps the model's settings and the stress period's days."""
 
     _parameter_constraints: ClassVar[dict[str, Any]] = {}
+    thread_safe: ClassVar[bool] = True
     # These hold for a method that is used on its own, without :meth:`prepare`.
     _window, _root = 250, "portfolio"
     _covariance: CovarianceEstimator | None = None

@@ -31,6 +31,7 @@ class Replay(Method):
     """
 
     ignores_positions: ClassVar[bool] = True
+    overlaps = True
 
     @property
     def rows_needed(self) -> int:

@@ -1,28 +1,52 @@
 """What segvol's own period rules share."""
 
-from typing import Any, ClassVar
+from dataclasses import replace
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 
-from segvol._estimators.parameters import check_parameters
+from segvol._estimators.parameters import Constraints, check_parameters
 from segvol._estimators.stored import Estimator
 from segvol._input.panel import as_panel
-from segvol._typing import IntArray
+from segvol._typing import FloatArray, IntArray
+from segvol.risk._measures import Tail
 from segvol.risk.periods._severity import Severity, Span
 from segvol.risk.periods._survey import Survey
 
-_MIN_ROWS = 125
-
 
 class Rule(Estimator):
-    """Picks a span from a survey. In a model, that has its ``rank_by`` and ``min_stress_days``."""
+    """Picks a span from a survey of the profits."""
 
-    _parameter_constraints: ClassVar[dict[str, Any]] = {}
+    _parameter_constraints: ClassVar[Constraints] = {}
     needs_breaks: ClassVar[bool] = True
     # The measure of severity, unless the model names one.
     rank_by: ClassVar[str] = "var_95"
-    _survey: Survey | None = None
+    # These hold for a rule that is used on its own, without :meth:`prepare`.
+    _min_rows, _measure, _tail = 125, "", (0.95, "linear", 1)
+    _horizon_profits: FloatArray | None = None
+    _support: pd.Series | None = None
+
+    def prepare(
+        self,
+        min_stress_days: int = 125,
+        rank_by: str | None = None,
+        confidence: float = 0.95,
+        quantile: str = "linear",
+        horizon: int = 1,
+        horizon_profits: FloatArray | None = None,
+        support: pd.Series | None = None,
+    ) -> None:
+        """Take the settings of the model that holds this rule.
+
+        Parameters
+        ----------
+        min_stress_days, rank_by, confidence, quantile, horizon, horizon_profits, support
+            As :class:`segvol.protocols.PeriodRule` lists them.
+        """
+        self._min_rows, self._measure = min_stress_days, rank_by or ""
+        self._tail = confidence, quantile, horizon
+        self._horizon_profits, self._support = horizon_profits, support
 
     def choose(self, profits: pd.Series, change_points: IntArray, /) -> tuple[int, int]:
         """The stress period.
@@ -40,14 +64,16 @@ class Rule(Estimator):
             Its rows, both included.
         """
         check_parameters(self)
-        outcomes, survey = np.asarray(profits, float), self._survey
-        bounds = [0, *map(int, change_points), len(outcomes)]
-        if survey is None or not np.array_equal(survey.outcomes, outcomes):
-            severity = Severity.of(self.rank_by, outcomes)
-            min_rows = _MIN_ROWS if survey is None else survey.min_rows
-            survey = Survey(as_panel(profits), outcomes, severity, bounds, min_rows)
-        elif survey.bounds != bounds:
-            survey = Survey(survey.panel, outcomes, survey.severity, bounds, survey.min_rows)
+        outcomes, breaks = np.asarray(profits, float), list(map(int, change_points))
+        severity = Severity.of(self._measure or self.rank_by, outcomes, Tail(*self._tail))
+        if severity.horizon > 1:
+            ranked = self._horizon_profits
+            if ranked is None or len(ranked) != len(outcomes) - severity.horizon + 1:
+                ranked = np.convolve(outcomes, np.ones(severity.horizon), "valid")
+            severity = replace(severity, outcomes=ranked)
+        support = None if self._support is None else self._support.reindex(breaks).to_numpy()
+        bounds = [0, *breaks, len(outcomes)]
+        survey = Survey(as_panel(profits), outcomes, severity, bounds, self._min_rows, support)
         start, stop = self._pick(survey)
         return start, stop - 1
 

@@ -1,18 +1,19 @@
 """From whatever ``period`` is given to a span."""
 
+from collections.abc import Hashable
 from numbers import Integral
-from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from segvol._estimators.hooks import prepare
 from segvol._input.checks import MIN_ROWS
 from segvol.protocols import PeriodRule, require
-from segvol.risk.periods._base import Rule
 from segvol.risk.periods._given import given_span, numbered_segment
 from segvol.risk.periods._severity import Span
 from segvol.risk.periods._survey import Survey
 
-Period = PeriodRule | int | tuple[Any, Any] | list[Any] | None
+Period = PeriodRule | int | tuple[Hashable, Hashable] | list[Hashable] | None
 """The ``period`` of a model, once a name has been replaced by its rule."""
 
 
@@ -34,7 +35,7 @@ def choose_span(period: Period, survey: Survey) -> Span | None:
         return None
     if isinstance(period, (tuple, list)):
         span = given_span(period, survey.panel, must_cover="The stress period")
-    elif isinstance(period, Integral):
+    elif isinstance(period, (int, Integral)):
         span = numbered_segment(int(period), survey.bounds)
     else:
         span = _by_rule(period, survey)
@@ -46,11 +47,21 @@ def choose_span(period: Period, survey: Survey) -> Span | None:
     return span
 
 
-def _by_rule(rule: Any, survey: Survey) -> Span:
+def _by_rule(rule: PeriodRule, survey: Survey) -> Span:
     require(rule, PeriodRule, "period", "Or give a name, two days or a segment's number.")
-    if isinstance(rule, Rule):
-        rule._survey = survey
-    chosen = rule.choose(survey.profits, np.array(survey.bounds[1:-1], np.int64))
+    breaks, severity = np.array(survey.bounds[1:-1], np.int64), survey.severity
+    support = pd.Series([survey.support_at(row) for row in breaks], breaks, float, "support")
+    prepare(
+        rule,
+        min_stress_days=survey.min_rows,
+        rank_by=severity.name,
+        confidence=severity.tail.confidence,
+        quantile=severity.tail.quantile,
+        horizon=severity.horizon,
+        horizon_profits=severity.outcomes.copy(),
+        support=support,
+    )
+    chosen = rule.choose(survey.profits, breaks)
     return checked_span(chosen, len(survey.panel), type(rule).__name__)
 
 

@@ -24,18 +24,24 @@ class Severity:
 
     name: str
     outcomes: FloatArray
-    horizon: int
+    tail: Tail
     weights: Callable[[int], FloatArray]
 
     @classmethod
     def of(cls, rank_by: str, outcomes: FloatArray, tail: Tail | None = None) -> "Severity":
         """The measure that ``rank_by`` names. "value_at_risk" needs the model's ``tail``."""
         if rank_by == "expected_shortfall":
-            return cls(rank_by, outcomes, 1, partial(shortfall_weights, confidence=0.975))
+            tail = Tail(0.975, "linear", 1)
+            return cls(rank_by, outcomes, tail, partial(shortfall_weights, confidence=0.975))
         if rank_by == "var_95" or tail is None:
             tail = Tail(0.95, "linear", 1)
         weights = partial(quantile_weights, confidence=tail.confidence, method=tail.quantile)
-        return cls(rank_by, outcomes, tail.horizon, weights)
+        return cls(rank_by, outcomes, tail, weights)
+
+    @property
+    def horizon(self) -> int:
+        """The rows of each outcome."""
+        return self.tail.horizon
 
     def __call__(self, span: Span) -> float:
         inside = self.outcomes[span[0] : max(span[1] - self.horizon + 1, 0)]

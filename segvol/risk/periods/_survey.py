@@ -16,7 +16,8 @@ from segvol.segmentation._episodes import find_episodes, steady_stretches
 class Survey:
     """Of a book whose profit on each row of ``panel`` is ``outcomes``.
 
-    ``bounds`` are each segment's first row, then the number of rows.
+    ``bounds`` are each segment's first row, then the number of rows. ``support`` is that of each
+    break, if there was a vote.
     """
 
     panel: Panel
@@ -24,6 +25,13 @@ class Survey:
     severity: Severity
     bounds: list[int]
     min_rows: int
+    support: FloatArray | None = None
+
+    def support_at(self, row: int) -> float:
+        """Of the break at this row; NaN if there is none, or there was no vote."""
+        if self.support is None or row not in self.bounds[1:-1]:
+            return np.nan
+        return float(self.support[self.bounds.index(row) - 1])
 
     @property
     def profits(self) -> pd.Series:

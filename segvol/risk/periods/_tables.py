@@ -70,4 +70,5 @@ def candidate_table(survey: Survey, chosen: Span | None, tested: bool, other: st
         kind=[kinds[span] for span in spans],
         origin=[origin(span) for span in spans],
         chosen=np.array([span == chosen for span in spans], bool),
+        support=np.array([survey.support_at(start) for start, _ in spans], float),
     ).rename_axis("candidate")

@@ -9,10 +9,11 @@ from segvol._estimators.parameters import Interval
 from segvol.risk.periods._base import Rule
 from segvol.risk.periods._severity import Severity, Span, years
 from segvol.risk.periods._survey import Survey
+from segvol.segmentation import FIRM
 
 # The period has at least this share of the volatility of period="worst_year".
 AS_VOLATILE = 0.95
-# A crisis that starts at a break is preferred to one from an episode, if nearly as severe.
+# A start at a break is preferred to one at an episode, and a firm one to both, if nearly as severe.
 NEARLY = 0.98
 
 
@@ -25,6 +26,9 @@ class AutomaticPeriod(Rule):
     2. The worst stretch from a break, if it is within 2% of the worst from an episode.
     3. The worst stretch from an episode.
     4. Those twelve months.
+
+    If that does not start at a firm break, with a support of 0.75 or more, and a later one that
+    does is within 2% of it, that one is taken.
 
     Parameters
     ----------
@@ -41,6 +45,7 @@ class AutomaticPeriod(Rule):
     """
 
     rank_by: ClassVar[str] = "expected_shortfall"
+    floors: ClassVar[bool] = True
     _parameter_constraints: ClassVar[dict[str, Any]] = {
         "months": [Interval(Integral, 1, None, closed="left")]
     }
@@ -58,9 +63,14 @@ class AutomaticPeriod(Rule):
             survey.crises,
             key=lambda span: -severity(span) / (NEARLY if span[0] in survey.bounds else 1),
         )
-        for span in (*runs, *crises, worst):
-            if severity(span) >= floor and survey.volatility(span) >= volatile:
-                return span
+        fit = [
+            span
+            for span in (*runs, *crises, worst)
+            if severity(span) >= floor and survey.volatility(span) >= volatile
+        ]
+        if fit:
+            near = (span for span in fit if severity(span) >= NEARLY * severity(fit[0]))
+            return next((span for span in near if survey.support_at(span[0]) >= FIRM), fit[0])
         spans = [*((row, row + least) for row in range(n_rows - least + 1)), *windows]
         severe = [spans[at] for at in np.flatnonzero(severity.of_each(spans) >= floor)]
         return max(severe, key=survey.volatility)

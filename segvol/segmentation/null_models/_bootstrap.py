@@ -20,8 +20,8 @@ from segvol.segmentation.views._named import CORRELATION_VIEWS
 from segvol.segmentation.views._scan import few_splits
 
 # GARCH models fitted to T rows miss some of the assets' own slow swings. The view that sums those
-# over all the assets comes out too low in their samples, by about this number over √T. They
-# miss this share more where the market's swings were divided out, which set those of the assets off.
+# over all the assets comes out too low in their samples, by about this number over √T. They miss
+# this share more where the market's shocks, which set such swings off, were divided out.
 _SWINGS_MISSED, _SWINGS_DIVIDED = 2.0, 0.12
 
 

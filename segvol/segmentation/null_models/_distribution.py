@@ -51,10 +51,14 @@ class Verdict(NamedTuple):
     def times(self, factor: float) -> "Verdict":
         """For a statistic that is so many times as large."""
         curve = self.curve and (self.curve[0] + math.log(factor), self.curve[1])
-        return self._replace(threshold=factor * self.threshold, null=factor * self.null, curve=curve)
+        return self._replace(
+            threshold=factor * self.threshold, null=factor * self.null, curve=curve
+        )
 
 
-def chance_beyond(values: FloatArray, null: FloatArray, curve: tuple[float, float] | None) -> FloatArray:
+def chance_beyond(
+    values: FloatArray, null: FloatArray, curve: tuple[float, float] | None
+) -> FloatArray:
     """The p-values, by a gamma curve or else by counting the samples."""
     if curve is None:
         return (1 + (null >= values[..., None]).sum(axis=-1)) / (1 + len(null))
@@ -187,7 +191,9 @@ def _smooth_verdict(null: FloatArray, observed: FloatArray, alpha: float) -> Ver
     # The error of a mean plus 2.5 standard deviations is about twice that of the mean alone.
     error = 2 * scale.spreads[0] / math.sqrt(len(null))
     stretch = scale.spreads[view] / scale.spreads[0]
-    restored = scale.centres[view] + stretch * (np.array([threshold, origin, *theirs]) - scale.centres[0])
+    restored = scale.centres[view] + stretch * (
+        np.array([threshold, origin, *theirs]) - scale.centres[0]
+    )
     return Verdict(
         view,
         math.exp(restored[0]),

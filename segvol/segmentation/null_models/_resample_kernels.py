@@ -20,7 +20,12 @@ from segvol.segmentation.views._constants import (
     SLOW,
 )
 from segvol.segmentation.views._matrix_kernels import by_elimination, multiply
-from segvol.segmentation.views._scan_kernels import scan_columns, scan_products, scan_series, scan_squares
+from segvol.segmentation.views._scan_kernels import (
+    scan_columns,
+    scan_products,
+    scan_series,
+    scan_squares,
+)
 
 
 @inlined

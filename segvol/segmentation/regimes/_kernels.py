@@ -199,16 +199,17 @@ def _student_rows(
     for day in range(start, stop, LANES):
         inside, n = _before(stop, is_open, day), load(others, day)
         near, far = load(factors, day) * per_factor, load(rests, day) * per_rest
-        factor_weight, rest_weight = _weights(near, far, n, freedom, own_freedom)
-        log_weight = log_own_weight = logarithm(rest_weight)
+        weights = _weights(near, far, n, freedom, own_freedom)
+        log_weight = log_own_weight = logarithm(weights[1])
         log_variance = log_own_variance = logarithm(load(rest_variances, day))
         if own_freedom:
-            log_own_weight = logarithm(factor_weight)
+            log_own_weight = logarithm(weights[0])
         if not is_shared:
             log_own_variance = logarithm(load(factor_variances, day))
         fit = _all(own_freedom + 1) * log_own_weight + (_all(freedom) + n) * log_weight
         doubled += total(where_above(inside, zero, fit - log_own_variance - n * log_variance))
-        n_days, n_others = n_days + inside, n_others + inside * n
+        n_days += inside
+        n_others += inside * n
     doubled += total(n_days) * math.log(total(per_factor) / LANES)
     return doubled + total(n_others) * math.log(total(per_rest) / LANES)
 

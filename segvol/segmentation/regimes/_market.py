@@ -172,7 +172,9 @@ class _Panel(NamedTuple):
         # an asset that traded only in calm years has a small remainder for that reason alone.
         levels = np.ones(len(rest))
         for _ in range(_SWEEPS_FOR_GAPS):
-            own = totals / np.maximum(present @ levels - shares * (present @ (levels / coverage)), 1e-9)
+            own = totals / np.maximum(
+                present @ levels - shares * (present @ (levels / coverage)), 1e-9
+            )
             expected = np.maximum(own @ present - (own * shares) @ present / coverage, 0)
             known = expected > 1e-9
             levels = rest * known / np.maximum(expected, 1e-9)

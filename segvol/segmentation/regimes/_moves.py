@@ -83,7 +83,7 @@ def _posterior_median(rows: IntArray, heights: FloatArray, n_rows: int, top: flo
 def place(
     series: FloatArray, room: FloatArray, bounds: IntArray, model: Model, shortest: int
 ) -> None:
-    """Move each break in turn to its likeliest row or, if that is in doubt, amid the likely ones."""
+    """Move each break in turn to its likeliest row or, if in doubt, amid the likely ones."""
     rows, heights = np.empty(len(_OFFSETS), np.int64), np.empty(len(_OFFSETS))
     for at in range(1, len(bounds) - 1):
         near, here = _around(bounds, at, 0), bounds[at]

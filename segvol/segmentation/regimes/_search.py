@@ -163,7 +163,8 @@ def _choose(shortlist: _Shortlist, alpha: float) -> Regimes:
     """
     found, fits, unbroken = shortlist
     penalty, height = found.significance.penalty(alpha), unbroken.height
-    best, tried = replace(found, model=unbroken.model, bounds=[0, found.bounds[-1]]), []
+    best = replace(found, model=unbroken.model, bounds=[0, found.bounds[-1]])
+    tried: list[int] = []
     for stricter in _STRICTER:
         found = found.thinned(stricter * penalty)
         if not found.breaks or found.bounds == tried:

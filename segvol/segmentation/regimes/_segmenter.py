@@ -99,4 +99,6 @@ class RegimeSegmenter(LabelsRows, AcceptsGaps, Estimator):
         shortest, shared = int(self.min_segment_length), SharedWork.of(self.memory)
         n_empty = n_empty_first_rows(Panel(returns))
         regimes = find_regimes(returns[n_empty:], self.alpha, shortest, shared)
-        return [] if regimes is None else [test.later(n_empty) for test in regimes.tests(self.alpha)]
+        return (
+            [] if regimes is None else [test.later(n_empty) for test in regimes.tests(self.alpha)]
+        )

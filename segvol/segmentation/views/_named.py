@@ -22,7 +22,12 @@ from segvol.segmentation.views._constants import (
 from segvol.segmentation.views._groups import group_columns
 from segvol.segmentation.views._matrix_kernels import ridge_precision
 from segvol.segmentation.views._scan import PairRows, column_signs, double_cusum
-from segvol.segmentation.views._scan_kernels import scan_columns, scan_products, scan_series, scan_squares
+from segvol.segmentation.views._scan_kernels import (
+    scan_columns,
+    scan_products,
+    scan_series,
+    scan_squares,
+)
 
 
 class Block:

@@ -166,7 +166,7 @@ def _sums_at_edges(
 def _put_in_units(
     sums: FloatArray, means: FloatArray, scaled: bool
 ) -> tuple[FloatArray, FloatArray]:
-    """Divide each pair's sums by its mean or by one. It gives those units, and the means in them."""
+    """Divide each pair's sums by its mean or by one. Gives those units, and the means in them."""
     n_sums, top = len(means), repeat(np.float32(1e-30))
     units, in_units = aligned_empty(n_sums), aligned_empty(n_sums)
     for at in range(0, n_sums, LANES):

@@ -73,7 +73,10 @@ class PairRows(NamedTuple):
         self, interval: slice, margin: int, every_split: bool, bars: Bars = EXACT
     ) -> FloatArray:
         """:func:`pair_double_cusum` of some rows."""
-        (start, stop, _), unit = interval.indices(self.n_rows), 1.0 if self.scaled else self.scale**2
+        (start, stop, _), unit = (
+            interval.indices(self.n_rows),
+            1.0 if self.scaled else self.scale**2,
+        )
         settings = margin, every_split, (bars[0] / unit, bars[1] / unit), self.scaled
         return unit * scan_pairs(self.rows[start:], stop - start, self.signs, *settings)
 
