@@ -35,10 +35,10 @@ GROUPS = {
 NARROW, MARKET, FACTOR, SWINGING = list(GROUPS)[:4], *list(GROUPS)[4:]
 # A rule's name, then the module and attribute to replace, the replacement, and the groups.
 RULES: dict[str, tuple[str, str, Any, list[str]]] = {
-    "regimes first": ("_segmenter", "_REGIMES_SHARE", 1e-300, NARROW[:3]),
+    "first stage": ("_first_stage", "fit_breaks", lambda *_: np.zeros(0, int), NARROW[:3]),
     "swings divided out": ("regimes._search", "_STEADY", np.inf, [SWINGING]),
     "factor model": ("regimes._search", "_LASTING", np.inf, [FACTOR]),
-    "bias of persistence": ("null_models._garch", "_PERSISTENCE_BIAS", 0.0, [NARROW[3], MARKET]),
+    "bias of persistence": ("null_models._garch", "PERSISTENCE_BIAS", 0.0, [NARROW[3], MARKET]),
 }
 
 

@@ -1,5 +1,7 @@
 """Which protocol a part follows, told from what it does."""
 
+import inspect
+
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
@@ -29,7 +31,7 @@ def protocol_of(part: object) -> type | None:
         if isinstance(part, protocol) and not (transforms and protocol is protocols.VaRMethod):
             return protocol
     # skfolio's optimisers have a fit_predict too, which gives a portfolio in place of labels.
-    if any("weights_" in vars(kind).get("__annotations__", {}) for kind in type(part).__mro__):
+    if any("weights_" in inspect.get_annotations(kind) for kind in type(part).__mro__):
         return protocols.Portfolio
     if isinstance(part, protocols.Segmenter):
         return protocols.Segmenter

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.stats import binom
 from sklearn.base import clone
+from sklearn.pipeline import make_pipeline
 
 from segvol import protocols
 from segvol._estimators.hooks import prepare
@@ -17,7 +18,6 @@ from segvol._input.panel import as_panel
 from segvol._roles import protocol_of
 from segvol._typing import FloatArray
 from segvol.datasets import Regime, simulate_garch_panel, simulate_market_null
-from segvol.pipeline import RiskPipeline
 from segvol.segmentation import DoubleCusumSegmenter, fit_breaks, tests_breaks
 
 __all__ = ["check_part"]
@@ -267,7 +267,7 @@ def _try_false_alarms(trial: _Trial, protocol: type) -> None:
     if protocol is protocols.Threshold:
         detector, remedy = first_split, "Its null model must let volatility cluster"
     elif protocol is protocols.Transformer and _gives_returns(trial):
-        detector = RiskPipeline([("part", part), ("cusum", DoubleCusumSegmenter(random_state=0))])
+        detector = make_pipeline(part, DoubleCusumSegmenter(random_state=0))
         remedy = (
             "The segmenter's null model does not fit its output. Pass it as the segmenter's "
             "transformer=, or put the whole Pipeline in a CalibratedSegmenter"

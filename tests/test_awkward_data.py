@@ -33,6 +33,7 @@ ACCEPTED_BY = {
     "NaN": {"Winsorizer", "CorrelationFilter", "Garch", "paper", "detector", "describe"}
     | {"historical", "dcc"},
     "constant in 'C'": {"describe"},
+    "first row is empty": {"Winsorizer", "Garch", "paper", "detector"},
 }
 
 

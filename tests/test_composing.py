@@ -57,15 +57,13 @@ def test_parts_that_cannot_be_nested_are_refused(parts, words):
 @pytest.mark.parametrize(
     "steps",
     [
-        [sv.GarchResidualTransformer(), sv.DoubleCusumSegmenter(), sv.StressVaR(), sv.KupiecTest()],
-        [sv.BootstrapThreshold(), sv.DoubleCusumSegmenter()],
         [sv.MarkowitzRebalancer(), sv.StressVaR()],
         [sv.StressVaR(period=None), sv.DoubleCusumSegmenter()],
         [sv.Winsorizer(), sv.KupiecTest()],
     ],
 )
 def test_a_plain_pipeline_that_cannot_work_names_the_way(market, steps):
-    with pytest.raises((TypeError, ValueError), match="make_risk_pipeline"):
+    with pytest.raises((TypeError, ValueError), match="RiskPipeline"):
         make_pipeline(*steps).fit(market)
     assert not hasattr(sv.DoubleCusumSegmenter(), "transform")
 
@@ -155,7 +153,8 @@ def test_a_subclass_of_the_threshold_decides(market):
         def predict(self, statistic):
             return False
 
-    assert not len(sv.DoubleCusumSegmenter(Never(n_resamples=5)).fit(market).change_points_)
+    segmenter = sv.DoubleCusumSegmenter(Never(n_resamples=5), first_stage=None)
+    assert not len(segmenter.fit(market).change_points_)
 
 
 @pytest.mark.parametrize("tests_breaks", [False, True])

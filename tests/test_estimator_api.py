@@ -40,6 +40,8 @@ ESTIMATORS = [
     sv.DccGarch(),
     sv.EpisodeSegmenter(),
     sv.RegimeSegmenter(),
+    sv.ConsensusSegmenter(n_panels=2),
+    sv.CalibratedSegmenter(sv.RegimeSegmenter(), "alpha", [1e-9], 0.5, 2, random_state=0),
     sv.ProxyImputer(),
     sv.AcerbiSzekelyTest(),
     sv.ShortfallCalibrationTest(),
@@ -59,6 +61,8 @@ ORDERED = (
     sv.DccGarch,
     sv.EpisodeSegmenter,
     sv.RegimeSegmenter,
+    sv.ConsensusSegmenter,
+    sv.CalibratedSegmenter,
     sv.StressMonitor,
 )
 
@@ -97,7 +101,8 @@ def test_scikit_learn_checks(estimator, check):
 
 def test_every_public_estimator_is_checked():
     public = {item for name in sv.__all__ if hasattr(item := getattr(sv, name), "get_params")}
-    assert public == {type(estimator) for estimator in ESTIMATORS}
+    # scikit-learn's own Pipeline fails its checks. Ours has tests/test_risk_pipeline.py.
+    assert public - {sv.RiskPipeline} == {type(estimator) for estimator in ESTIMATORS}
 
 
 @pytest.mark.parametrize("transformer", TRANSFORMERS, ids=lambda t: type(t).__name__)
@@ -146,10 +151,10 @@ def test_a_grid_search_reaches_the_detectors_settings(market, scoring):
         "doublecusumsegmenter__max_change_points": [0, None],
     }
     search = GridSearchCV(
-        sv.make_detector(random_state=0),
+        sv.make_detector(random_state=0, first_stage=None),
         grid,
         scoring=scoring,
-        cv=TimeSeriesSplit(2, test_size=100),
+        cv=TimeSeriesSplit(2, test_size=100) if scoring else sv.model_selection.WholeSample(),
         n_jobs=2,
         error_score="raise",
     ).fit(market)

@@ -52,7 +52,7 @@ def repeat_few(number: Any) -> Any:
 
 def where_above(vector: Any, level: Any, value: Any) -> Any:
     """``value`` in the lanes where ``vector`` exceeds ``level``, zero in the others."""
-    return value * (vector > level)
+    return np.where(vector > level, value, 0).astype(value.dtype).view(_Vector)
 
 
 def total(vector: Any) -> Any:

@@ -92,7 +92,7 @@ def check_returns(
     if not any_level and {"portfolio_return", "value_at_risk"} <= set(panel.assets[:2]):
         raise ValueError(
             f"{name} is the output of a StressVaR, which only backtests take. A transformer or a "
-            f"segmenter cannot follow it in a Pipeline: use segvol.RiskPipeline."
+            f"segmenter cannot follow it in a Pipeline: use RiskPipeline or make_risk_pipeline."
         )
     if gaps and np.isnan(panel.values).any():
         _check_gaps(panel, name)
@@ -155,7 +155,7 @@ def _check_gaps(panel: Panel, name: str) -> None:
             f"{name} is one column that starts with missing values (NaN), like the output of a "
             f"MarkowitzRebalancer. That cannot come first in a Pipeline, since the stress period "
             f"needs the assets' returns: use StressVaR(portfolio=MarkowitzRebalancer()), or "
-            f"segvol.RiskPipeline. For a single series, drop its missing days."
+            f"RiskPipeline or make_risk_pipeline. For a single series, drop its missing days."
         )
     if empty[0] and not empty[1:].any():
         raise ValueError(f"{name} has missing values (NaN). {_EMPTY_FIRST_ROW.format(name)}")

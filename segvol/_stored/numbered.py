@@ -33,5 +33,3 @@ def _segmenter(parameters: State, fitted: State) -> None:
     fitted["support_"] = np.full(len(fitted["change_points_"]), np.nan)
     fitted["support_by_day_"], fitted["_threshold_used"] = support, threshold
     fitted["stages_"] = ("regimes",) * (regimes is not None) + ("double_cusum",)
-    if regimes is not None and regimes[1][0] == "gradual":
-        fitted["_regimes"] = regimes[0], ("joint", *regimes[1][1:]), *regimes[2:]

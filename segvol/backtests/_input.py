@@ -89,7 +89,7 @@ def read_record(panel: Panel, confidence: float | None, with_shortfall: bool = F
         raise ValueError(
             f"{panel.asset(used[1])} is taken for the VaR, but is below zero on {below:.0%} of the "
             f"days, as returns are. A backtest takes a portfolio's return and its VaR: put a "
-            f"StressVaR before it, as segvol.RiskPipeline does."
+            f"StressVaR before it, as RiskPipeline or make_risk_pipeline does."
         )
     stated = panel.values[rows, columns["confidence"]] if "confidence" in columns else None
     labelled = read_header(panel.assets[used[1]]).confidence

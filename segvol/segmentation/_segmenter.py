@@ -244,10 +244,11 @@ class DoubleCusumSegmenter(LabelsRows, AcceptsGaps, NestedEstimator):
 
         # The residuals. Rows that a lag left empty are passed over.
         rows = panel[n_empty_first_rows(panel) :]
-        transform = None if self.transformer_ is None else Transform.of(self.transformer_, rows)
-        lag = 0 if transform is None else transform.lag
         given = bridge_short_gaps(rows.values)
-        residuals = given if transform is None else transform.after_lag(given)
+        transform, residuals = None, given
+        if self.transformer_ is not None:
+            transform, residuals = Transform.of(self.transformer_, rows.with_values(given))
+        lag = len(given) - len(residuals)
 
         # The first stage. The market's swings within its segments are then kept from the views.
         segmenter, first = self._first_stage(), None

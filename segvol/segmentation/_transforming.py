@@ -20,12 +20,14 @@ class Transform:
     lag: int = 0
 
     @classmethod
-    def of(cls, transformer: Transformer, panel: Panel) -> "Transform":
-        """With the lag that the transformer shows on this panel."""
-        transform = cls(transformer, panel)
+    def of(cls, transformer: Transformer, panel: Panel) -> tuple["Transform", FloatArray]:
+        """With the lag that the transformer shows on this panel; and the panel's own residuals."""
+        transform, rows = cls(transformer, panel), panel.values
         if type(transformer) is GarchResidualTransformer:
-            return transform
-        return replace(transform, lag=n_empty_first_rows(transform._output(panel.values.copy())))
+            return transform, transform.after_lag(rows)
+        output = transform._output(rows.copy())
+        transform = replace(transform, lag=n_empty_first_rows(output))
+        return transform, transform._checked(output, rows)
 
     @property
     def order(self) -> tuple[int, int]:
@@ -45,7 +47,10 @@ class Transform:
         if type(self.transformer) is GarchResidualTransformer:
             # The same result as below, without the checks of a table.
             return self.transformer.residuals(rows)
-        output, gaps = self._output(rows.copy())[self.lag :], np.isnan(rows)
+        return self._checked(self._output(rows.copy()), rows)
+
+    def _checked(self, output: Panel, rows: FloatArray) -> FloatArray:
+        output, gaps = output[self.lag :], np.isnan(rows)
         if gaps.any() and output.values.shape[1] != rows.shape[1]:
             raise ValueError(f"{self._name} must keep every column, since X has missing values.")
         if not gaps.any():

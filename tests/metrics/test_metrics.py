@@ -38,7 +38,8 @@ def test_each_scorer_ranks_a_good_setting_above_both_bad_ones(seed):
     for scores in (
         [metrics.predictive_log_likelihood(detector, test) for detector in fitted],
         [metrics.ChangePointScorer(20)(detector, train, panel.labels[:680]) for detector in fitted],
-        [detector.score(test) for detector in fitted],
+        [detector.score(train) for detector in fitted],
+        [detector[-1].score(detector[:-1].transform(test)) for detector in fitted],
     ):
         assert scores[0] > max(scores[1:])
 

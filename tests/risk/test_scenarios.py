@@ -177,14 +177,15 @@ def test_notices_keep_the_warnings_by_kind():
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_a_stored_model_names_nothing_private(market, method):
+def test_a_stored_model_names_public_classes_only(market, method):
     ragged = market.assign(E=market["E"][100:])
     portfolio = sv.Book({"A": 1.0, "E": 2.0}) if method != "dcc" else sv.MarkowitzRebalancer()
     model = sv.StressVaR(method=method, portfolio=portfolio, random_state=0).fit(ragged)
     monitor = sv.StressMonitor(random_state=0).fit(ragged[:800]).partial_fit(ragged[800:])
     stored = pickle.dumps((model, monitor), protocol=2)
     names = {name for op, name, _ in pickletools.genops(stored) if op.name == "GLOBAL"}
-    assert not [n for n in names if n.startswith("segvol") and ("._" in n or " _" in n)]
+    ours = {name.split()[1] for name in names if name.startswith("segvol")}
+    assert ours <= {*sv.__all__, *sv.risk.__all__}
     loaded, watching = pickle.loads(stored)
     assert loaded.forecast() == model.forecast()
     assert watching.transform(ragged).equals(monitor.transform(ragged))

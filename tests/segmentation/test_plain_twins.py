@@ -45,6 +45,7 @@ results["dcc"] = sv.StressVaR(period=None, method="dcc", window=20).fit(rows[35:
 results["episodes"] = sv.EpisodeSegmenter().fit(rows).change_points_
 likelihood = Likelihood(Market.of(rows))
 results["regimes"] = [likelihood((0, 35, 70), Dynamics(form)) for form in ("joint", "common")]
+results["breaks"] = sv.RegimeSegmenter(0.19, 20).fit(rows).tests_["statistic"].to_numpy()
 results["monitor"] = sv.StressMonitor(5, 0).fit(rows[:35]).transform(rows[35:])
 sys.setprofile(None)
 source = "".join(path.read_text("utf-8") for path in Path(sv.__file__).parent.rglob("*.py"))

@@ -150,3 +150,20 @@ def test_the_precision_is_the_inverse_of_the_correlations_with_a_ridge(shape):
     units = (rows - rows.mean(axis=0)) / rows.std(axis=0)
     weighted = Block(rows).weighted[:, :n_assets]
     np.testing.assert_allclose(weighted, units @ np.linalg.inv(ridged), atol=1e-3)
+
+
+@pytest.mark.parametrize("every_split", [True, False])
+def test_scaled_pairs_are_the_pair_panel_over_its_means(every_split):
+    from segvol import PairPanel
+    from segvol.segmentation.views._named import Block, look
+
+    rows = np.random.default_rng(0).normal(size=(150, 5)) * [1, 2, 3, 4, 5]
+    rows[90:, 0] *= 2
+    panel, splits = PairPanel().fit_transform(rows), np.arange(10, 141)
+    sums = np.abs(np.cumsum(panel / panel.mean(axis=0) - 1, axis=0))[splits - 1]
+    cusums = -np.sort(-sums * np.sqrt(150 / (splits * (150 - splits)))[:, None], axis=1)
+    m, tops = np.arange(1, 16), cusums.cumsum(axis=1)
+    expected = ((tops - m * tops[:, -1:] / 30) * np.sqrt(30 / (m * (30 - m)))).max(axis=1)
+    scores = look("scaled_pairs", Block(rows), splits, every_split)
+    assert scores.max() == pytest.approx(expected.max(), rel=1e-5)
+    assert np.allclose(scores, expected, rtol=1e-4) == every_split

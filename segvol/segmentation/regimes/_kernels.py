@@ -27,8 +27,8 @@ from segvol._typing import FloatArray, IntArray
 FACTOR, REST, SQUARE, COUNTS, OTHERS, OPEN = range(6)
 # The rows of ``room``: the two variances, and two for the steps in between.
 FACTOR_VARIANCE, REST_VARIANCE, _FIRST_SPARE, _SECOND_SPARE = range(4)
-FORMS = ("joint", "separate", "common")
-_SEPARATE, _COMMON = FORMS.index("separate"), FORMS.index("common")
+FORMS = ("joint", "separate", "common", "gradual")
+_SEPARATE, _COMMON, _GRADUAL = (FORMS.index(form) for form in FORMS[1:])
 Model = tuple[int, float, float, float, float]
 """The fields of a ``Dynamics``, with the form as its number."""
 
@@ -92,16 +92,22 @@ def _garch_variances(
     decays: FloatArray,
     variances: FloatArray,
 ) -> None:
-    """Write each day's variance over its segment's mean square, to which a GARCH reverts."""
+    """Write each day's variance over its segment's mean square, to which a GARCH reverts.
+
+    At a break the variance steps with the level or, in the gradual form, only its constant does.
+    """
     alpha, persistence, first = model[1], model[2], bounds[0] + LANES
-    zero, one = _all(0), _all(1)
+    zero, one, level = _all(0), _all(1), 1.0
     for segment in range(len(bounds) - 1):
         start, stop = bounds[segment] + LANES, bounds[segment + 1] + LANES
-        level = _level(squares, weights, start, stop)
+        before, level = level, _level(squares, weights, start, stop)
         if not segment:
             # A start at the level itself would favour a break in the first weeks.
             early = _level(squares, weights, start, min(start + _ROWS_TO_START, stop))
             variances[start] = 0.2 + 0.8 * early / level
+        elif model[0] == _GRADUAL:
+            decays[start] *= before / level
+            variances[start] += (variances[start] - 1 + persistence) * (before / level - 1)
         for day in range(start, stop, LANES):
             weight = load(weights, day)
             term = _all(1 - persistence) + _all(alpha / level) * load(squares, day)

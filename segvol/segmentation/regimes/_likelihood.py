@@ -13,7 +13,8 @@ from segvol.segmentation.regimes._climb import AXES, climb
 from segvol.segmentation.regimes._market import Market
 
 # A wide panel measures each day's size so well that a misfit of the dynamics outweighs a break.
-# So no day counts for more assets than this.
+# So no day counts for more assets than this, and with more the variance may also move gradually.
+# Without that form, no gradual step is found among 500 assets.
 _MOST_ASSETS = 128
 
 
@@ -21,7 +22,8 @@ class Dynamics(NamedTuple):
     """How volatility moves around its levels, and the rows' tails.
 
     The ``form`` is one GARCH for all the assets, one for the component and one for the rest, or
-    one log variance. With an ``own_freedom`` of zero, the component shares the rest's tails.
+    one log variance; or the first, moving to each new level gradually. With an ``own_freedom`` of
+    zero, the component shares the rest's tails.
     """
 
     form: str
@@ -68,7 +70,11 @@ class Likelihood:
 
     def best_fits(self, bounds: Sequence[int], earlier: Sequence[Fit] = ()) -> list[Fit]:
         """The best of each form, the likeliest first. Each climbs from an ``earlier`` one."""
-        forms = [form for form in kernels.FORMS if form != "separate" or self.market.n_levels > 1]
+        fewest_assets, width = (
+            {"separate": 2, "gradual": _MOST_ASSETS + 1},
+            self.market.counts.max(),
+        )
+        forms = [form for form in kernels.FORMS if width >= fewest_assets.get(form, 0)]
         starts = [fit.model for fit in earlier] or [Dynamics(form) for form in forms]
         fits = [self._climb(np.array(bounds, np.int64), start) for start in starts]
         return sorted(fits, key=lambda fit: -fit.height)

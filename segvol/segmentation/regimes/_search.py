@@ -25,7 +25,7 @@ _STRICTER = (1.0, 1.4, 2.0)
 _POWER = 0.78
 # The penalty's multiplier for each form. A GARCH is all but exact where it fits, whereas a common
 # volatility with shocks of its own is tracked with a lag, which breaks can make up for.
-_MULTIPLIERS = {"joint": 0.93, "separate": 1.0, "common": 1.25}
+_MULTIPLIERS = {"joint": 0.93, "gradual": 0.93, "separate": 1.0, "common": 1.25}
 # The penalty's multiplier when the fitted GARCH alpha is zero.
 _WITHOUT_CLUSTERS = 0.7
 # Proposals are thinned at these shares of the penalty, and the rest are placed anew in between.
