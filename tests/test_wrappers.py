@@ -51,11 +51,19 @@ class Method(Wrapper):
     [
         (True, {"first_stage": sv.ConsensusSegmenter()}),
         (True, {"first_stage": None, "views": ["volatility", "pairs"], "n_jobs": 2}),
-        (False, {"first_stage": None, "views": "pairs", "search": "binary"}),
+        (
+            False,
+            {
+                "first_stage": None,
+                "views": "pairs",
+                "search": "binary",
+                "transformer": sv.GarchResidualTransformer(toward="omega"),
+            },
+        ),
     ],
 )
 def test_a_threshold(market, refit, settings):
-    market = market[:480]
+    market = market[:480] * np.repeat([1, 2], [300, 180])[:, None]
     own = sv.BootstrapThreshold(0.1, 30, refit, random_state=0)
     ours, theirs = (
         sv.DoubleCusumSegmenter(t, **settings).fit(market) for t in (own, Threshold(own))

@@ -99,8 +99,8 @@ class EstimatedHoldings:
 
     def after(self, panel: Panel) -> Position | None:
         """What is held on the day after ``panel``, if that is known yet."""
-        if type(self.estimator).predict is MarkowitzRebalancer.predict:  # type: ignore[comparison-overlap]
-            weights = self.estimator.forecast(panel)  # type: ignore[attr-defined]
+        if getattr(self.estimator.predict, "__func__", None) is MarkowitzRebalancer.predict:
+            weights = self.estimator.predict.__self__.forecast(panel)  # type: ignore[attr-defined]
             return Position.linear(weights) if np.isfinite(weights).all() else None
         # A day's weights do not depend on its returns, so any row can stand in for tomorrow.
         values = np.concatenate([panel.values, np.zeros_like(panel.values[:1])])

@@ -1,7 +1,6 @@
 """Any segmenter, with its penalty set for a chosen rate of false alarms."""
 
 import math
-from bisect import bisect_left
 from collections.abc import Sequence
 from functools import reduce
 from numbers import Integral, Real
@@ -20,7 +19,7 @@ from segvol._input.notices import warn
 from segvol._input.panel import Panel
 from segvol._typing import IntArray, Seed, Table
 from segvol.protocols import Segmenter
-from segvol.segmentation._false_alarms import find_alarms
+from segvol.segmentation._false_alarms import count_alarms
 from segvol.segmentation._labelling import LabelsRows
 from segvol.segmentation._segments import fit_breaks, record_segments, require_segmenter
 from segvol.segmentation.null_models._markets import NullMarkets
@@ -40,7 +39,8 @@ class CalibratedSegmenter(LabelsRows, AcceptsGaps, Estimator):
         The name of the parameter or attribute to set; a nested one, such as
         ``"predict_params__pen"``, too.
     values : list
-        From lenient to strict. They are searched by bisection, so 30 take about five rounds.
+        From lenient to strict. They are searched by bisection, in about six fits for each of
+        ``n_panels``.
     alpha : float
     n_panels : int
         Simulated markets for each of three forms of dynamics.
@@ -142,40 +142,31 @@ class CalibratedSegmenter(LabelsRows, AcceptsGaps, Estimator):
         return panel, fit_breaks(clone(self.segmenter_, safe=False), panel)
 
     def _calibrate(self, markets: NullMarkets) -> tuple[object, float]:
-        """A market with a break at some value is taken to have one at all more lenient values."""
+        """A market with a break at some value is taken to have one at all more lenient values.
+
+        The markets come in rounds. Values that have already had too many alarms are not tried again.
+        """
         from tqdm.auto import tqdm
 
-        values, shape = list(self.values), (len(markets.forms), int(self.n_panels))
-        # For each market, the last value known to give a break, and the first known to give none.
-        breaks_until, quiet_from = np.full(shape, -1), np.full(shape, len(values))
-        rates, n_rounds = {}, len(values).bit_length()
+        values, n_panels, n_forms = list(self.values), int(self.n_panels), len(markets.forms)
+        segmenters = [self._with_value(value) for value in values]
+        n_allowed = math.floor(self.alpha * n_panels + 1e-9)
+        # For each market so far, the number of the first value at which it is known to be quiet.
+        quiet_from, first = np.zeros((n_forms, 0), np.int64), 0
         style = "{desc}: {percentage:3.0f}%|{bar}| {elapsed} gone, about {remaining} left"
-        bar = tqdm(
-            None,
-            "Calibrating",
-            n_rounds * math.prod(shape),
-            disable=not self.verbose,
-            bar_format=style,
-        )
-
-        def is_strict_enough(at: int) -> bool:
-            unknown = (breaks_until < at) & (at < quiet_from)
-            alarms = find_alarms(
-                self._with_value(values[at]), markets, unknown, self.n_jobs, bar.update
-            )
-            bar.update(int((~unknown).sum()))
-            breaks_until[alarms], quiet_from[unknown & ~alarms] = at, at
-            rates[at] = float((breaks_until >= at).mean(axis=1).max())
-            return rates[at] <= self.alpha
-
-        with bar:
-            first = bisect_left(range(len(values)), True, key=is_strict_enough)
-            bar.update(bar.total - bar.n)
+        with tqdm(
+            None, "Calibrating", n_forms * n_panels, disable=not self.verbose, bar_format=style
+        ) as bar:
+            while (done := quiet_from.shape[1]) < n_panels and first < len(values):
+                numbers = range(done, min(max(3 * done, 2 * n_allowed + 2), n_panels))
+                counts = count_alarms(segmenters[first:], markets, numbers, self.n_jobs, bar.update)
+                quiet_from = np.hstack([quiet_from, first + counts])
+                first = int(np.sort(quiet_from)[:, -1 - n_allowed].max())
         if first == len(values):
             raise ValueError(
-                f"At {self.parameter}={values[-1]}, the last of values, {rates[first - 1]:.0%} of "
-                f"markets without a break still show one. Add stricter values, and put them in "
-                f"order from lenient to strict."
+                f"At {self.parameter}={values[-1]}, the last of values, more than {self.alpha:.0%} "
+                f"of the markets without a break still show one. Add stricter values, and put them "
+                f"in order from lenient to strict."
             )
         if first == 0 and len(values) > 1:
             warn(
@@ -185,7 +176,7 @@ class CalibratedSegmenter(LabelsRows, AcceptsGaps, Estimator):
                     f"lenient to strict."
                 )
             )
-        return values[first], rates[first]
+        return values[first], float((quiet_from > first).mean(axis=1).max())
 
     def _with_value(self, value: object) -> Segmenter:
         """A copy of the segmenter. One without ``set_params`` has its attribute set."""

@@ -1,6 +1,9 @@
 """How often a segmenter finds breaks in markets that have none."""
 
+from bisect import bisect_left
 from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import product
 
 import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
@@ -10,7 +13,8 @@ from segvol._compute.parallel import single_threaded_blas
 from segvol._estimators.seeds import draw_seed, seed_parts
 from segvol._input.checks import MIN_ROWS, check_returns
 from segvol._input.notices import collecting
-from segvol._typing import BoolArray, Seed, Table
+from segvol._input.panel import Panel
+from segvol._typing import IntArray, Seed, Table
 from segvol.protocols import Segmenter
 from segvol.segmentation._segments import fit_breaks, require_segmenter
 from segvol.segmentation.null_models._markets import NullMarkets
@@ -64,32 +68,42 @@ def false_alarm_rate(
         raise ValueError(f"n_panels must be a whole number of at least 1; got {n_panels!r}.")
     panel = check_returns(X, min_rows=MIN_ROWS, must_vary=True, gaps=True, lags=True)
     markets = NullMarkets.fit(panel, draw_seed(random_state))
-    every = np.ones((len(markets.forms), n_panels), bool)
-    return float(find_alarms(segmenter, markets, every, n_jobs).mean(axis=1).max())
+    n_alarms = count_alarms([segmenter], markets, range(n_panels), n_jobs)
+    return float(n_alarms.mean(axis=1).max())
 
 
-def find_alarms(
-    segmenter: Segmenter,
+def count_alarms(
+    segmenters: Sequence[Segmenter],
     markets: NullMarkets,
-    wanted: BoolArray,
+    numbers: range,
     n_jobs: int | None,
     report: Callable[[int], object] = lambda n_done: None,
-) -> BoolArray:
-    """Forms by markets: whether the segmenter finds a break, in those that are ``wanted``."""
-    alarms, places = np.zeros_like(wanted), np.argwhere(wanted)
+) -> IntArray:
+    """Forms by markets: how many of the segmenters, from lenient to strict, find a break."""
+    places = list(product(range(len(markets.forms)), numbers))
     n_batches = min(_BATCHES_FOR_A_WORKER * effective_n_jobs(n_jobs), len(places))
-    batches = [places[first::n_batches] for first in range(n_batches)]
-    segmenter = seed_parts(clone(segmenter, safe=False), markets.seed)
-    jobs = (delayed(_alarms)(segmenter, markets, batch.tolist()) for batch in batches)
-    for found, batch in zip(Parallel(n_jobs, return_as="generator")(jobs), batches, strict=True):
-        alarms[tuple(batch.T)] = found
+    seeded = [seed_parts(clone(segmenter, safe=False), markets.seed) for segmenter in segmenters]
+    jobs = (delayed(_count)(seeded, markets, places[at::n_batches]) for at in range(n_batches))
+    counts = np.zeros(len(places), np.int64)
+    for at, batch in enumerate(Parallel(n_jobs, return_as="generator")(jobs)):
+        counts[at::n_batches] = batch
         report(len(batch))
-    return alarms
+    return counts.reshape(len(markets.forms), -1)
 
 
-def _alarms(
-    segmenter: Segmenter, markets: NullMarkets, places: Sequence[Sequence[int]]
-) -> list[bool]:
+def _count(
+    segmenters: Sequence[Segmenter], markets: NullMarkets, places: Sequence[tuple[int, int]]
+) -> list[int]:
+    """Most markets show no break even to the first. For the others, the count is bisected."""
+
+    def is_quiet(panel: Panel, segmenter: Segmenter) -> bool:
+        return not len(fit_breaks(clone(segmenter, safe=False), panel))
+
+    counts = []
     with collecting(quiet=True), single_threaded_blas():
-        samples = (markets.sample(*place) for place in places)
-        return [len(fit_breaks(clone(segmenter, safe=False), panel)) > 0 for panel in samples]
+        for place in places:
+            quiet = partial(is_quiet, markets.sample(*place))
+            counts.append(
+                0 if quiet(segmenters[0]) else bisect_left(segmenters, True, 1, key=quiet)
+            )
+    return counts

@@ -14,8 +14,8 @@ from segvol.segmentation._votes import FIRM
 from segvol.segmentation.regimes import Regimes
 from segvol.segmentation.search._strategies import IntervalTest
 
-# The first stage takes its part of alpha. And each regime that it finds shows a market that wanders
-# more than a null model does, so each multiplies the level by this again, down to a limit.
+# Swings in the market's volatility, and each regime that the first stage finds, show a market that
+# wanders more than a null model does. Each multiplies the second stage's level by this, to a limit.
 _CAUTION, _MOST_CAUTION = 0.5, 0.002
 
 
@@ -49,10 +49,9 @@ class FirstStage:
         tests = [voted.get(test.split, test) for test in regimes.tests(alpha)]
         return cls(regimes, tests, support, alpha)
 
-    @property
-    def caution(self) -> float:
+    def caution(self, market_swings: bool) -> float:
         """What the level of the second stage's tests is multiplied by."""
-        return max(_CAUTION ** (1 + len(self.regimes.breaks)), _MOST_CAUTION)
+        return max(_CAUTION ** (market_swings + len(self.regimes.breaks)), _MOST_CAUTION)
 
     def stands(self, bounds: list[int], at: int) -> bool:
         """Whether ``bounds[at]`` is one of the breaks, and holds among others that were added.

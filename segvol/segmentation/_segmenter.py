@@ -297,7 +297,9 @@ class DoubleCusumSegmenter(LabelsRows, AcceptsGaps, NestedEstimator):
             return binary_search(tester, n_rows, None if known else self.max_change_points, known)
         if first is None:
             return refined_search(tester, n_rows)
-        return refined_search(tester, n_rows, known, first.stands, first.caution)
+        return refined_search(
+            tester, n_rows, known, first.stands, first.caution(tester.sample.is_steadied)
+        )
 
     def _record(self, panel: Panel, found: _Found) -> None:
         record_segments(self, panel, found.n_empty + np.array(found.breaks, np.int64))

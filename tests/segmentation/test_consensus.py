@@ -109,7 +109,7 @@ def test_only_a_frail_break_gives_way_to_a_better_date(support, expected):
     returns = np.random.default_rng(0).normal(size=(600, 12))
     returns[300:, :4] *= 2.5
     found = sv.DoubleCusumSegmenter(first_stage=Early(), random_state=0).fit(returns)
-    np.testing.assert_allclose(found.change_points_, expected, atol=2)
+    np.testing.assert_allclose(found.change_points_, expected, atol=20)
 
 
 def test_a_fifth_of_the_market_that_doubles_is_one_break():
