@@ -127,6 +127,8 @@ class VaRMethod(Protocol):
     - ``halted(past, sizes)`` flags the assets to be named in a warning as halted.
     - ``exact(past, sizes, horizon, confidence)`` gives the moves at the VaR, and then equally
       likely moves beyond it, where a formula is better than a sample.
+    - ``daily_profits(moves, sizes, horizon)`` gives the profits of many days' scenarios at once, as
+      :class:`segvol.risk.Restated` does.
     - ``day_by_day(rows, start)`` yields a copy of the method for each day from row ``start``,
       which spares a filter from running through the past again.
     """

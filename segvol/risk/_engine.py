@@ -12,19 +12,28 @@ from segvol._input.checks import list_assets
 from segvol._input.notices import tell
 from segvol._typing import BoolArray, FloatArray
 from segvol.exceptions import HaltWarning
-from segvol.portfolio import Position, to_additive, to_earnings
+from segvol.portfolio import Position, to_earnings
 from segvol.protocols import VaRMethod
 from segvol.risk._measures import Reading, Tail
 from segvol.risk._training import History
 from segvol.risk.methods._base import ROUNDING
-from segvol.risk.methods.historical import Restated, restated_profits
 
 # With fewer assets a day is mostly Python, and threads only get in each other's way.
 _ASSETS_FOR_THREADS = 60
 _DAYS_AT_ONCE = 32
 
 
-class _WithFormula(Protocol):
+class _WithShortcuts(Protocol):
+    """The optional members of a method."""
+
+    ignores_positions: bool
+
+    def daily_profits(
+        self, moves: FloatArray, sizes: FloatArray, horizon: int, /
+    ) -> FloatArray | None: ...
+
+    def day_by_day(self, rows: FloatArray, start: int, /) -> Iterator[VaRMethod]: ...
+
     def exact(
         self, past: FloatArray, sizes: FloatArray, horizon: int, confidence: float, /
     ) -> FloatArray: ...
@@ -72,7 +81,10 @@ class Day:
 
     def earnings(self, method: VaRMethod, position: Position) -> FloatArray:
         """What one unit of each asset earns in each of a method's scenarios."""
-        is_shared = self.engine.has(method, "ignores_positions") and method.ignores_positions  # type: ignore[attr-defined]
+        is_shared = (
+            self.engine.has(method, "ignores_positions")
+            and cast(_WithShortcuts, method).ignores_positions
+        )
         if is_shared and id(method) in self._shared:
             return self._shared[id(method)]
         moves = method.scenarios(self.past, self._sizes(position), self.engine.tail.horizon)
@@ -93,7 +105,7 @@ class Day:
         if position.pricers or not self.engine.has(method, "exact"):
             earnings = self.earnings(method, position)
             return DayRisk(tail.read(_profits(position, earnings)), earnings, method)
-        exact = cast(_WithFormula, method).exact
+        exact = cast(_WithShortcuts, method).exact
         moves = exact(self.past, self._sizes(position), tail.horizon, tail.confidence)
         earnings = to_earnings(checked_moves(moves, self.past, method), self.engine.compounds)
         losses = 0.0 - _profits(position, earnings)
@@ -128,7 +140,7 @@ class Engine:
     def _day_by_day(self, method: VaRMethod, moves: FloatArray, start: int) -> Iterator[VaRMethod]:
         # A subclass's own copies have its own scenarios. A wrapper's are of the method inside.
         if hasattr(type(method), "day_by_day") or self.has(method, "day_by_day"):
-            return method.day_by_day(moves, start)  # type: ignore[attr-defined]
+            return cast(_WithShortcuts, method).day_by_day(moves, start)
         return repeat(method)
 
     @property
@@ -180,40 +192,25 @@ class Engine:
     def _together(self, past: FloatArray, positions: list[Position | None]) -> FloatArray | None:
         """The figures of consecutive days, the last of which follows ``past``.
 
-        The default method needs no table of scenarios for the ordinary days of a linear book.
-        ``None`` means that these days do.
+        A method with ``daily_profits`` needs no table of scenarios for the ordinary days of a linear
+        book. ``None`` means that these days do.
         """
-        linear = [own for own in positions if own is not None and not own.pricers]
-        methods = [method for method in self.methods if type(method) is Restated]
+        linear = [own.sizes for own in positions if own is not None and not own.pricers]
         first = len(past) - len(positions) + 1 - self.window
-        is_default = len(methods) == len(self.methods) and not self.in_matrix_form
-        if not is_default or len(linear) < len(positions) or first < 0:
+        if len(linear) < len(positions) or first < 0 or not np.isfinite(past[first:]).all():
             return None
         readings = []
-        for method in methods:
-            if (profits := self._daily_profits(method, past[first:], linear)) is None:
+        for method in self.methods:
+            if not self.has(method, "daily_profits"):
+                return None
+            profits = cast(_WithShortcuts, method).daily_profits(
+                past[first:], np.array(linear), self.tail.horizon
+            )
+            if profits is None:
                 return None
             readings.append(np.array([self.tail.read(day)[:2] for day in profits]))
         own, floor = readings[0], readings[-1]
         return np.where(floor[:, :1] > own[:, :1], floor, own)
-
-    def _daily_profits(
-        self, method: Restated, moves: FloatArray, positions: list[Position]
-    ) -> FloatArray | None:
-        """Days by scenarios, from the rows of all their windows."""
-        horizon, window = self.tail.horizon, self.window
-        if not np.isfinite(moves).all():
-            return None
-        if method.stress_ is not None:
-            sizes = np.array([position.sizes for position in positions])
-            return restated_profits(method, moves, sizes, horizon)
-        earnings = to_earnings(moves, self.compounds)
-        if horizon > 1:
-            scaled = to_additive(np.sqrt(horizon) * earnings, self.compounds)
-            earnings = to_earnings(scaled, self.compounds)
-        return np.array(
-            [_profits(own, earnings[day : day + window]) for day, own in enumerate(positions)]
-        )
 
     def warn_of_halts(self, halted: BoolArray) -> None:
         """Name those of the needed columns."""

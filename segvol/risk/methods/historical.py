@@ -76,6 +76,37 @@ class Restated(Stressed):
             centered = self._centered
         return self._rescaled(centered, sizes, scale * unit, scale)
 
+    def daily_profits(
+        self, moves: FloatArray, sizes: FloatArray, horizon: int, /
+    ) -> FloatArray | None:
+        """The profits of the scenarios of consecutive days, without the scenarios.
+
+        Parameters
+        ----------
+        moves : array of shape (n_days + window - 1, n_assets)
+            From the first day's window to the last one's.
+        sizes : array of shape (n_days, n_assets)
+        horizon : int
+
+        Returns
+        -------
+        array of shape (n_days, window), or None
+            ``None`` if any of the days might need one of the rules for odd books.
+        """
+        if self._root != "portfolio":
+            return None
+        if self.stress_ is not None:
+            return _restated_profits(self, moves, sizes, horizon)
+        earnings = self._linear(
+            self._additive(np.sqrt(horizon) * self._linear(moves)) if horizon > 1 else moves
+        )
+        windows = sliding_window_view(earnings, self._window, axis=0).transpose(0, 2, 1)
+        profits, gross = (
+            (windows @ sizes[:, :, None])[:, :, 0],
+            np.abs(sizes) @ np.abs(earnings).max(axis=0),
+        )
+        return None if (profits.std(axis=1) <= _NEARLY_HEDGED * gross).any() else profits
+
     def _rescaled(
         self, centered: FloatArray, sizes: FloatArray, unit: FloatArray, scale: float
     ) -> FloatArray:
@@ -122,14 +153,10 @@ class Restated(Stressed):
         return self._additive(moves)
 
 
-def restated_profits(
+def _restated_profits(
     method: Restated, moves: FloatArray, sizes: FloatArray, horizon: int
 ) -> FloatArray | None:
-    """The profits of a stressed method's scenarios on consecutive days, without the scenarios.
-
-    ``moves`` runs from the first day's window to the last one's, and ``sizes`` is days by assets.
-    It is ``None`` if any of the days might need one of the rules for odd books.
-    """
+    """:meth:`Restated.daily_profits` with a stress period."""
     window = method._window
     is_ordinary = method._moving.all() and method._estimate is None and not method._priced.any()
     if not is_ordinary or halts.might_halt(moves, window, method._habits):
