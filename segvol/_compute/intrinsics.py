@@ -5,40 +5,52 @@ LLVM splits them to the width of whichever processor it compiles for.
 
 import math
 import operator
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.base import BaseContext
+from numba.core.datamodel import DataModelManager
+from numba.core.typing import Signature
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 LANES, FEW_LANES = 16, 4
 # A product and the sum that follows it may become one instruction.
 _FUSED = ("contract",)
+Values = Sequence[ir.Value]
+Typed = tuple[Signature, Callable[..., ir.Value | None]] | None
+"""An intrinsic's signature and what builds its instructions; ``None`` for types that it refuses."""
 
 
 class _Vector(types.Type):
-    def __init__(self, dtype: Any, lanes: int = LANES) -> None:
+    def __init__(self, dtype: types.Float, lanes: int = LANES) -> None:
         self.dtype, self.lanes = dtype, lanes
         super().__init__(name=f"segvol.Vector({dtype}, {lanes})")
 
 
 @register_model(_Vector)
 class _VectorModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, vector: _Vector) -> None:
+    def __init__(self, manager: DataModelManager, vector: _Vector) -> None:
         element = manager.lookup(vector.dtype).get_value_type()
         super().__init__(manager, vector, ir.VectorType(element, vector.lanes))
 
 
 def _address(
-    context: Any, builder: Any, vector: Any, array_type: Any, array: Any, offset: Any
-) -> Any:
+    context: BaseContext,
+    builder: ir.IRBuilder,
+    vector: _Vector,
+    array_type: types.Array,
+    array: ir.Value,
+    offset: ir.Value,
+) -> ir.Value:
     data = context.make_array(array_type)(context, builder, array).data
     return builder.bitcast(builder.gep(data, [offset]), context.get_value_type(vector).as_pointer())
 
 
-def _call(builder: Any, name: str, result: Any, arguments: Any, flags: Any = ()) -> Any:
+def _call(
+    builder: ir.IRBuilder, name: str, result: ir.Type, arguments: Values, flags: Sequence[str] = ()
+) -> ir.Value:
     bits = 32 if isinstance(arguments[-1].type.element, ir.FloatType) else 64
     signature = ir.FunctionType(result, [argument.type for argument in arguments])
     name = f"{name}.v{arguments[-1].type.count}f{bits}"
@@ -46,12 +58,16 @@ def _call(builder: Any, name: str, result: Any, arguments: Any, flags: Any = ())
     return builder.call(function, arguments, fastmath=flags)
 
 
-def _load(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def _load(
+    context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Values
+) -> ir.Value:
     address = _address(context, builder, signature.return_type, signature.args[0], *arguments)
     return builder.load(address, align=4)
 
 
-def _repeat(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def _repeat(
+    context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Values
+) -> ir.Value:
     empty = context.get_value_type(signature.return_type)(ir.Undefined)
     first = builder.insert_element(empty, arguments[0], ir.IntType(32)(0))
     places = ir.VectorType(ir.IntType(32), signature.return_type.lanes)(None)
@@ -59,23 +75,25 @@ def _repeat(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 
 
 @intrinsic
-def load(_: Any, array: Any, offset: Any) -> Any:
+def load(_: object, array: types.Array, offset: types.Integer) -> Typed:
     """The sixteen elements from ``offset`` on."""
     return (_Vector(array.dtype)(array, types.intp), _load) if array.layout == "C" else None
 
 
 @intrinsic
-def load_few(_: Any, array: Any, offset: Any) -> Any:
+def load_few(_: object, array: types.Array, offset: types.Integer) -> Typed:
     """The four elements from ``offset`` on."""
     vector = _Vector(array.dtype, FEW_LANES)
     return (vector(array, types.intp), _load) if array.layout == "C" else None
 
 
 @intrinsic
-def store(_: Any, array: Any, offset: Any, vector: Any) -> Any:
+def store(_: object, array: types.Array, offset: types.Integer, vector: _Vector) -> Typed:
     """Write the elements from ``offset`` on."""
 
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+    def build(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Values
+    ) -> None:
         address = _address(context, builder, vector, array, *arguments[:2])
         builder.store(arguments[2], address, align=4)
 
@@ -84,44 +102,48 @@ def store(_: Any, array: Any, offset: Any, vector: Any) -> Any:
 
 
 @intrinsic
-def repeat(_: Any, number: Any) -> Any:
+def repeat(_: object, number: types.Float) -> Typed:
     """One number in every lane."""
     return _Vector(number)(number), _repeat
 
 
 @intrinsic
-def repeat_few(_: Any, number: Any) -> Any:
+def repeat_few(_: object, number: types.Float) -> Typed:
     """One number in four lanes."""
     return _Vector(number, FEW_LANES)(number), _repeat
 
 
 @intrinsic
-def absolute(_: Any, vector: Any) -> Any:
+def absolute(_: object, vector: _Vector) -> Typed:
     """Absolute value of each lane."""
     return vector(vector), lambda c, builder, s, x: _call(builder, "llvm.fabs", x[0].type, x)
 
 
 @intrinsic
-def root(_: Any, vector: Any) -> Any:
+def root(_: object, vector: _Vector) -> Typed:
     """Square root of each lane."""
     return vector(vector), lambda c, builder, s, x: _call(builder, "llvm.sqrt", x[0].type, x)
 
 
 @intrinsic
-def larger(_: Any, left: Any, right: Any) -> Any:
+def larger(_: object, left: _Vector, right: _Vector) -> Typed:
     """The larger of two values in each lane."""
 
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def build(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Values
+    ) -> ir.Value:
         return builder.select(builder.fcmp_ordered(">", *arguments), *arguments)
 
     return left(left, right), build
 
 
 @intrinsic
-def smaller(_: Any, left: Any, right: Any) -> Any:
+def smaller(_: object, left: _Vector, right: _Vector) -> Typed:
     """The smaller of two values in each lane."""
 
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def build(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Values
+    ) -> ir.Value:
         return builder.select(builder.fcmp_ordered("<", *arguments), *arguments)
 
     return left(left, right), build
@@ -130,7 +152,7 @@ def smaller(_: Any, left: Any, right: Any) -> Any:
 class _Format:
     """The constants of a vector's floating-point format, and how many terms its series need."""
 
-    def __init__(self, floats: Any) -> None:
+    def __init__(self, floats: ir.VectorType) -> None:
         single = isinstance(floats.element, ir.FloatType)
         self.floats = floats
         self.whole = ir.VectorType(ir.IntType(32 if single else 64), floats.count)
@@ -138,13 +160,13 @@ class _Format:
         self.half_root_two = self.integer(0x3F3504F3 if single else 0x3FE6A09E667F3BCD)
         self.n_terms = 4 if single else 9
 
-    def number(self, value: float) -> Any:
+    def number(self, value: float) -> ir.Value:
         return self.floats([value] * self.floats.count)
 
-    def integer(self, value: int) -> Any:
+    def integer(self, value: int) -> ir.Value:
         return self.whole([value] * self.floats.count)
 
-    def series(self, builder: Any, x: Any, coefficients: list[float]) -> Any:
+    def series(self, builder: ir.IRBuilder, x: ir.Value, coefficients: list[float]) -> ir.Value:
         """The polynomial with these coefficients, the constant first."""
         result = self.number(coefficients[-1])
         for coefficient in coefficients[-2::-1]:
@@ -152,17 +174,19 @@ class _Format:
             result = builder.fadd(product, self.number(coefficient), flags=_FUSED)
         return result
 
-    def to_floats(self, builder: Any, small: Any) -> Any:
+    def to_floats(self, builder: ir.IRBuilder, small: ir.Value) -> ir.Value:
         """Few processors convert a vector of long integers at once."""
         short = ir.VectorType(ir.IntType(32), self.floats.count)
         return builder.sitofp(builder.trunc(small, short), self.floats)
 
 
 @intrinsic
-def logarithm(_: Any, vector: Any) -> Any:
+def logarithm(_: object, vector: _Vector) -> Typed:
     """Natural logarithm of positive lanes, to within 1e-6 in single precision, 1e-14 in double."""
 
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def build(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Values
+    ) -> ir.Value:
         form = _Format(arguments[0].type)
         # The value is 2^k m, with m between 1/√2 and √2.
         bits, one = builder.bitcast(arguments[0], form.whole), form.number(1.0)
@@ -178,10 +202,12 @@ def logarithm(_: Any, vector: Any) -> Any:
 
 
 @intrinsic
-def exponential(_: Any, vector: Any) -> Any:
+def exponential(_: object, vector: _Vector) -> Typed:
     """e to the power of single-precision lanes between -80 and 80, to within a share of 1e-6."""
 
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def build(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Values
+    ) -> ir.Value:
         form = _Format(arguments[0].type)
         # The result is 2^k e^rest. Adding this number leaves k, rounded, in the lowest bits.
         rounder = form.number(1.5 * 2**23)
@@ -198,10 +224,12 @@ def exponential(_: Any, vector: Any) -> Any:
 
 
 @intrinsic
-def where_above(_: Any, vector: Any, level: Any, value: Any) -> Any:
+def where_above(_: object, vector: _Vector, level: _Vector, value: _Vector) -> Typed:
     """``value`` in the lanes where ``vector`` exceeds ``level``, zero in the others."""
 
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def build(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Values
+    ) -> ir.Value:
         above = builder.fcmp_ordered(">", arguments[0], arguments[1])
         return builder.select(above, arguments[2], arguments[2].type(None))
 
@@ -209,10 +237,12 @@ def where_above(_: Any, vector: Any, level: Any, value: Any) -> Any:
 
 
 @intrinsic
-def total(_: Any, vector: Any) -> Any:
+def total(_: object, vector: _Vector) -> Typed:
     """Sum of the lanes, as a double."""
 
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def build(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Values
+    ) -> ir.Value:
         element = arguments[0].type.element
         operands = [element(0.0), arguments[0]]
         result = _call(builder, "llvm.vector.reduce.fadd", element, operands, ("reassoc", "nsz"))
@@ -222,10 +252,12 @@ def total(_: Any, vector: Any) -> Any:
 
 
 @intrinsic
-def largest(_: Any, vector: Any) -> Any:
+def largest(_: object, vector: _Vector) -> Typed:
     """The largest lane, as a double."""
 
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def build(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Values
+    ) -> ir.Value:
         element = arguments[0].type.element
         result = _call(builder, "llvm.vector.reduce.fmax", element, arguments, ("nnan", "nsz"))
         return context.cast(builder, result, vector.dtype, types.float64)
@@ -233,13 +265,15 @@ def largest(_: Any, vector: Any) -> Any:
     return types.float64(vector), build
 
 
-def _define(operation: Callable[..., Any], instruction: str) -> None:
+def _define(operation: Callable[..., object], instruction: str) -> None:
     @type_callable(operation)
-    def result_type(_: Any) -> Callable[..., Any]:
+    def result_type(_: object) -> Callable[..., object]:
         return lambda left, right: left if isinstance(left, _Vector) and left == right else None
 
     @lower_builtin(operation, _Vector, _Vector)
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def build(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Values
+    ) -> ir.Value:
         return getattr(builder, instruction)(*arguments, flags=_FUSED)
 
 

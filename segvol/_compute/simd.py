@@ -9,58 +9,59 @@ The definitions here are what runs with ``NUMBA_DISABLE_JIT=1``. Otherwise their
 ``intrinsics.py`` take their place.
 """
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numba import config
 
 from segvol._compute import intrinsics
+from segvol._typing import FloatArray
 
 LANES, FEW_LANES = intrinsics.LANES, intrinsics.FEW_LANES
 
 
 class _Vector(np.ndarray):
-    def __iadd__(self, other: Any) -> Any:  # type: ignore[misc]
+    def __iadd__(self, other: FloatArray) -> FloatArray:  # type: ignore[misc]
         """A vector is a value: adding to one name leaves any other alone."""
         return self + other
 
 
-def load(array: Any, offset: Any) -> Any:
+def load(array: np.ndarray, offset: int | np.integer) -> FloatArray:
     """The sixteen elements from ``offset`` on."""
     return array.flat[int(offset) : int(offset) + LANES].view(_Vector)
 
 
-def load_few(array: Any, offset: Any) -> Any:
+def load_few(array: np.ndarray, offset: int | np.integer) -> FloatArray:
     """The four elements from ``offset`` on."""
     return load(array, offset)[:FEW_LANES]
 
 
-def store(array: Any, offset: Any, vector: Any) -> None:
+def store(array: np.ndarray, offset: int | np.integer, vector: FloatArray) -> None:
     """Write the elements from ``offset`` on."""
     array.flat[int(offset) : int(offset) + len(vector)] = vector
 
 
-def repeat(number: Any) -> Any:
+def repeat(number: float | np.floating) -> FloatArray:
     """One number in every lane."""
     return np.full(LANES, number).view(_Vector)
 
 
-def repeat_few(number: Any) -> Any:
+def repeat_few(number: float | np.floating) -> FloatArray:
     """One number in four lanes."""
     return repeat(number)[:FEW_LANES]
 
 
-def where_above(vector: Any, level: Any, value: Any) -> Any:
+def where_above(vector: FloatArray, level: FloatArray, value: FloatArray) -> FloatArray:
     """``value`` in the lanes where ``vector`` exceeds ``level``, zero in the others."""
     return np.where(vector > level, value, 0).astype(value.dtype).view(_Vector)
 
 
-def total(vector: Any) -> Any:
+def total(vector: FloatArray) -> float:
     """Sum of the lanes, as a double."""
     return np.float64(np.asarray(vector).sum())
 
 
-def largest(vector: Any) -> Any:
+def largest(vector: FloatArray) -> float:
     """The largest lane, as a double."""
     return np.float64(np.asarray(vector).max())
 
@@ -92,7 +93,7 @@ def padded(length: int) -> int:
     return -(-length // LANES) * LANES
 
 
-def widen(values: Any, fill: float = 0.0) -> Any:
+def widen(values: np.ndarray, fill: float = 0.0) -> FloatArray:
     """A single-precision copy whose last axis is padded to whole vectors."""
     wide = np.full((*values.shape[:-1], padded(values.shape[-1])), fill, np.float32)
     wide[..., : values.shape[-1]] = values

@@ -74,7 +74,10 @@ def likelihood_terms_1_1(
     score, information = np.zeros((3, LANES)), np.zeros((3, 3, LANES))
     one, half = repeat_few(1.0), repeat_few(0.5)
     for first in range(0, LANES, FEW_LANES):
-        if climbs[first : first + FEW_LANES].max() < 0:
+        busy = False
+        for lane in range(first, first + FEW_LANES):
+            busy |= climbs[lane] >= 0
+        if not busy:
             continue
         omega, alpha = load_few(parameters, first), load_few(parameters, LANES + first)
         beta, square, variance = load_few(parameters, 2 * LANES + first), one, one

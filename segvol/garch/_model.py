@@ -125,7 +125,8 @@ def fit_garch(
 
     def climb(some: IntArray) -> None:
         moved = points[some]
-        found = maximize_likelihood(squares, series[some], moved, p, max_persistence, 1e-5)
+        order = None if (p, q) == (1, 1) else p
+        found = maximize_likelihood(squares, series[some], moved, order, max_persistence, 1e-5)
         (likelihoods[some], done[some]), points[some] = found, moved
 
     if workers is None:

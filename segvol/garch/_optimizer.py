@@ -112,16 +112,22 @@ def _correct_by_secant(curvature: FloatArray, moved: FloatArray, score_drop: Flo
 
 @kernel
 def maximize_likelihood(
-    squares: FloatArray, series: IntArray, points: FloatArray, p: int, cap: float, tolerance: float
+    squares: FloatArray,
+    series: IntArray,
+    points: FloatArray,
+    p: int | None,
+    cap: float,
+    tolerance: float,
 ) -> tuple[FloatArray, BoolArray]:
     """Climb from each row of ``points``, in place, on the row of ``squares`` that ``series`` names.
 
     Returns the log-likelihoods and whether each climb converged. Sixteen climbs run side by side,
     and a lane that finishes takes the next one, so no climb depends on its neighbours.
+    ``p`` is ``None`` for a GARCH(1, 1), so that the general likelihood is not even compiled.
     """
     n_climbs, size = points.shape
     likelihoods, converged = np.full(n_climbs, -np.inf), np.zeros(n_climbs, np.bool_)
-    climbs, n_steps = np.full(LANES, -1), np.full(LANES, 0)
+    climbs, n_steps = np.full(LANES, -1), np.zeros(LANES, np.int64)
     data, trials = np.ones((squares.shape[1], LANES)), np.zeros((size, LANES))
     trials[0].fill(1.0)
     steps, scores = np.zeros((LANES, size)), np.zeros((LANES, size))
@@ -140,7 +146,7 @@ def maximize_likelihood(
                     floor = 0.0 if k else _MIN_OMEGA
                     trials[k, lane] = max(points[climbs[lane], k] + steps[lane, k], floor)
 
-        if size == 3 and p == 1:
+        if p is None:
             likelihood, score, information = likelihood_terms_1_1(data, trials, climbs)
         else:
             likelihood, score, information = likelihood_terms(data, trials, p)

@@ -192,8 +192,8 @@ class Engine:
     def _together(self, past: FloatArray, positions: list[Position | None]) -> FloatArray | None:
         """The figures of consecutive days, the last of which follows ``past``.
 
-        A method with ``daily_profits`` needs no table of scenarios for the ordinary days of a linear
-        book. ``None`` means that these days do.
+        A method with ``daily_profits`` needs no table of scenarios for the ordinary days of a
+        linear book. ``None`` means that these days do.
         """
         linear = [own.sizes for own in positions if own is not None and not own.pricers]
         first = len(past) - len(positions) + 1 - self.window

@@ -144,7 +144,7 @@ class CalibratedSegmenter(LabelsRows, AcceptsGaps, Estimator):
     def _calibrate(self, markets: NullMarkets) -> tuple[object, float]:
         """A market with a break at some value is taken to have one at all more lenient values.
 
-        The markets come in rounds. Values that have already had too many alarms are not tried again.
+        The markets come in rounds. A value that has had too many alarms is not tried again.
         """
         from tqdm.auto import tqdm
 

@@ -6,7 +6,7 @@ queue for the GIL between the steps. The views are those of ``views/_named.py``.
 
 import numpy as np
 
-from segvol._compute.compiler import inlined, kernel
+from segvol._compute.compiler import expanded, inlined, kernel
 from segvol._compute.simd import LANES, load, store
 from segvol._typing import FloatArray, IntArray
 from segvol.garch._recursions import add_factor, simulate_1_1
@@ -42,6 +42,15 @@ def _group(panel: FloatArray, start: int, stop: int) -> FloatArray:
 
 
 @inlined
+def _peak(scores: FloatArray) -> float:
+    """``scores.max()``, which takes a second to compile."""
+    peak = 0.0
+    for score in scores:
+        peak = score if score > peak else peak
+    return peak
+
+
+@expanded
 def _score(
     scaled: FloatArray, n_assets: int, edges: IntArray, splits: IntArray, rooms: FloatArray
 ) -> tuple[float, float, float, float, float, float]:
@@ -55,7 +64,7 @@ def _score(
     for at in range(len(edges) - 1):
         start, stop = edges[at], edges[at + 1]
         group, width = _group(directions, start, stop), min(stop, n_assets) - start
-        correlation = max(correlation, scan_products(group, width, splits, no, correlation).max())
+        correlation = max(correlation, _peak(scan_products(group, width, splits, no, correlation)))
 
     steady = panels.standardize(panels.devolatilize(scaled, SLOW, first), yes)
     for at in range(len(edges) - 1):
@@ -64,15 +73,15 @@ def _score(
         precision = by_elimination(group, width, RIDGE + RIDGE_PER_RATIO * width / len(group))
         multiply(scaled, start, width, precision, weighted)
         multiply(steady, start, width, precision, second)
-    persistence = scan_series(panels.clustering(steady, second), splits).max()
-    turbulence = scan_series(panels.log_distances(scaled, weighted, LOG_SHIFT), splits).max()
+    persistence = _peak(scan_series(panels.clustering(steady, second), splits))
+    turbulence = _peak(scan_series(panels.log_distances(scaled, weighted, LOG_SHIFT), splits))
 
     own_sizes = panels.compressed_products(scaled, weighted, first)
-    specific = scan_columns(own_sizes, n_assets, splits, no).max()
+    specific = _peak(scan_columns(own_sizes, n_assets, splits, no))
     log_sizes = panels.relative_sizes(scaled, LOG_SHIFT, first)
-    sizes = scan_columns(log_sizes, n_assets, splits, no).max()
+    sizes = _peak(scan_columns(log_sizes, n_assets, splits, no))
     levels = panels.level_scores(scaled, n_assets, first, second)
-    relative = scan_squares(levels, n_assets, splits).max()
+    relative = _peak(scan_squares(levels, n_assets, splits))
     return sizes, specific, turbulence, persistence, correlation, relative
 
 

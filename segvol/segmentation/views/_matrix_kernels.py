@@ -15,7 +15,9 @@ _MOST_FOR_ELIMINATION = 320
 
 
 @kernel
-def add_products(panel: FloatArray, width: int, start: int, stop: int, sums: FloatArray) -> None:
+def add_products(
+    panel: FloatArray, width: int, start: int | np.int64, stop: int, sums: FloatArray
+) -> None:
     """Add X'X of some rows to the upper triangle of ``sums``, in tiles that fit the registers."""
     stride, values = panel.shape[1], panel.ravel()
     for top in range(start, stop, _ROWS_IN_CACHE):
@@ -89,7 +91,7 @@ def by_elimination(panel: FloatArray, width: int, ridge: float) -> FloatArray:
     """Gauss-Jordan elimination, which needs no pivots here."""
     n_rows, stride = panel.shape
     matrix = np.zeros((stride, stride), np.float32)
-    add_products(panel, width, 0, n_rows, matrix)
+    add_products(panel, width, np.int64(0), n_rows, matrix)
     for row in range(width):
         for column in range(row, width):
             matrix[row, column] = matrix[column, row] = matrix[row, column] / n_rows

@@ -2,6 +2,7 @@
 
 Panels are single precision, padded with zero columns to whole vectors; every step keeps those zero.
 A step writes into ``out``, since fresh memory for each resample would cost more than the step.
+A flag is written ``np.bool_(1)``, since numba compiles a callee anew for each plain constant.
 """
 
 import numpy as np
@@ -50,7 +51,7 @@ def narrow(block: FloatArray) -> FloatArray:
 
 
 @kernel
-def standardize(panel: FloatArray, scale: bool) -> FloatArray:
+def standardize(panel: FloatArray, scale: bool | np.bool_) -> FloatArray:
     """Centre each column in place and, with ``scale``, give it unit variance."""
     n_rows, stride = panel.shape
     means, factors = np.zeros(stride, np.float32), np.zeros(stride, np.float32)
@@ -78,13 +79,13 @@ def standardize(panel: FloatArray, scale: bool) -> FloatArray:
 def relative_sizes(panel: FloatArray, log_shift: float, out: FloatArray) -> FloatArray:
     """Absolute values over their column's mean; given a shift, the logarithm of that plus it."""
     n_rows, stride = panel.shape
-    factors, shift = np.full(stride, _TINY), repeat(np.float32(log_shift))
+    factors, shift = np.zeros(stride, np.float32), repeat(np.float32(log_shift))
     for day in range(n_rows):
         for offset in range(0, stride, LANES):
             size = absolute(load(panel, day * stride + offset))
             store(factors, offset, load(factors, offset) + size)
     for column in range(stride):
-        factors[column] = n_rows / factors[column]
+        factors[column] = n_rows / (factors[column] + _TINY)
     for day in range(n_rows):
         for offset in range(0, stride, LANES):
             size = absolute(load(panel, day * stride + offset)) * load(factors, offset)
@@ -116,13 +117,13 @@ def level_scores(
         per_mean = repeat(np.float32(1 / (total(sums) / n_columns + _QUIET_DAY)))
         for at in range(day * stride, (day + 1) * stride, LANES):
             store(out, at, load(out, at) * per_mean)
-    surprises, later = standardize(out, n_rows > 0), np.zeros(stride, np.float32)
+    surprises, later = standardize(out, np.bool_(1)), np.zeros(stride, np.float32)
     for day in range(n_rows - 1, -1, -1):
         for offset in range(0, stride, LANES):
             at, ahead = day * stride + offset, load(later, offset)
             store(later, offset, beta * ahead + load(surprises, at) * load(room, at))
             store(out, at, load(surprises, at) - alpha * load(panel, at) * load(panel, at) * ahead)
-    return standardize(out, n_rows < 0)
+    return standardize(out, np.bool_(0))
 
 
 @kernel
@@ -160,7 +161,7 @@ def compressed_products(left: FloatArray, right: FloatArray, out: FloatArray) ->
     for at in range(0, left.size, LANES):
         value = load(left, at) * load(right, at)
         store(out, at, value / root(repeat(np.float32(1)) + absolute(value)))
-    return standardize(out, True)
+    return standardize(out, np.bool_(1))
 
 
 @kernel
@@ -183,7 +184,7 @@ def clustering(steady: FloatArray, weighted: FloatArray) -> FloatArray:
     for at in range(0, steady.size, LANES):
         store(weighted, at, load(steady, at) * load(weighted, at))
         store(steady, at, absolute(load(steady, at)))
-    surprises, sizes = standardize(weighted, False), standardize(steady, False)
+    surprises, sizes = standardize(weighted, np.bool_(0)), standardize(steady, np.bool_(0))
     products = np.zeros(n_rows)
     for day in range(1, n_rows):
         sums = repeat(np.float32(0))

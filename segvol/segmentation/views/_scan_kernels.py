@@ -85,7 +85,7 @@ def scan_products(
     """
     n_rows, stride = panel.shape
     whole, running = np.zeros((stride, stride), np.float32), np.zeros((stride, stride), np.float32)
-    add_products(panel, width, 0, n_rows, whole)
+    add_products(panel, width, np.int64(0), n_rows, whole)
     length = 0
     for first in range(width):
         length += stride - first // LANES * LANES

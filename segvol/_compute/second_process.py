@@ -1,0 +1,61 @@
+"""A second process that compiles the double CUSUM's kernels while the first compiles the others.
+
+numba compiles under one lock, so threads would not do. The kernels come back through its cache on
+disk. If the process fails, or cannot save them, the first compiles them itself.
+"""
+
+import atexit
+import multiprocessing
+import os
+import subprocess
+import sys
+from functools import cache
+from pathlib import Path
+
+from joblib import cpu_count
+
+_JOB = "segvol.segmentation.null_models._warm_up"
+_ITS_SHARE = ("segvol.segmentation.views.", "segvol.segmentation.null_models.")
+_NOT_ITS_SHARE = "segvol.segmentation.views._pair_kernels"
+# It marks the second process. Set it to keep all the compiling in one.
+_ALONE = "SEGVOL_COMPILE_ALONE"
+
+
+def is_compiling(module: str) -> bool:
+    """Whether the second process is at work, and this module's kernels are its share.
+
+    The first call starts it.
+    """
+    process = _process()
+    is_its_share = module.startswith(_ITS_SHARE) and module != _NOT_ITS_SHARE
+    return is_its_share and process is not None and process.poll() is None
+
+
+@cache
+def _process() -> "subprocess.Popen[bytes] | None":
+    is_worker = multiprocessing.parent_process() is not None
+    if is_worker or os.environ.get(_ALONE) or getattr(sys, "frozen", False) or cpu_count() < 2:
+        return None
+    # With this folder first on its path, it compiles this very copy of the package.
+    path = os.pathsep.join([str(Path(__file__).parents[2]), *filter(None, sys.path)])
+    code = (
+        f"import sys; sys.path[:] = {path!r}.split({os.pathsep!r}); import {_JOB} as job; job.run()"
+    )
+    nothing = subprocess.DEVNULL
+    try:
+        process = subprocess.Popen(
+            [sys.executable, "-c", code],
+            stdin=nothing,
+            stdout=nothing,
+            stderr=nothing,
+            env=os.environ | {_ALONE: "1"},
+        )
+    except OSError:
+        return None
+    atexit.register(_stop, process)
+    return process
+
+
+def _stop(process: "subprocess.Popen[bytes]") -> None:
+    process.terminate()
+    process.wait()
