@@ -1,6 +1,7 @@
 """Breaks on which many small panels of the assets agree."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from numbers import Integral, Real
 from typing import ClassVar
@@ -142,7 +143,8 @@ class ConsensusSegmenter(LabelsRows, AcceptsGaps, NestedEstimator):
         if not panels:
             return _tests(voter, panel), np.full(len(panel), np.nan)
         distinct = list(dict.fromkeys(panels))
-        cast = parallel_map(partial(_ballot, voter, panel), distinct, self.n_jobs)
+        by_asset = panel.with_values(np.asfortranarray(panel.values))
+        cast = parallel_map(partial(_ballot, voter, by_asset), distinct, self.n_jobs)
         ballots = [cast[distinct.index(assets)] for assets in panels]
         shortest = getattr(flat_steps(voter)[-1], "min_segment_length", None)
         shortest = int(shortest) if isinstance(shortest, Integral) else DEFAULT_MIN_LENGTH
@@ -152,7 +154,9 @@ class ConsensusSegmenter(LabelsRows, AcceptsGaps, NestedEstimator):
 
 def _ballot(voter: Segmenter, market: Panel, assets: tuple[int, ...]) -> Ballot:
     """The breaks of some assets, as rows of the whole market."""
-    panel = market.of_assets(list(assets))
+    columns = list(assets)
+    names = None if market.columns is None else market.columns[columns]
+    panel = replace(market, values=market.values.T[columns].T, columns=names)
     traded = np.flatnonzero(~np.isnan(panel.values).all(axis=1))
     # The same warning about the data would come from each panel.
     with collecting(quiet=True):

@@ -109,7 +109,7 @@ def _standardize(units: FloatArray, present: FloatArray) -> FloatArray:
 def _closed_days(sizes: FloatArray, present: FloatArray) -> BoolArray:
     """Holidays on which most prices repeat. So quiet a day would outweigh months of others."""
     counts = present.sum(axis=0)
-    moving = (sizes > _STILL).sum(axis=0) / np.maximum(counts, 1)
+    moving = (sizes > _STILL).sum(axis=0, dtype=np.int32) / np.maximum(counts, 1)
     usual = median_filter(moving, _DAYS_AROUND, mode="reflect")
     # How surprising it is that so few move, if each moved as often as usual.
     surprise = counts * (usual - moving) ** 2 / (usual * (1 - usual) + 0.1)

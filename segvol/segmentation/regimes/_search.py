@@ -30,6 +30,8 @@ _MULTIPLIERS = {"joint": 0.93, "gradual": 0.93, "separate": 1.0, "common": 1.25}
 _WITHOUT_CLUSTERS = 0.7
 # Proposals are thinned at these shares of the penalty, and the rest are placed anew in between.
 _STAGES = (0.35, 0.7)
+# A form of dynamics that trails the best by this much log-likelihood is not fitted again.
+_FAR_BEHIND = 25.0
 # One shortlist, made at the usual level, serves every level short of a lenient one.
 _USUAL_LEVEL, _LENIENT = 0.025, 0.2
 # Swings of the log volatility below this size, or less persistent than this, are no concern.
@@ -151,6 +153,7 @@ def _shortlist(returns: FloatArray, alpha: float, shortest: int) -> _Shortlist:
     for stage in _STAGES:
         if found.breaks:
             fits = likelihood.best_fits(found.bounds, fits)
+            fits = [fit for fit in fits if fit.height > fits[0].height - _FAR_BEHIND]
             found = replace(found, model=fits[0].model).thinned(stage * penalty).placed()
     return _Shortlist(found, fits, unbroken)
 
