@@ -2,7 +2,10 @@
 
 from segvol.backtests._christoffersen import ChristoffersenTest
 from segvol.backtests._dq import DQTest
+from segvol.backtests._input import backtest_panel as backtest_panel
 from segvol.backtests._input import is_breach as is_breach
+from segvol.backtests._input import pair_up as pair_up
+from segvol.backtests._input import read_record as read_record
 from segvol.backtests._kupiec import KupiecTest
 from segvol.backtests._shortfall import (
     AcerbiSzekelyTest,
