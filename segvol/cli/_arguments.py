@@ -40,6 +40,12 @@ def _add_report(parser: argparse.ArgumentParser, output: str) -> None:
         "--event", action="append", metavar="NAME=FIRST:LAST", help="days to replay on the book"
     )
     parser.add_argument(
+        "--incumbent",
+        metavar="FIRST:LAST|LOG",
+        help="the period in force, or a daily log that has it, to set beside the chosen one",
+    )
+    parser.add_argument("--details", action="store_true", help="print every table")
+    parser.add_argument(
         "--no-backtest", "--no-backtests", action="store_true", help="quicker, for very wide panels"
     )
 
@@ -107,7 +113,9 @@ def _add_risk(parser: argparse.ArgumentParser) -> None:
         choices=["expected_shortfall", "value_at_risk", "var_95"],
     )
     parser.add_argument(
-        "--method", choices=_parts("methods"), help="(historical; for --pnl, replay)"
+        "--method",
+        choices=_parts("methods"),
+        help="(historical; for --pnl, replay). For a limit or a capital figure, use replay",
     )
     parser.add_argument("--quantile", default="weibull", help="a method of NumPy's (weibull)")
     parser.add_argument("--window", type=whole_number, default=250, metavar="ROWS", help="(250)")

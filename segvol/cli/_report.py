@@ -5,15 +5,14 @@ import os
 import shlex
 import sys
 from argparse import Namespace
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 import segvol as sv
-from segvol._input.dates import format_day
 from segvol._input.notices import collecting
 from segvol.cli._inputs import (
     imputer_of,
@@ -23,34 +22,56 @@ from segvol.cli._inputs import (
     read_options,
     up_to_as_of,
 )
+from segvol.cli._summary import summary
 from segvol.cli._tables import Notes, Output
+from segvol.daily import RiskLog
 from segvol.exceptions import UnitWarning
-from segvol.io import ReadOptions
-from segvol.io.desks._vectors import read_vectors
-from segvol.io.formats._files import list_files
-from segvol.report import Assessment, assess, write_report
-from segvol.report._assessment import PLAIN, STRESSED, method_name, method_words
-from segvol.report._findings import Findings
-from segvol.report._images import draw
-from segvol.report._page import verdicts
-from segvol.report._saving import check_destination, save
+from segvol.io import ReadOptions, list_files, read_vectors
+from segvol.report import (
+    Assessment,
+    Findings,
+    assess,
+    check_destination,
+    draw,
+    save,
+    write_findings,
+)
 
-_ON_SCREEN = "segments candidates latest desks currencies events plain_backtests"
-_AMOUNTS = "value_at_risk expected_shortfall contribution profit severity var_95 var_99"
+_BYTES_AT_ONCE = 2**20
 
 
 def report(options: Namespace, notes: Notes) -> Output:
     """Write the report on the user's files."""
     if bool(options.files) == bool(options.pnl):
         raise ValueError("Give either price files, or --pnl with a file of profit and loss.")
-    target, files = check_destination(options.output), list_files(options.files or options.pnl)
-    files += [Path(name) for name in (options.weights, options.rates) if os.path.isfile(name or "")]
+    files = list_files(options.files or options.pnl)
+    # Listing a file refuses one that is too large, before any of it is read.
+    for name in (options.weights, options.rates):
+        files += list_files(name) if os.path.isfile(name or "") else []
+    _check_output(options, files)
+    sums = {f"SHA-256 of {file}": _checksum(file) for file in files}
+    if options.pnl:
+        return summary(_on_vectors(options, notes, sums), options)
+    return summary(_on_prices(read_levels(options), options, notes, sums), options)
+
+
+def _check_output(options: Namespace, files: list[Path]) -> None:
+    """Refuse a page that would replace one of the files, or the incumbent's log."""
+    target = check_destination(options.output)
+    if options.incumbent and (log := Path(options.incumbent).expanduser()).is_file():
+        files = [*files, log]
     if target.exists() and any(target.samefile(file) for file in files):
         raise ValueError(f"{options.output} is one of the input files; write the report elsewhere.")
-    sums = {f"SHA-256 of {file}": hashlib.sha256(file.read_bytes()).hexdigest() for file in files}
-    if options.pnl:
-        return _summary(_on_vectors(options, notes, sums), options)
-    return _summary(_on_prices(read_levels(options), options, notes, sums), options)
+
+
+def _checksum(path: Path) -> str:
+    if not path.is_file():
+        return "none, since a pipe can be read only once"
+    digest = hashlib.sha256()
+    with path.open("rb") as file:
+        while chunk := file.read(_BYTES_AT_ONCE):
+            digest.update(chunk)
+    return digest.hexdigest()
 
 
 def demo(options: Namespace, notes: Notes) -> Output:
@@ -58,17 +79,19 @@ def demo(options: Namespace, notes: Notes) -> Output:
     figure = options.output.with_suffix(".png")
     if check_destination(options.output) == check_destination(figure):
         raise ValueError(f"{figure} is where the figure goes; give the report a name in .html.")
+    _check_output(options, [])
     prices = up_to_as_of(sv.datasets.load_sample_prices().loc["2007":"2020"], options)
-    assessment = _on_prices(prices, options, notes, {"Prices": "skfolio's S&P 500 sample"})
-    drawing = partial(sv.plot.plot_severity, assessment.stressed, unit=Findings(assessment).unit)
+    findings = _on_prices(prices, options, notes, {"Prices": "skfolio's S&P 500 sample"})
+    today = findings.today
+    drawing = partial(sv.plot.plot_severity, today.model, unit=today.amounts.unit)
     save(draw(drawing, "png")[0], figure)
     print(f"segvol: wrote {figure}", file=sys.stderr)
-    return _summary(assessment, options)
+    return summary(findings, options)
 
 
 def _on_prices(
     prices: pd.DataFrame, options: Namespace, notes: Notes, inputs: dict[str, str]
-) -> Assessment:
+) -> Findings:
     inputs = {"Command": _repeatable(options), **inputs}
     defaults = {"returns": None, "percent": None, "train_end": None, "max_gap": 10}
     options = Namespace(**defaults | {"remove_spikes": False} | vars(options))
@@ -77,14 +100,14 @@ def _on_prices(
         holdings.moves(prices, options),
         sv.MarkowitzRebalancer(window=options.window),
     )
-    own: dict[str, Any] = {
+    own: dict[str, object] = {
         "portfolio": rebalancer if holdings.rebalances else holdings.book,
         "desks": holdings.desks,
         "imputer": imputer_of(options, moves),
         "rates": holdings.rates,
         "per": options.rates_per,
     }
-    assessment = assess(moves, options.train_end, **_settings(options) | own)
+    assessment = _assess(moves, options, own)
     done = ["Values earn simple returns, and sensitivities earn differences."]
     if options.returns:
         done.append(f"The files were read as {options.returns} returns.")
@@ -94,7 +117,7 @@ def _on_prices(
     return _write(assessment, options, done, notes, inputs, reading)
 
 
-def _on_vectors(options: Namespace, notes: Notes, inputs: dict[str, str]) -> Assessment:
+def _on_vectors(options: Namespace, notes: Notes, inputs: dict[str, str]) -> Findings:
     """Each column is held once, as a sensitivity, so that its rows are the profits as they are."""
     unused = ("weights", "sensitivities", "returns", "rates", "quoted_in", "proxy")
     if given := [name for name in unused if getattr(options, name)]:
@@ -106,17 +129,18 @@ def _on_vectors(options: Namespace, notes: Notes, inputs: dict[str, str]) -> Ass
         raise ValueError("--event adds up days, and the rows of --pnl overlap.")
     profits, currency = up_to_as_of(vectors.profits, options), options.currency or vectors.currency
     desks = {name: sv.Book(sensitivities={name: 1}, currency=currency) for name in profits}
-    own: dict[str, Any] = {
+    own: dict[str, object] = {
         "method": options.method or "replay",
         "horizon": 1,
         "row_horizon": vectors.horizon,
+        "desks": desks,
+        "window": min(options.window, len(profits)),
     }
-    own["window"] = min(options.window, len(profits))
     with collecting(quiet=(UnitWarning,)):
-        assessment = assess(profits, options.train_end, desks=desks, **_settings(options) | own)
+        assessment = _assess(profits, options, own)
     models = {
         **assessment.models,
-        "Every row": assessment._today.refitted(period=(0, len(profits) - 1)),
+        "Every row": Findings(assessment).today.refitted(period=(0, len(profits) - 1)),
     }
     notices = [notice for notice in assessment.notices if not isinstance(notice, UnitWarning)]
     assessment = replace(assessment, models=models, notices=notices)
@@ -124,10 +148,10 @@ def _on_vectors(options: Namespace, notes: Notes, inputs: dict[str, str]) -> Ass
     return _write(assessment, options, done, notes, inputs, None)
 
 
-def _settings(options: Namespace) -> dict[str, Any]:
-    """The flags that ``assess`` takes."""
+def _assess(moves: pd.DataFrame, options: Namespace, own: dict[str, object]) -> Assessment:
+    """By the flags, and by ``own`` settings, which override them."""
     names = ("confidence", "window", "min_stress_days", "rank_by", "quantile")
-    return {name: getattr(options, name) for name in names} | {
+    settings = {name: getattr(options, name) for name in names} | {
         "method": options.method or "historical",
         "horizon": options.horizon or 1,
         "period": period_of(options.period or "auto"),
@@ -137,7 +161,21 @@ def _settings(options: Namespace) -> dict[str, Any]:
         "random_state": options.seed,
         "n_jobs": options.jobs,
         "verbose": True,
+        "incumbent": None if options.incumbent is None else _incumbent(options.incumbent),
     }
+    return assess(moves, options.train_end, **settings | own)  # type: ignore[arg-type]
+
+
+def _incumbent(text: str) -> tuple[str, str] | tuple[pd.Timestamp, pd.Timestamp]:
+    """The first and the last day that ``--incumbent`` stands for."""
+    if Path(text).expanduser().is_file():
+        return RiskLog(text).stress_period()
+    with suppress(ValueError):
+        if isinstance(ends := period_of(text), tuple):
+            return ends
+    raise ValueError(
+        f"--incumbent {text!r} is not an existing log, nor two dates such as 2008-09-04:2009-05-13."
+    )
 
 
 def _event(text: str) -> tuple[str, tuple[str, str]]:
@@ -155,12 +193,13 @@ def _write(
     notes: Notes,
     inputs: dict[str, str],
     reading: pd.DataFrame | None,
-) -> Assessment:
-    # These run before the notes are gathered, since they may add some.
-    _ = assessment.events and assessment._today.events(assessment.events), assessment.tests
-    write_report(assessment, options.output, [*done, *notes()], inputs, reading)
+) -> Findings:
+    findings = Findings(assessment)
+    # The events and the backtests may warn, so they run before the notes are gathered.
+    _ = findings.tables, findings.backtests
+    write_findings(findings, options.output, [*done, *notes()], inputs, reading)
     print(f"segvol: wrote {options.output}", file=sys.stderr)
-    return assessment
+    return findings
 
 
 def _repeatable(options: Namespace) -> str:
@@ -174,7 +213,7 @@ def _repeatable(options: Namespace) -> str:
     }
     for name, value in vars(options).items():
         flag = f"--{name.replace('_', '-')}"
-        if value is None or name in ("command", "files", "output", "format", "jobs"):
+        if value is None or name in ("command", "files", "output", "format", "jobs", "details"):
             continue
         if name in switches:
             words.append(switches[name][value])
@@ -183,38 +222,3 @@ def _repeatable(options: Namespace) -> str:
         elif value is not False:
             words += [f"{flag}={item}" for item in (value if isinstance(value, list) else [value])]
     return shlex.join(words)
-
-
-def _summary(assessment: Assessment, options: Namespace) -> Output:
-    model, findings = assessment.stressed, Findings(assessment)
-    tables = {"segments": model.periods_, "latest": assessment.latest}
-    if assessment.backtests is not None:
-        tables["backtests"] = assessment.backtests
-        tables["shortfall_backtests"] = assessment.tests[STRESSED].iloc[6:]
-    if PLAIN in assessment.tests:
-        tables["plain_backtests"] = assessment.tests[PLAIN]
-    tables |= {"headline": findings.headline(), "candidates": model.candidates_}
-    with collecting(quiet=True):
-        tables |= {"episodes": model.episodes_, **findings.tables}
-    if options.format != "table":
-        return Output(tables)
-    start, end = map(format_day, model.stress_period_ or ())
-    # A bank compares a vector's VaR with its own engine's, to the cent.
-    shown = "{:,.2f}".format if getattr(options, "pnl", None) else findings.with_unit
-    stressed = shown(assessment.latest["value_at_risk"].iloc[0])
-    print(f"Stress period: {start} to {end}")
-    print(f"Stressed {findings.horizon()} {100 * model.confidence:g}% VaR: {stressed}")
-    if (own := findings.figures(STRESSED, method_name(model))) is not None and findings.is_floored:
-        print(
-            f"That is the plain VaR, which is its floor. The period itself gives "
-            f"{shown(own['value_at_risk'])} ({method_words(method_name(model))})."
-        )
-    print("{}.\n{}".format(*findings.today.review))
-    for name, words in verdicts(assessment).items():
-        print("{} VaR: {}. {}".format(name, *words))
-    print()
-
-    def with_units(column: pd.Series) -> pd.Series:
-        return column.map(shown) if column.name in _AMOUNTS.split() else column
-
-    return Output({n: tables[n].apply(with_units) for n in _ON_SCREEN.split() if n in tables})

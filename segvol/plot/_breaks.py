@@ -1,19 +1,20 @@
 """Figures of a segmentation."""
 
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
 
 from segvol._estimators.pipelines import flat_steps
 from segvol._input.checks import check_returns
 from segvol._input.dates import format_day
 from segvol._input.panel import Panel, as_panel
-from segvol._typing import Table
+from segvol._typing import Day, Table
 from segvol.plot import _canvas as canvas
-from segvol.risk import StressVaR
-from segvol.risk.periods._given import given_span
+from segvol.risk import StressVaR, given_span
 from segvol.segmentation import (
     FIRM,
     ConsensusSegmenter,
@@ -27,18 +28,28 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_LABELS = 25
-# The least support of each kind of break, its label and its line.
-_BREAKS = (
-    (FIRM, "Firm break", "-"),
-    (ConsensusSegmenter().min_support, "Frail break", "--"),
-    (0.0, "Break in some assets", ":"),
-)
+# The label and the line style of a break, by its firmness.
+_LINES = {
+    "no vote": ("Break", "--"),
+    "firm": ("Firm break", "-"),
+    "frail": ("Frail break", "--"),
+    "some assets": ("Break in some assets", ":"),
+}
+
+
+def firmness(support: float) -> str:
+    """A break's support in words: "firm", "frail", "some assets" or "no vote"."""
+    if np.isnan(support):
+        return "no vote"
+    if support >= FIRM:
+        return "firm"
+    return "frail" if support >= ConsensusSegmenter().min_support else "some assets"
 
 
 def plot_segments(
     returns: Table,
-    model: Any,
-    stress_period: Any = None,
+    model: BaseEstimator | ArrayLike,
+    stress_period: tuple[Day, Day] | None = None,
     ax: "Axes | None" = None,
     unit: str | None = None,
 ) -> "Axes":
@@ -64,7 +75,7 @@ def plot_segments(
     panel, model = check_returns(returns, "returns", gaps=True), final_step(model)
     bounds, ax = _bounds(model, panel), canvas.axes(ax)
     x = canvas.time_axis(ax, panel)
-    entries = []
+    entries, noun = [], canvas.profit_noun(unit)
     if len(panel.assets) > 1:
         low, high = (np.nanquantile if np.isnan(panel.values).any() else np.quantile)(
             panel.values, [0.1, 0.9], axis=1
@@ -73,7 +84,7 @@ def plot_segments(
         entries.append((band, "Middle 80% of assets"))
     mean = np.nanmean(panel.values, axis=1)
     line = ax.plot(x, mean, color="#00395A", lw=0.5, zorder=3, rasterized=True)[0]
-    entries.append((line, "Mean return" if entries else "Return"))
+    entries.append((line, f"Mean {noun.lower()}" if entries else noun))
     for number, (start, stop) in enumerate(pairwise(bounds)):
         shade = ("#F0F0F0", "#D9D9D9")[number % 2]
         ax.axvspan(x[start], x[min(stop, len(x) - 1)], color=shade, lw=0, zorder=0)
@@ -87,12 +98,12 @@ def plot_segments(
         start, stop = given_span(tuple(stress_period), panel)
         style = {"facecolor": "#FBE3B0", "edgecolor": canvas.ORANGE, "hatch": "//", "zorder": 1}
         entries.append((ax.axvspan(x[start], x[stop - 1], **style), "Stress period"))
-    canvas.amount_axis(ax, "Return" if unit in (None, "%") else "Profit", unit)
+    canvas.amount_axis(ax, noun, unit)
     canvas.legend(ax, entries)
     return ax
 
 
-def plot_statistic(model: Any, test: int = 0, ax: "Axes | None" = None) -> "Axes":
+def plot_statistic(model: BaseEstimator, test: int = 0, ax: "Axes | None" = None) -> "Axes":
     """The statistic at each split of one tested interval, against its threshold.
 
     Parameters
@@ -127,7 +138,9 @@ def plot_statistic(model: Any, test: int = 0, ax: "Axes | None" = None) -> "Axes
     return ax
 
 
-def plot_correlations(returns: Table, model: Any, ax: "Axes | None" = None) -> "Axes":
+def plot_correlations(
+    returns: Table, model: BaseEstimator | ArrayLike, ax: "Axes | None" = None
+) -> "Axes":
     """Each segment's correlation matrix, side by side, over its first day and mean correlation.
 
     Similar assets are put together, and named if there are at most 25.
@@ -180,11 +193,10 @@ def mark_breaks(
     for row, support in zip(
         breaks, support_by_row(segmenter, breaks, bounds[-1])[breaks], strict=True
     ):
-        label, style = next((kind[1:] for kind in _BREAKS if support >= kind[0]), ("Break", "--"))
+        label, style = _LINES[firmness(support)]
         width = 1.2 if style == "-" else 0.8
         entries[label] = ax.axvline(x[row], color=canvas.GREY, lw=width, ls=style)
-    order = ["Break", *(label for _, label, _ in _BREAKS)]
-    return [(entries[label], label) for label in order if label in entries]
+    return [(entries[label], label) for label, _ in _LINES.values() if label in entries]
 
 
 def _correlation(rows: np.ndarray) -> np.ndarray:
@@ -202,13 +214,13 @@ def stress_rows(model: StressVaR) -> tuple[int, int]:
     return int(first), int(last)
 
 
-def final_step(model: Any) -> Any:
+def final_step(model: BaseEstimator | ArrayLike) -> BaseEstimator:
     """The step of a Pipeline that knows the segments."""
     steps = flat_steps(model)
     return next((step for step in steps if isinstance(step, StressVaR)), steps[-1])
 
 
-def _bounds(model: Any, panel: Panel) -> list[int]:
+def _bounds(model: BaseEstimator, panel: Panel) -> list[int]:
     """The first row of each segment, then the row after the last."""
     if not hasattr(model, "fit"):
         return [0, *check_change_points(model, len(panel)).tolist(), len(panel)]

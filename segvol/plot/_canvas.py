@@ -1,12 +1,14 @@
 """Axes, dates, and Okabe and Ito's colours, which colour-blind readers can tell apart."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from segvol._input.panel import Panel
 
 if TYPE_CHECKING:
+    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
 
 BLUE, ORANGE, SKY, VERMILION, GREY = "#0072B2", "#E69F00", "#56B4E9", "#D55E00", "#555555"
@@ -42,18 +44,23 @@ def _date_ticks(ax: "Axes") -> None:
     ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))
 
 
+def profit_noun(unit: str | None) -> str:
+    """What a day's result is called: a profit if it is money."""
+    return "Return" if unit in (None, "%") else "Profit"
+
+
 def amount_axis(ax: "Axes", label: str, unit: str | None) -> None:
     """Label the vertical axis. With the unit "%", fractions are shown as percent."""
     from matplotlib.ticker import FuncFormatter
 
-    def tick(value: float, _: Any) -> str:
+    def tick(value: float, _: int | None) -> str:
         return f"{round(100 * value, 10):g}%" if unit == "%" else f"{round(value, 10):,.10g}"
 
     ax.set_ylabel(label if unit in (None, "%") else f"{label}, {short(unit, 12)}", parse_math=False)
     ax.yaxis.set_major_formatter(FuncFormatter(tick))
 
 
-def legend(ax: "Axes", entries: list[tuple[Any, Any]]) -> None:
+def legend(ax: "Axes", entries: Sequence[tuple["Artist", object]]) -> None:
     """A legend under the axes, whose labels are plain text whatever they hold."""
     box = ax.legend(
         [handle for handle, _ in entries],

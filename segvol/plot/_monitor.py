@@ -1,21 +1,21 @@
 """The figure of a monitor's evidence."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from sklearn.base import BaseEstimator
 
 from segvol._estimators.pipelines import flat_steps, received_by
 from segvol._input.panel import as_panel
 from segvol._typing import Table
-from segvol.monitoring import StressMonitor
-from segvol.monitoring._evidence import alarm_starts
+from segvol.monitoring import StressMonitor, alarm_starts
 from segvol.plot import _canvas as canvas
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def plot_evidence(monitor: Any, returns: Table, ax: "Axes | None" = None) -> "Axes":
+def plot_evidence(monitor: BaseEstimator, returns: Table, ax: "Axes | None" = None) -> "Axes":
     """A monitor's evidence of a crisis on each day, with its threshold and its alarms.
 
     Parameters

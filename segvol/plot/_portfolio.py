@@ -1,14 +1,13 @@
 """Figures of a portfolio and its VaR."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from segvol._input.panel import as_panel
 from segvol._typing import Table
-from segvol.backtests._input import backtest_panel, pair_up, read_record
-from segvol.backtests._traffic_light import TrafficLightTest, zones
+from segvol.backtests import TrafficLightTest, backtest_panel, pair_up, read_record, zones
 from segvol.plot import _canvas as canvas
 
 if TYPE_CHECKING:
@@ -23,7 +22,6 @@ def plot_value_at_risk(
     """The portfolio's returns against minus their VaR, with the breaches marked.
 
     Give the output of ``StressVaR.transform``, or returns and VaR as for ``segvol.backtest``.
-    ``unit`` is as for :func:`plot_segments`.
 
     Parameters
     ----------
@@ -45,13 +43,20 @@ def plot_value_at_risk(
     marks = ax.scatter(
         x[breaches], record.returns[breaches], color=canvas.VERMILION, marker="v", zorder=3
     )
-    canvas.amount_axis(ax, "Return" if unit in (None, "%") else "Profit", unit)
+    canvas.amount_axis(ax, canvas.profit_noun(unit), unit)
     count = f"Breaches: {breaches.sum()}"
-    canvas.legend(ax, [(moves, "Portfolio return"), (limit, "Minus VaR"), (marks, count)])
+    canvas.legend(
+        ax,
+        [
+            (moves, f"Portfolio {canvas.profit_noun(unit).lower()}"),
+            (limit, "Minus VaR"),
+            (marks, count),
+        ],
+    )
     return ax
 
 
-def plot_traffic_light(light: Any, ax: "Axes | None" = None) -> "Axes":
+def plot_traffic_light(light: TrafficLightTest | Table, ax: "Axes | None" = None) -> "Axes":
     """The number of breaches in the year to each day, over the zones.
 
     Give a fitted ``TrafficLightTest``, or what its ``fit`` takes.

@@ -1,20 +1,23 @@
 """The figure that sets a stress period beside every twelve months."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Hashable
+from typing import TYPE_CHECKING
 
 import numpy as np
+from sklearn.base import BaseEstimator
 
 from segvol._input.panel import Panel
 from segvol.plot import _canvas as canvas
 from segvol.plot._breaks import final_step, mark_breaks
-from segvol.risk import StressVaR
-from segvol.risk.periods._severity import SEVERITIES
+from segvol.risk import SEVERITIES, StressVaR
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def plot_severity(model: Any, ax: "Axes | None" = None, unit: str | None = None) -> "Axes":
+def plot_severity(
+    model: BaseEstimator, ax: "Axes | None" = None, unit: str | None = None
+) -> "Axes":
     """The severity of every twelve months, with the breaks, the episodes and the chosen period.
 
     Each window is drawn at its first day.
@@ -35,7 +38,7 @@ def plot_severity(model: Any, ax: "Axes | None" = None, unit: str | None = None)
     severities, days, ax = model.severities(), model.profit_and_loss().index, canvas.axes(ax)
     x = canvas.time_axis(ax, Panel(np.empty((len(days), 0)), days))
 
-    def place(day: Any) -> Any:
+    def place(day: Hashable) -> np.generic:
         return x[days.get_loc(day)]
 
     line = ax.plot(x[: len(severities)], severities.to_numpy(), color=canvas.BLUE, zorder=3)[0]

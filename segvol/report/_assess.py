@@ -1,7 +1,6 @@
 """The whole job, from returns to fitted models."""
 
 from collections.abc import Hashable, Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,10 +11,8 @@ from segvol._input.dates import format_day
 from segvol._input.notices import collecting
 from segvol._input.panel import Panel, as_panel
 from segvol._typing import Day, Seed
-from segvol.portfolio import Book
-from segvol.portfolio._moves import in_differences, unconverted
-from segvol.portfolio._positions import to_additive
-from segvol.preprocessing._faults import warn_of_faults
+from segvol.portfolio import Book, in_differences, to_additive, unconverted
+from segvol.preprocessing import warn_of_faults
 from segvol.report._assessment import (
     FILTERED,
     PLAIN,
@@ -23,12 +20,12 @@ from segvol.report._assessment import (
     WORST_YEAR,
     Assessment,
     method_name,
-    on_its_period,
     variant_name,
 )
-from segvol.risk import StressVaR
-from segvol.risk.periods._given import given_span
-from segvol.risk.periods._severity import years
+from segvol.report._review import Incumbent, incumbent_span
+from segvol.report._rules import on_its_period
+from segvol.report._today import Events
+from segvol.risk import StressVaR, given_span, years
 from segvol.segmentation import make_detector
 
 
@@ -41,11 +38,12 @@ def assess(
     verbose: bool = False,
     backtest: bool = True,
     desks: Mapping[Hashable, Book] | None = None,
-    events: Mapping[Hashable, Any] | None = None,
+    events: Events | None = None,
     rates: pd.DataFrame | pd.Series | None = None,
     per: str | None = None,
     row_horizon: int = 1,
-    **settings: Any,
+    incumbent: Incumbent | None = None,
+    **settings: object,
 ) -> Assessment:
     """Fit the stressed, plain and worst-twelve-months VaR to the same days.
 
@@ -69,6 +67,8 @@ def assess(
     row_horizon : int
         For a vector of profits over several days each. Such rows overlap, so they are not tested
         for breaks, watched or backtested.
+    incumbent : (first day, last day) or RiskLog, optional
+        The period in force, which the page reviews as :func:`review_period` does.
     **settings
         For ``StressVaR``: ``portfolio``, ``period``, ``confidence``, ``method`` and so on.
 
@@ -85,7 +85,7 @@ def assess(
         settings["portfolio"] = sum(desks.values())
     most = 0 if row_horizon > 1 else None
     options = {"random_state": random_state, "n_jobs": n_jobs, "verbose": verbose}
-    stressed = StressVaR(make_detector(**options, max_change_points=most), **settings)
+    stressed = StressVaR(make_detector(**options, max_change_points=most), **settings)  # type: ignore[arg-type]
     if n_training < stressed.min_stress_days:
         raise ValueError(
             f"There are too few training days ({n_training}) for a stress period of "
@@ -98,10 +98,13 @@ def assess(
     if rates is not None and isinstance(stressed.portfolio, Book):
         values = unconverted(stressed.portfolio, as_panel(returns), rates, per)
         local = pd.DataFrame(values, returns.index, returns.columns)
-    # The user has had the warnings of the prices from book.moves, but the page has not.
+    # book.moves has warned the user of faults in the prices. They are gathered again for the page.
     with collecting(quiet=True) as of_prices:
         _warn_of_prices(panel, stressed.portfolio)
     with collecting() as notices:
+        in_force = (
+            None if incumbent is None else incumbent_span(incumbent, returns, stressed.horizon)
+        )
         models = _models(stressed, returns, n_training)
     return Assessment(
         returns,
@@ -114,13 +117,14 @@ def assess(
         events=events or {},
         unconverted=local,
         row_horizon=row_horizon,
+        incumbent=in_force,
     )
 
 
 def _models(stressed: StressVaR, returns: pd.DataFrame, n_training: int) -> dict[str, StressVaR]:
     training, own = returns.iloc[:n_training], method_name(stressed)
 
-    def quick(**changes: Any) -> StressVaR:
+    def quick(**changes: object) -> StressVaR:
         return clone(stressed).set_params(segmenter=None, floor=False, **changes).fit(training)
 
     # The quick models go first, so that a mistake in the settings shows before the long wait.
@@ -128,7 +132,7 @@ def _models(stressed: StressVaR, returns: pd.DataFrame, n_training: int) -> dict
     plain.forecast(returns)
     models = {STRESSED: stressed.fit(training), PLAIN: plain}
     figure = stressed.forecast(returns)
-    # The other variants would only repeat those warnings.
+    # The other variants would only repeat the warnings of these two.
     with collecting(quiet=True):
         if years(as_panel(training)):
             rank_by = stressed.rank_by or "value_at_risk"

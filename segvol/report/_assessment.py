@@ -1,11 +1,12 @@
 """The fitted models of a report, and the tables that follow from them."""
 
+import warnings
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from numbers import Integral
-from typing import Any
 
+import numpy as np
 import pandas as pd
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
@@ -13,21 +14,18 @@ from sklearn.pipeline import Pipeline
 from segvol._input.notices import collecting, tell
 from segvol._input.panel import as_panel
 from segvol._input.spacing import Spacing
+from segvol._typing import FloatArray
 from segvol.exceptions import BacktestWarning, DataWarning
 from segvol.portfolio import Book
-from segvol.preprocessing._proxies import NoProxy
-from segvol.report._residual_tests import arch_lm, ljung_box
-from segvol.report._today import Today
+from segvol.preprocessing import NoProxy
+from segvol.report._review import Review, review
+from segvol.report._rules import on_its_period
+from segvol.report._today import Events, Today
 from segvol.report._verdict import all_backtests
-from segvol.risk import StressVaR, walk_forward
-from segvol.risk._names import METHODS, RULES
-from segvol.risk.periods._given import given_span
-from segvol.risk.periods._severity import years
+from segvol.report._walking import MIN_TEST_DAYS, for_one_row, walk
+from segvol.risk import METHODS, Span, StressVaR
 from segvol.segmentation import describe_changes
 
-_MIN_TEST_DAYS = 10
-# The walk forward covers at most the latest five years, and leaves two to its first fit if it can.
-_YEARS_TESTED, _YEARS_TO_START = 5, 2
 STRESSED, PLAIN, WORST_YEAR = "Stressed", "Plain", "Worst twelve months"
 FILTERED = "Plain, filtered"
 _METHOD_WORDS = {"historical": "restated", "dcc": "DCC"}
@@ -48,11 +46,18 @@ def variant_name(period: str, method: str) -> str:
     return f"{period}, {method_words(method)}"
 
 
-def on_its_period(model: StressVaR, training: pd.DataFrame, **settings: Any) -> StressVaR:
-    """A fitted model under other settings, on the period that it has chosen."""
-    floor = RULES.name_of(model.period) == "auto" if model.floor == "auto" else model.floor
-    same = {"segmenter": None, "period": model.stress_period_, "floor": floor}
-    return clone(model).set_params(**same | settings).fit(training)
+def _residual_p_values(residuals: FloatArray) -> tuple[float, float]:
+    """Ljung and Box's test of no autocorrelation, and Engle's of no volatility clustering."""
+    from statsmodels.stats.diagnostic import acorr_ljungbox, het_arch
+
+    n_lags = min(10, len(residuals) // 5)
+    if not n_lags or not np.ptp(residuals[n_lags:] ** 2):
+        return np.nan, np.nan
+    with warnings.catch_warnings():
+        # statsmodels announces another type of result, whose second item is still the p-value.
+        warnings.simplefilter("ignore", FutureWarning)
+        clustering = het_arch(residuals, n_lags)[1]
+    return acorr_ljungbox(residuals, [n_lags])["lb_pvalue"].iloc[0], clustering
 
 
 @dataclass(frozen=True)
@@ -75,6 +80,8 @@ class Assessment:
         As :func:`assess` was given them.
     unconverted : DataFrame, optional
         The returns, had the exchange rates stood still.
+    incumbent : (int, int), optional
+        The first row of the period in force, and the row after its last.
     """
 
     returns: pd.DataFrame
@@ -84,16 +91,18 @@ class Assessment:
     is_backtested: bool = True
     notices: Sequence[DataWarning] = ()
     desks: Mapping[Hashable, Book] = field(default_factory=dict)
-    events: Mapping[Hashable, Any] = field(default_factory=dict)
+    events: Events = field(default_factory=dict)
     unconverted: pd.DataFrame | None = None
     row_horizon: int = 1
+    incumbent: Span | None = None
 
     def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update({"desks": {}, "events": {}, **state})
+        vars(self).pop("_today", None)
 
     @cached_property
     def _today(self) -> Today:
-        return Today(self.stressed, self.returns, self.row_horizon > 1)
+        return Today(self.stressed, self.returns, self.row_horizon)
 
     @cached_property
     def _spacing(self) -> Spacing:
@@ -153,7 +162,7 @@ class Assessment:
             except NoProxy as error:
                 tell(f"There are no backtests. {error}"[:-1], BacktestWarning)
                 return {}
-            if frame is not None and len(frame.iloc[:, :2].dropna()) >= _MIN_TEST_DAYS:
+            if frame is not None and len(frame.iloc[:, :2].dropna()) >= MIN_TEST_DAYS:
                 daily[name] = frame
         return daily
 
@@ -165,24 +174,28 @@ class Assessment:
         # The fit to every day has given the warnings.
         with collecting(quiet=True):
             if self.walks:
-                return self._walked(model)
+                return self._walked_for_one_row(model)
             if self.later is not None and model.horizon != 1:
                 model = on_its_period(model, self.training, horizon=1)
             return None if self.later is None else model.transform(self.later)
 
-    def _walked(self, model: StressVaR) -> pd.DataFrame | None:
-        panel, year = as_panel(self.returns), self._spacing.rows_in_a_year
-        n_rows, needed = len(panel), max(model.window, model.min_stress_days)
-        if RULES.name_of(model.period) == "worst_year":
-            months = getattr(model.period, "months", 12)
-            needed = max(needed, years(panel, months)[0][1] + 1)
-        elif isinstance(model.period, (tuple, list)):
-            # A period that is given can be tested only once it is over.
-            needed = max(needed, given_span(model.period, panel)[1])
-        start = max(n_rows - _YEARS_TESTED * year, min(_YEARS_TO_START * year, n_rows // 2), needed)
-        if start > n_rows - _MIN_TEST_DAYS:
-            return None
-        return walk_forward(clone(model).set_params(horizon=1), self.returns, start, year)
+    def _walked_for_one_row(self, model: StressVaR) -> pd.DataFrame | None:
+        if model.period is None:
+            return walk(clone(model).set_params(horizon=1), self.returns)
+        walked = self._walked if model is self.stressed else walk(model, self.returns)
+        if walked is None or model.horizon == 1:
+            return walked
+        return for_one_row(model, self.returns, walked)
+
+    @cached_property
+    def _walked(self) -> pd.DataFrame | None:
+        """The period and the figures that the headline would have had on each tested day."""
+        return walk(self.stressed, self.returns)
+
+    @cached_property
+    def review(self) -> Review | None:
+        """The period in force beside the chosen one, if :func:`assess` was given an incumbent."""
+        return None if self.incumbent is None else review(self._today, self.incumbent, self.desks)
 
     @property
     def is_short(self) -> bool:
@@ -224,12 +237,8 @@ class Assessment:
         winsorizer, garch, _ = self.detector
         clipped = winsorizer.transform(pd.DataFrame(winsorizer.X_fit_, columns=self._segmented))
         residuals = (clipped - garch.mean_) / garch.conditional_volatility(clipped)
-        columns = [column.dropna().to_numpy() for _, column in residuals.items()]
-        lags = [max(min(10, len(z) // 5), 1) for z in columns]
+        tests = [_residual_p_values(own.dropna().to_numpy()) for _, own in residuals.items()]
+        ljung_box, arch_lm = np.transpose(tests)
         alpha, beta = garch.alpha_.iloc[:, 0], garch.beta_.iloc[:, 0]
         table = pd.DataFrame({"alpha": alpha, "beta": beta, "persistence": alpha + beta})
-        return table.assign(
-            ljung_box=list(map(ljung_box, columns, lags)),
-            arch_lm=list(map(arch_lm, columns, lags)),
-            converged=garch.converged_,
-        )
+        return table.assign(ljung_box=ljung_box, arch_lm=arch_lm, converged=garch.converged_)

@@ -2,50 +2,32 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from segvol._input.notices import collecting
-from segvol.portfolio import Book, MarkowitzRebalancer
 from segvol.report._assessment import (
     PLAIN,
     STRESSED,
     WORST_YEAR,
     Assessment,
     method_name,
-    on_its_period,
+    method_words,
     variant_name,
 )
+from segvol.report._choice import Choice
+from segvol.report._due import ReviewCheck
+from segvol.report._interval import Figures, with_intervals
+from segvol.report._review import sensitivity
+from segvol.report._rules import on_its_period, ranking_of
 from segvol.report._today import Today
-from segvol.risk._names import RULES
-from segvol.risk.periods.auto import NEARLY
-from segvol.segmentation import EpisodeSegmenter, describe_changes
+from segvol.report._verdict import Judgement, judge
+from segvol.risk import is_rule
+from segvol.segmentation import EpisodeSegmenter
 
-# Sizes without a currency are shown as percent only if they could be a portfolio's weights.
-_MOST_NET, _MOST_GROSS = 1.5, 5.0
 _WORST_DAYS, _POSITIONS_NAMED = 5, 3
-# The fewest rows on either side of a date with which it can be described.
-_AROUND = 10
-
-
-def unit_of(book: Book, value_at_risk: float) -> str | None:
-    """A book's currency; "%" if it is weights; or ``None`` if nothing says."""
-    sizes = np.array(list(book.values.values()))
-    is_small = abs(sizes.sum()) <= _MOST_NET and np.abs(sizes).sum() <= _MOST_GROSS
-    return book.currency or (
-        "%" if len(sizes) and is_small and value_at_risk < _MOST_GROSS else None
-    )
-
-
-def format_amount(value: float, unit: str | None, typical: float) -> str:
-    """Percent; or as many decimals as give the ``typical`` amount four digits."""
-    # Adding zero takes the sign off what rounds to nothing.
-    if unit == "%":
-        return f"{round(value, 4) + 0.0:.2%}"
-    decimals = int(np.clip(3 - np.floor(np.log10(abs(typical) or 1.0)), 0, 8))
-    return f"{round(value, decimals) + 0.0:,.{decimals}f}"
+_MEASURES = ["value_at_risk", "expected_shortfall"]
 
 
 @dataclass(frozen=True)
@@ -54,28 +36,22 @@ class Findings:
 
     assessment: Assessment
 
-    @cached_property
-    def unit(self) -> str | None:
-        """A percent sign for weights, a book's currency, or ``None`` if nothing says."""
-        portfolio = self.assessment.stressed.portfolio
-        if isinstance(portfolio, Book):
-            return unit_of(portfolio, self.assessment.latest["value_at_risk"].iloc[0])
-        # Weights are the positions that add up to one.
-        weights = portfolio is None or isinstance(portfolio, MarkowitzRebalancer)
-        return "%" if weights or np.isclose(self.positions["weight"].sum(), 1) else None
-
-    def amount(self, value: float) -> str:
-        """A loss or a position, in the book's unit."""
-        return format_amount(value, self.unit, self.assessment.latest["value_at_risk"].iloc[0])
-
-    def with_unit(self, value: float) -> str:
-        """:meth:`amount`, with the currency."""
-        return self.amount(value) + ("" if self.unit in (None, "%") else f" {self.unit}")
-
     @property
     def today(self) -> Today:
         """Today's book on every day."""
         return self.assessment._today
+
+    @cached_property
+    def choice(self) -> Choice:
+        """Why this period."""
+        return Choice(self.assessment)
+
+    @cached_property
+    def check(self) -> ReviewCheck:
+        """Whether a review is due."""
+        model = self.assessment.stressed
+        n_seen = self.assessment.n_training if is_rule(model.period) else 0
+        return ReviewCheck(self.today, ranking_of(model), n_seen)
 
     @property
     def noun(self) -> str:
@@ -90,20 +66,91 @@ class Findings:
     def figures(self, name: str, method: str) -> pd.Series | None:
         """A row of ``latest`` by its period and method, without a floor, if there is one."""
         latest, label = self.assessment.latest, variant_name(name, method)
-        if label not in latest.index and method == method_name(self.assessment.stressed):
+        if label not in latest.index and method == self.method:
             label = name
         return latest.loc[label] if label in latest.index else None
 
     @property
-    def is_floored(self) -> bool:
-        """Whether the stressed VaR is the plain one, through the floor."""
-        own = variant_name(STRESSED, method_name(self.assessment.stressed))
-        return own in self.assessment.models
+    def method(self) -> str:
+        """The method that was asked for."""
+        return method_name(self.assessment.stressed)
 
     @property
-    def is_given(self) -> bool:
-        """Whether the period's dates were given, and not chosen."""
-        return isinstance(self.assessment.stressed.period, (tuple, list))
+    def method_words(self) -> str:
+        """As the report spells it."""
+        return method_words(self.method)
+
+    @property
+    def is_floored(self) -> bool:
+        """Whether the stressed VaR is the plain one, through the floor."""
+        return variant_name(STRESSED, self.method) in self.assessment.models
+
+    @cached_property
+    def answer(self) -> Figures:
+        """The figures that were asked for, with their intervals."""
+        assessment = self.assessment
+        model = assessment.models[PLAIN if self.is_floored else STRESSED]
+        with collecting(quiet=True):
+            return with_intervals(model, assessment.later, assessment.row_horizon)
+
+    @cached_property
+    def measures(self) -> pd.DataFrame:
+        """``latest``, in the order and under the names of the page. A plain row has no dates."""
+        assessment, rows = self.assessment, {}
+        groups = {STRESSED: STRESSED, WORST_YEAR: WORST_YEAR, PLAIN: PLAIN}
+        if WORST_YEAR in assessment.models:
+            # "Worst" is kept for the measure by which the candidates are ranked.
+            rank_by = ranking_of(assessment.models[WORST_YEAR])
+            if rank_by != self.choice.rank_by:
+                groups[WORST_YEAR] = "Twelve months of highest replayed VaR"
+        for group in (*groups, "Every row"):
+            for name, row in assessment.latest.iterrows():
+                if name.split(",")[0] != group:
+                    continue
+                method = method_name(assessment.models[name])
+                label = f"{groups.get(group, group)}, {method_words(method)}"
+                if name == STRESSED and self.is_floored:
+                    label, row = "Stressed, at its floor", row[_MEASURES]
+                elif name == PLAIN and method in ("historical", "replay"):
+                    label = PLAIN
+                rows[label] = row
+        if self.quotes_another_plain:
+            which = ", without the period's days" if self.check.window_holds_period else ""
+            rows[f"Plain, replay{which}"] = pd.Series(self.check.plain, _MEASURES)
+        table = pd.DataFrame(list(rows.values()), list(rows), assessment.latest.columns)
+        return table.rename_axis("model")
+
+    @property
+    def quotes_another_plain(self) -> bool:
+        """Whether the sentence on the review quotes a plain VaR that is not the model's own."""
+        check = self.check
+        if self.assessment.incumbent or not check.quotes_nearness or check.plain is None:
+            return False
+        own = self.assessment.latest.at[PLAIN, "value_at_risk"]
+        return check.window_holds_period or not np.isclose(check.plain[0], own, atol=0)
+
+    @cached_property
+    def backtests(self) -> dict[str, Judgement]:
+        """The words for the plain and the stressed VaR; if neither was tested, under no name."""
+        assessment, reason = self.assessment, None
+        if assessment.row_horizon > 1:
+            reason = "The rows overlap, and the tests need rows that do not."
+        elif not assessment.is_backtested:
+            reason = "The backtests were skipped."
+        elif self.today.is_flat:
+            reason = "A flat book has no losses to test."
+        if reason is not None:
+            return {"": Judgement("Not backtested", [], [reason])}
+        tests, daily = assessment.tests, assessment._daily
+        names = [name for name in (PLAIN, STRESSED) if name in tests]
+        return {n: judge(tests[n], n == STRESSED, daily[n]) for n in names} or {"": judge(None)}
+
+    @cached_property
+    def sensitivity(self) -> pd.DataFrame:
+        """As in a review; without an incumbent, of the challenger alone."""
+        if (review := self.assessment.review) is not None:
+            return review.sensitivity
+        return sensitivity(self.today, {"challenger": self.today.span})
 
     @cached_property
     def positions(self) -> pd.DataFrame:
@@ -114,11 +161,6 @@ class Findings:
         table = pd.DataFrame({"weight": sizes.reindex(parts.index), "part": parts})
         table = table[table["weight"] != 0]
         return table.iloc[np.argsort(-table["part"].abs().to_numpy(), kind="stable")]
-
-    @property
-    def profits(self) -> pd.DataFrame:
-        """Of today's positions, on every day."""
-        return self.today.profits
 
     @cached_property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -144,93 +186,38 @@ class Findings:
             training = unconverted.iloc[: self.assessment.n_training]
             still = on_its_period(self.assessment.stressed, training)
             without = [still.forecast(unconverted), still.forecast_shortfall(unconverted)]
-        own = self.assessment.latest.iloc[0][["value_at_risk", "expected_shortfall"]].astype(float)
+        own = self.assessment.latest.iloc[0][_MEASURES].astype(float)
         rows = {"as they moved": own, "standing still": without, "added": own - without}
         return pd.DataFrame(rows).T.rename_axis("exchange_rates")
 
-    def why_it_lost(self, rival: pd.Series) -> str:
-        """Of a candidate that is more severe than the stress period."""
-        chosen, period = self.chosen, self.assessment.stressed.period
-        if self.is_given or isinstance(period, int):
-            return "the period was given, and not chosen for its severity"
-        if (rule := RULES.name_of(period)) != "auto":
-            return f"the rule {rule} does not look at such a stretch"
-        total = self.profits.sum(axis=1)
-        if chosen["origin"] == "break" and NEARLY * rival["severity"] <= chosen["severity"]:
-            return f"it is within {1 - NEARLY:.0%}, and then the start and the volatility decide"
-        if chosen["kind"] == "worst segments" or chosen["end"] in self._segment_ends:
-            return "whole segments come first, if they are as severe as the worst twelve months"
-        if (
-            total[rival["start"] : rival["end"]].std()
-            < total[chosen["start"] : chosen["end"]].std()
-        ):
-            return "it is less volatile: its severity rests on a few days"
-        return "a stretch from a break or an episode comes first, if as severe as any twelve months"
-
-    @property
-    def _segment_ends(self) -> list[Any]:
-        return self.assessment.stressed.periods_["end"].tolist()[:-1]
-
-    @property
-    def chosen(self) -> pd.Series:
-        """The stress period's row of ``candidates_``."""
-        return self.assessment.stressed.candidates_.iloc[0]
-
     @cached_property
-    def onset(self) -> pd.Series | None:
-        """What changed at the period's start; ``None`` if no break or episode starts it."""
-        start, changes = self.chosen["start"], self.assessment.changes
-        if self.chosen["origin"] == "break":
-            return changes[changes["date"] == start].iloc[0]
-        training = self.assessment.training
-        row = training.index.get_loc(start)
-        if self.chosen["origin"] != "episode" or row < _AROUND:
-            return None
-        own = self.profits.sum(axis=1)[: len(training)].to_frame()
-        bounds = np.array([0, *EpisodeSegmenter().fit(own).change_points_, len(own)])
-        first, stop = bounds[bounds < row].max(), bounds[bounds > row].min()
-        moved, dated = (
-            describe_changes(t[first:stop], [row - first], 3).iloc[0] for t in (training, own)
-        )
-        return pd.concat([moved.drop(["earliest", "latest"]), dated[["earliest", "latest"]]])
-
-    @cached_property
-    def episode_under_way(self) -> Any:
+    def episode_under_way(self) -> pd.Timestamp | None:
         """The first day of an episode that runs to the last day, if there is one."""
-        own = self.profits.sum(axis=1).to_frame()
+        own = self.today.total.to_frame()
         if own.nunique().iloc[0] < 2:
             return None
         episodes = EpisodeSegmenter().fit(own).episodes_
         return next(iter(episodes.loc[episodes["end"] == own.index[-1], "start"]), None)
 
-    def worst_days(self) -> list[tuple[Any, float, pd.Series]]:
+    def worst_days(self) -> list[tuple[pd.Timestamp, float, pd.Series]]:
         """Of the stress period: each day, its loss, and the positions that lost most."""
-        losses = -self.profits.loc[self.chosen["start"] : self.chosen["end"]]
+        losses = -self.today.profits.iloc[slice(*self.today.span)]
         return [
             (day, total, losses.loc[day].nlargest(_POSITIONS_NAMED).loc[lambda own: own > 0])
             for day, total in losses.sum(axis=1).nlargest(_WORST_DAYS).items()
         ]
 
-    def choices(self) -> pd.DataFrame:
-        """The period in force, and the VaR, on the first day after each refit."""
-        daily = self.assessment._daily.get(STRESSED)
-        if daily is None or not self.assessment.walks:
-            return pd.DataFrame()
-        return daily.iloc[:: self.assessment._spacing.rows_in_a_year][
-            ["stress_start", "stress_end", "value_at_risk"]
-        ].dropna()
-
     def headline(self) -> pd.DataFrame:
         """Every figure of the report's first screen, in one row."""
-        model, onset, today = self.assessment.stressed, self.onset, self.today
-        method = method_name(model)
-        row: dict[str, Any] = {
-            "stress_start": self.chosen["start"],
-            "stress_end": self.chosen["end"],
-            "origin": self.chosen["origin"],
+        model, today, method = self.assessment.stressed, self.today, self.method
+        chosen, onset, unit = self.choice.chosen, self.choice.onset, today.amounts.unit
+        row: dict[str, object] = {
+            "stress_start": chosen["start"],
+            "stress_end": chosen["end"],
+            "origin": chosen["origin"],
             "earliest": None if onset is None else onset["earliest"],
             "latest": None if onset is None else onset["latest"],
-            "unit": {"%": "fraction"}.get(self.unit or "", self.unit),
+            "unit": {"%": "fraction"}.get(unit or "", unit),
             "method": method,
             "confidence": model.confidence,
             "horizon": model.horizon * self.assessment.row_horizon,
@@ -245,16 +232,21 @@ class Findings:
             "plain_filtered": self.figures(PLAIN, "filtered"),
         }
         for name, found in sources.items():
-            for measure in ("value_at_risk", "expected_shortfall"):
+            for measure in _MEASURES:
                 row[f"{name}_{measure}"] = None if found is None else found[measure]
         row |= {
             "proxied_share": model.proxied_share_,
-            "plain_over_stressed": today.nearness,
+            "plain_over_stressed": self.check.nearness,
             "episode_under_way": self.episode_under_way,
-            "review_due": bool(today.reasons_to_review),
-            "review_reason": today.review[1],
+            "review_due": bool(self.check.reasons),
+            "review_reason": self.check.words[1],
             "floored": self.is_floored,
             "horizon_label": self.horizon(),
             "alarm": None if today.alarm is None else today.alarm["date"],
+            "support": chosen["support"],
         }
+        ends = {name: end for name, end in self.answer._asdict().items() if name not in _MEASURES}
+        row |= {f"stressed_{name}": end for name, end in ends.items()}
+        if (review := self.assessment.review) is not None:
+            row |= {"replace_period": review.replace, "verdict": review.verdict}
         return pd.DataFrame([row], pd.Index([self.assessment.returns.index[-1]], name="as_of"))

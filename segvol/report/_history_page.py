@@ -13,7 +13,7 @@ from segvol._input.spacing import Spacing
 from segvol._stored.daily_log import TOTAL
 from segvol._version import __version__
 from segvol.plot import changes_of_basis, draw_profits, draw_risk
-from segvol.report._findings import format_amount
+from segvol.report._amounts import format_amount
 from segvol.report._images import NARROW, WIDE, draw
 from segvol.report._saving import save
 

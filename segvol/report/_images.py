@@ -5,15 +5,15 @@ import warnings
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
-from segvol.plot._canvas import fit_to_width
+from segvol.plot import fit_to_width
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # Inches, for a page and for a phone.
 WIDE, NARROW = 9.0, 4.6
-# Text stays text in an SVG, so the browser's fonts draw the scripts that matplotlib's lack. No
-# figure has a title, and a fixed height spares the search for its place.
+# Text stays text in an SVG, so that the browser draws scripts which matplotlib's fonts lack. No
+# figure has a title; fixing its position saves matplotlib the time to lay one out.
 _STYLE = {"svg.fonttype": "none", "svg.hashsalt": "segvol", "axes.titley": 1.0}
 
 
@@ -41,7 +41,7 @@ def draw(
 
 
 def _lay_out(figure: "Figure") -> None:
-    """Once, where a figure's own layout engine would draw it all twice more."""
+    """Lay the figure out once. A layout engine on the figure would draw it twice more."""
     from matplotlib.layout_engine import TightLayoutEngine
     from matplotlib.ticker import FixedLocator
 
@@ -49,7 +49,7 @@ def _lay_out(figure: "Figure") -> None:
         # matplotlib would choose the ticks anew a dozen times.
         for axis in (ax.xaxis, ax.yaxis):
             axis.set_major_locator(FixedLocator(axis.get_majorticklocs().tolist()))
-            # It would also measure them all once more, to place a label that says nothing.
+            # It would also measure every tick to place the axis label, even an empty one.
             if not axis.get_label_text():
                 axis.set_label_coords(0.5, 0.5)
         for spine in ax.spines.values():

@@ -6,7 +6,6 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from importlib.metadata import version
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,25 +16,16 @@ from segvol._input.notices import collecting, counted
 from segvol._version import __version__
 from segvol.exceptions import DataWarning, DecidingSpikeWarning
 from segvol.portfolio import Book
-from segvol.report._assessment import PLAIN, STRESSED, Assessment, method_name, method_words
+from segvol.report._assessment import PLAIN, STRESSED, Assessment
 from segvol.report._findings import Findings
 from segvol.report._images import NARROW, WIDE, draw
+from segvol.report._interval import has_formula
 from segvol.report._saving import save
-from segvol.report._verdict import counts_against, verdict
-from segvol.risk._names import RULES
-from segvol.risk.periods._severity import SEVERITIES
+from segvol.report._verdict import TEST_NAMES, counts_against
+from segvol.risk import RULES
 
-_TEST_NAMES = {
-    "kupiec_pof": "Number of breaches (Kupiec)",
-    "kupiec_tff": "Time to the first breach (Kupiec)",
-    "christoffersen_independence": "Independence (Christoffersen)",
-    "christoffersen_conditional_coverage": "Number and independence (Christoffersen)",
-    "dq": "Predictability (dynamic quantile)",
-    "traffic_light": "Traffic light, latest year",
-    "acerbi_szekely": "Shortfall: number and size (Acerbi and Szekely)",
-    "shortfall_calibration": "Shortfall and VaR together (Nolde and Ziegel)",
-    "exceedance_residuals": "Shortfall: size on breach days (McNeil and Frey)",
-}
+# The committee's part lists so many desks, the largest first. The annex has them all.
+_MOST_DESKS = 6
 
 
 def write_report(
@@ -60,11 +50,22 @@ def write_report(
     positions : DataFrame, optional
         A table of how the positions were read, as ``segvol positions`` prints it.
     """
+    write_findings(Findings(assessment), path, notes, provenance, positions)
+
+
+def write_findings(
+    findings: Findings,
+    path: str | os.PathLike[str],
+    notes: Sequence[str | Warning],
+    provenance: Mapping[str, str] | None,
+    positions: pd.DataFrame | None,
+) -> None:
+    """:func:`write_report`, for a caller that goes on to print the same findings."""
     import jinja2
 
-    model, findings = assessment.stressed, Findings(assessment)
+    assessment, model = findings.assessment, findings.assessment.stressed
     with collecting() as of_backtests:
-        words = verdicts(assessment)
+        judgements = findings.backtests
     told = {type(note) for note in notes}
     notes = [*notes, *(n for n in [*assessment.notices, *of_backtests] if type(n) not in told)]
     doubts = [note for note in notes if isinstance(note, DataWarning) and note.casts_doubt]
@@ -76,10 +77,10 @@ def write_report(
     )
     environment.filters.update(
         day=format_day,
-        amount=findings.amount,
-        with_unit=findings.with_unit,
-        share="{:.0%}".format,
-        chance=lambda p: "< 0.001" if p < 0.001 else f"{p:.3f}",
+        amount=findings.today.amounts.bare,
+        with_unit=findings.today.amounts.with_unit,
+        share=lambda share: "" if pd.isna(share) else f"{share:.0%}",
+        chance=lambda p: "" if pd.isna(p) else "< 0.001" if p < 0.001 else f"{p:.3f}",
     )
     page = environment.get_template("page.html").render(
         assessment=assessment,
@@ -89,45 +90,39 @@ def write_report(
         level=f"{100 * model.confidence:g}%",
         today=findings.today,
         tables=findings.tables,
-        method=method_name(model),
-        method_name=method_name,
-        method_words=method_words,
-        severities=SEVERITIES,
-        severity=SEVERITIES[str(model.severities().name)],
-        verdicts=words,
+        choice=findings.choice,
+        review=assessment.review,
+        unit=findings.today.amounts.unit,
+        method=findings.method,
+        has_formula=has_formula(model),
+        severity=findings.today.severity_words(findings.choice.rank_by),
+        judgements=judgements,
+        most_desks=_MOST_DESKS,
         against={name: counts_against(t, name == STRESSED) for name, t in assessment.tests.items()},
-        test_names=_TEST_NAMES,
+        test_names=TEST_NAMES,
         figures=_figures(assessment, findings),
         diagnostics=assessment.diagnostics(),
         notes=list(dict.fromkeys(map(str, notes))),
         doubts=sorted(doubts, key=lambda doubt: not isinstance(doubt, DecidingSpikeWarning)),
         reading=positions,
-        settings={**_settings(assessment), **(provenance or {})},
+        settings={**_settings(findings), **(provenance or {})},
     )
     save(page.encode(errors="replace"), path)
 
 
-def verdicts(assessment: Assessment) -> dict[str, tuple[str, str]]:
-    """The words for the plain and the stressed figures."""
-    if not assessment.is_backtested:
-        reason = "The backtests were skipped."
-        if assessment.row_horizon > 1:
-            reason = "The rows overlap, and the tests need rows that do not."
-        return {STRESSED: ("Not backtested", reason)}
-    names = [name for name in (PLAIN, STRESSED) if name in assessment.tests]
-    words = {n: verdict(assessment.tests[n], n == STRESSED, assessment._daily[n]) for n in names}
-    return words or {STRESSED: verdict(None)}
-
-
-def _settings(assessment: Assessment) -> dict[str, Any]:
+def _settings(findings: Findings) -> dict[str, object]:
+    assessment = findings.assessment
     model, segmenter = assessment.stressed, assessment.detector[-1]
-    rule = RULES.name_of(model.period)
+    period = model.period if isinstance(model.period, int) else RULES.name_of(model.period)
+    if isinstance(model.period, tuple | list):
+        period = " to ".join(map(format_day, model.period))
+    method, words = findings.method, findings.method_words
     libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "numba", "scikit-learn"))
     returns = np.ascontiguousarray(assessment.returns.to_numpy(), "<f8")
     return {
         "Last training day": format_day(assessment.training.index[-1]),
-        "Period": model.period if isinstance(model.period, int | tuple | list) else rule,
-        "Method": method_name(model),
+        "Period": period,
+        "Method": method if method == words else f"{method} ({words})",
         "Floor": model.floor,
         "Horizon": counted(model.horizon, "row"),
         "Quantile": model.quantile,
@@ -144,15 +139,15 @@ def _settings(assessment: Assessment) -> dict[str, Any]:
 
 def _figures(assessment: Assessment, findings: Findings) -> dict[str, list[str]]:
     """Each figure for a wide page, and for a phone."""
-    model, returns, unit = assessment.stressed, assessment.returns, findings.unit
-    drawings: dict[str, Callable[..., Any]] = {
+    model, returns, unit = assessment.stressed, assessment.returns, findings.today.amounts.unit
+    drawings: dict[str, Callable[..., object]] = {
         "severity": partial(plot.plot_severity, model, unit=unit),
-        "segments": partial(plot.plot_segments, findings.profits.sum(axis=1), model, unit=unit),
+        "segments": partial(plot.plot_segments, findings.today.total, model, unit=unit),
     }
     segmenter = assessment.detector[-1]
     if len(tests := segmenter.tests_):
         final = tests["accepted"] & tests["split"].isin(segmenter.change_dates_)
-        relevance = 2 * (final & (tests["split"] == findings.chosen["start"])) + final
+        relevance = 2 * (final & (tests["split"] == findings.choice.chosen["start"])) + final
         drawings["statistic"] = partial(plot.plot_statistic, model, int(relevance.argmax()))
     if (monitor := findings.today.monitor) is not None:
         watched = findings.today.watched.iloc[findings.today.n_learned :]

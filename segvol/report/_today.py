@@ -1,43 +1,66 @@
-"""Today's book on every day so far: its replays, its alarm, and whether its period still serves."""
+"""Today's book on every day so far: its profits, its replays and its alarm."""
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TypeAlias
 
-import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
 from segvol._input.checks import varies
-from segvol._input.dates import format_day
 from segvol._input.notices import collecting
 from segvol._input.panel import as_panel
+from segvol._typing import Day, FloatArray
 from segvol.monitoring import StressMonitor
 from segvol.portfolio import Book
-from segvol.risk import StressVaR
-from segvol.risk.periods._severity import Severity, years
+from segvol.report._amounts import Amounts
+from segvol.report._rules import severity_words
+from segvol.risk import Span, StressVaR
 
-# A review is due once the plain VaR reaches this share of the stressed one,
-NEAR = 0.8
-# or other twelve months have this many times the period's shortfall,
-CLEARLY_WORSE = 1.15
-# or the monitor's evidence was over its threshold in this many of the latest rows.
+Events: TypeAlias = Mapping[Hashable, Day | tuple[Day, Day]]
+# An alarm is on if the monitor's evidence was over its threshold in this many of the latest rows.
 ALARM_LASTS = 10
 _ROWS_TO_LEARN = 250
 _STRETCHES = (5, 20)
+# A total this small beside the positions' own profits is rounding error, as in a perfect hedge.
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
 class Today:
     """``model`` is fitted to the first rows of ``moves``, or to all of them.
 
-    Rows that ``overlap`` are each a profit over several days, which no monitor can watch.
+    Each row is a profit over ``row_horizon`` days. Rows of several days overlap, and no monitor
+    can watch them.
     """
 
     model: StressVaR
     moves: pd.DataFrame
-    overlap: bool = False
+    row_horizon: int = 1
+
+    @property
+    def overlap(self) -> bool:
+        """Whether the rows overlap."""
+        return self.row_horizon > 1
+
+    @cached_property
+    def span(self) -> Span:
+        """The rows of the model's stress period."""
+        first, last = self.moves.index.get_indexer(list(self.model.stress_period_ or ()))
+        return int(first), int(last) + 1
+
+    @cached_property
+    def amounts(self) -> Amounts:
+        """How the book's amounts are written."""
+        with collecting(quiet=True):
+            return Amounts.of(self.model, self.later)
+
+    def severity_words(self, rank_by: str) -> str:
+        """A measure of severity with its horizon, such as "one-day 97.5% shortfall"."""
+        spacing, rows = as_panel(self.moves).spacing, (1, self.model.horizon)
+        one_row, horizon = (spacing.horizon(n * self.row_horizon, True) for n in rows)
+        return severity_words(rank_by, self.model, one_row, horizon)
 
     @property
     def later(self) -> pd.DataFrame | None:
@@ -45,7 +68,7 @@ class Today:
         later = self.moves.iloc[len(self.model.X_fit_) :]
         return later if len(later) else None
 
-    def refitted(self, moves: pd.DataFrame | None = None, **settings: Any) -> StressVaR:
+    def refitted(self, moves: pd.DataFrame | None = None, **settings: object) -> StressVaR:
         """A model of today's positions on the same period, by replay and without a floor."""
         own = self.model.portfolio
         usual: dict[str, object] = {"segmenter": None, "method": "replay", "floor": False}
@@ -54,6 +77,13 @@ class Today:
         with collecting(quiet=True):
             model = clone(self.model).set_params(**usual | settings)
             return model.fit(self.moves if moves is None else moves)
+
+    def on_period(self, span: Span) -> "Today":
+        """Today's positions on other rows, by the model's own method and without a floor."""
+        n_training = len(self.model.X_fit_)
+        training = self.moves.iloc[:n_training] if span[1] <= n_training else self.moves
+        settings = {"period": (span[0], span[1] - 1), "method": self.model.method, "rank_by": None}
+        return Today(self.refitted(training, **settings), self.moves, self.row_horizon)
 
     @cached_property
     def replayed(self) -> StressVaR:
@@ -67,6 +97,28 @@ class Today:
             return self.model.profit_and_loss(self.later)
 
     @cached_property
+    def total(self) -> pd.Series:
+        """The whole book's profit on every day."""
+        return self.profits.sum(axis=1)
+
+    @cached_property
+    def is_flat(self) -> bool:
+        """Whether the book neither gains nor loses on any day."""
+        return bool(self.total.abs().max() <= _ROUNDING * self.profits.abs().sum(axis=1).max())
+
+    @cached_property
+    def horizon_profits(self) -> FloatArray:
+        """The book's profit over the model's horizon, from each row."""
+        return self._profits_over(self.model.horizon)
+
+    def _profits_over(self, n_rows: int) -> FloatArray:
+        if n_rows == 1:
+            return self.total.to_numpy()
+        whole = self.refitted(period=(0, len(self.moves) - 1), horizon=n_rows, rank_by="var_95")
+        with collecting(quiet=True):
+            return whole.scenarios().sum(axis=1).to_numpy()
+
+    @cached_property
     def worst_stretches(self) -> pd.DataFrame:
         """The week and the month that lose most."""
         rows = {n: self._worst_stretch(n) for n in _STRETCHES if n < len(self.moves)}
@@ -75,13 +127,11 @@ class Today:
 
     def _worst_stretch(self, n_rows: int) -> tuple[pd.Timestamp, pd.Timestamp, float]:
         """The first and last day of the run of so many rows that loses most, and its loss."""
-        whole = self.refitted(period=(0, len(self.moves) - 1), horizon=n_rows, rank_by="var_95")
-        with collecting(quiet=True):
-            profits = whole.scenarios().sum(axis=1).to_numpy()
+        profits = self._profits_over(n_rows)
         first = int(profits.argmin())
         return self.moves.index[first], self.moves.index[first + n_rows - 1], -profits[first]
 
-    def events(self, events: Mapping[Hashable, Any]) -> pd.DataFrame:
+    def events(self, events: Events) -> pd.DataFrame:
         """Each event's days and profit, and the position that loses most in it."""
         profits = self.replayed.replay(events)
         ends = [own if isinstance(own, (tuple, list)) else (own, own) for own in events.values()]
@@ -105,6 +155,8 @@ class Today:
     @cached_property
     def monitor(self) -> StressMonitor | None:
         """It has taken in every day; ``None`` if there are too few to learn from."""
+        if self.watched.empty:
+            return None
         learned, since = self.watched.iloc[: self.n_learned], self.watched.iloc[self.n_learned :]
         if self.overlap or since.empty or not varies(learned.to_numpy()).any():
             return None
@@ -125,54 +177,3 @@ class Today:
         if self.monitor is None or not (self.evidence > 0).any() or self.monitor.alarms_.empty:
             return None
         return self.monitor.alarms_.iloc[-1]
-
-    @cached_property
-    def nearness(self) -> float:
-        """The plain VaR over the stressed one, both by replay."""
-        with collecting(quiet=True):
-            stressed = self.replayed.forecast()
-            window = max(self.model.window, self.model.horizon)
-            plain = self.refitted(period=None, window=window).forecast()
-        return plain / stressed if stressed > 0 else float(plain > 0)
-
-    @cached_property
-    def worse_year(self) -> tuple[pd.Timestamp, pd.Timestamp, float] | None:
-        """Twelve months that are clearly worse than the period, and their shortfall over its."""
-        days, outcomes = self.moves.index, self.profits.sum(axis=1).to_numpy()
-        if not (spans := years(as_panel(self.moves))):
-            return None
-        severity = Severity.of("expected_shortfall", outcomes)
-        first, last = days.get_indexer(list(self.model.stress_period_ or ()))
-        worst, own = severity.worst_of(spans), severity((first, last + 1))
-        if not severity(worst) > CLEARLY_WORSE * max(own, 0):
-            return None
-        return days[worst[0]], days[worst[1] - 1], severity(worst) / own if own > 0 else np.inf
-
-    @cached_property
-    def reasons_to_review(self) -> list[str]:
-        """A sentence for each; none if no review is due."""
-        reasons = []
-        if self.nearness >= NEAR:
-            reasons.append(
-                f"The plain VaR is {self.nearness:.0%} of the stressed one, both by replay."
-            )
-        if self.worse_year is not None:
-            first, last, ratio = self.worse_year
-            reasons.append(
-                f"For today's book, the twelve months from {format_day(first)} to "
-                f"{format_day(last)} have {ratio:.1f} times the period's 97.5% shortfall."
-            )
-        if self.alarm is not None:
-            reasons.append(f"An alarm has been on since {format_day(self.alarm['date'])}.")
-        return reasons
-
-    @property
-    def review(self) -> tuple[str, str]:
-        """The verdict, and its reason."""
-        if self.reasons_to_review:
-            return "A review is due", " ".join(self.reasons_to_review)
-        alarm = "no monitor could be run" if self.monitor is None else "no alarm is on"
-        return "No review is due", (
-            f"The plain VaR is {self.nearness:.0%} of the stressed one, both by replay; no twelve "
-            f"months are clearly worse; and {alarm}."
-        )

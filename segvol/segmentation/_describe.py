@@ -1,7 +1,8 @@
 """What moved at each break."""
 
 import math
-from typing import Any
+from collections.abc import Hashable
+from typing import TypedDict
 
 import numpy as np
 import pandas as pd
@@ -26,9 +27,9 @@ from segvol.segmentation._segments import (
 from segvol.segmentation._votes import NARROWEST
 from segvol.segmentation.search._coverage import bridge_short_gaps
 
-# Strong evidence says what kind of break it is; weaker evidence then lists the assets.
+# False discovery rates: the strict one decides the kind of break, and the lenient one lists assets.
 _STRICT, _LENIENT = 0.005, 0.05
-# Assets that are taken to be unchanged before any is seen, so that a few cannot sway the prior.
+# A pseudo-count of unchanged assets in the empirical prior, so that a few assets cannot sway it.
 _UNCHANGED_IN_ADVANCE = 5
 _KINDS = {
     (True, True): "volatility and correlation",
@@ -38,8 +39,22 @@ _KINDS = {
 }
 _COLUMNS = (
     "date kind volatility_before volatility_after correlation_before correlation_after "
-    "volatility_assets correlation_assets top_assets top_pairs earliest latest support breadth"
+    "volatility_assets correlation_assets top_assets top_pairs earliest latest support breadth "
+    "volatility_ratio"
 )
+
+
+class _Change(TypedDict):
+    kind: str
+    volatility_before: float
+    volatility_after: float
+    volatility_ratio: float
+    correlation_before: float
+    correlation_after: float
+    volatility_assets: list[Hashable]
+    correlation_assets: list[Hashable]
+    top_assets: dict[Hashable, float]
+    top_pairs: dict[tuple[Hashable, Hashable], float]
 
 
 def describe_changes(
@@ -61,7 +76,10 @@ def describe_changes(
         One row for each change point:
 
         - ``date``, and ``kind``: "volatility", "correlation", both, or "unclear";
-        - ``volatility_before`` and ``_after``: the mean of the assets' standard deviations;
+        - ``volatility_ratio``: the mean over the assets of each one's standard deviation after the
+          break over that before it, which depends on no asset's unit;
+        - ``volatility_after``: the mean of the assets' standard deviations after the break, and
+          ``volatility_before``: that over the ratio;
         - ``correlation_before`` and ``_after``: the mean over pairs (0 for one asset);
         - ``volatility_assets``: every asset whose volatility moved beyond chance, clearest first;
         - ``correlation_assets``: a few assets that between them account for every pair whose
@@ -99,7 +117,9 @@ def describe_changes(
         days = dict(zip(("date", "earliest", "latest"), panel.days[start + found], strict=True))
         change = _compare(both[: found[0]], both[found[0] :], names, top)
         moved = {*change["volatility_assets"], *change["correlation_assets"]}
-        rows.append(days | change | {"support": support[split], "breadth": len(moved) / len(names)})
+        rows.append(
+            {**days, **change, "support": support[split], "breadth": len(moved) / len(names)}
+        )
     return pd.DataFrame(rows, pd.Index(points, name="change_point"), _COLUMNS.split())
 
 
@@ -143,7 +163,7 @@ def _around(
     return split - back, split + ahead, np.flatnonzero(moving if moving.any() else complete)
 
 
-def _compare(before: FloatArray, after: FloatArray, names: list[Any], top: int) -> dict[str, Any]:
+def _compare(before: FloatArray, after: FloatArray, names: list[Hashable], top: int) -> _Change:
     first, second = np.triu_indices(len(names), 1)
     scale = np.concatenate([before, after]).std(axis=0)
     floor = 1e-6 * np.where(scale > 0, scale, 1e-100)
@@ -170,10 +190,14 @@ def _compare(before: FloatArray, after: FloatArray, names: list[Any], top: int) 
         before / np.maximum(scale, floor), after / np.maximum(scale, floor)
     )[asset_order]
     in_pairs = _explaining_assets(first[moved_pairs], second[moved_pairs], len(names))
+    # An asset that stood still before the break has an infinite ratio, which would decide the mean.
+    ratios, has_moved = spreads[1] / spreads[0], spreads[0] > floor
+    ratio = float(ratios[has_moved].mean() if has_moved.any() else ratios.mean())
     return {
         "kind": _KINDS[louder, len(moved_pairs) > 0],
-        "volatility_before": spreads[0].mean(),
+        "volatility_before": spreads[1].mean() / ratio,
         "volatility_after": spreads[1].mean(),
+        "volatility_ratio": ratio,
         "correlation_before": old.sum() / max(len(old), 1),
         "correlation_after": new.sum() / max(len(new), 1),
         "volatility_assets": [names[i] for i in asset_order[moved_assets] if louder],
@@ -213,7 +237,7 @@ def _market_series(sizes: FloatArray) -> FloatArray:
 def _mean_and_variance(series: FloatArray, pool: bool = True) -> tuple[FloatArray, FloatArray]:
     """Each column's mean, and its Newey-West variance, since sizes of returns cluster.
 
-    That variance is noisy, so with ``pool`` no column gets less than the mean allowance.
+    That variance is noisy, so with ``pool`` no column's inflation is below the columns' mean.
     """
     n_rows, mean = len(series), series.mean(axis=0)
     centered, n_lags = series - mean, min(math.isqrt(n_rows), n_rows - 1)
@@ -230,7 +254,7 @@ def _mean_and_variance(series: FloatArray, pool: bool = True) -> tuple[FloatArra
 def _rank_correlation(
     side: FloatArray, first: IntArray, second: IntArray
 ) -> tuple[FloatArray, FloatArray]:
-    """Fisher's z of each pair's rank correlation, which wild days do not lead, and its variance."""
+    """Fisher's z of each pair's rank correlation, which is robust to outliers, and its variance."""
     ranks = pd.DataFrame(side).rank().to_numpy() - (len(side) + 1) / 2
     ranks /= np.maximum(np.linalg.norm(ranks, axis=0), 1e-12)
     z = np.arctanh((ranks.T @ ranks)[first, second].clip(-0.999, 0.999))
