@@ -10,9 +10,9 @@ from segvol._stored.daily_log import MEASURES, VERSION, AlarmOn, Amounts, Backca
 from segvol._version import __version__
 from segvol.backtests import is_breach
 from segvol.daily._firm import Firm, is_flat
-from segvol.daily._settings import Recipe, settings_of
-from segvol.report import Today
-from segvol.risk import StressVaR
+from segvol.daily._settings import Recipe, rule_of, settings_of
+from segvol.report import ReviewCheck, Today, ranking_of
+from segvol.risk import StressVaR, is_rule
 
 DAYS_IN_THE_LIGHT = 250
 
@@ -33,7 +33,7 @@ def measure(firm: Firm, moves: pd.DataFrame, recipe: Recipe, in_shares: list[str
                 own["stressed_var_before_floor"] = float(of_unfloored.at[desk, "value_at_risk"])
         one_day_var, before_floor = one_day.forecast(), unfloored.forecast()
         backcast = _backcast(one_day, moves)
-    evidence, alarm, review = _watch(firm, stressed, moves)
+    evidence, alarm, review = _watch(firm, stressed, moves, recipe)
     return {
         "version": VERSION,
         "segvol": __version__,
@@ -94,7 +94,7 @@ def _backcast(one_day: StressVaR, moves: pd.DataFrame) -> Backcast:
 
 
 def _watch(
-    firm: Firm, stressed: StressVaR, moves: pd.DataFrame
+    firm: Firm, stressed: StressVaR, moves: pd.DataFrame, recipe: Recipe
 ) -> tuple[float | None, AlarmOn | None, ReviewDue]:
     """The monitor's evidence and alarm, and whether a review is due."""
     if is_flat(firm.book):
@@ -104,4 +104,7 @@ def _watch(
         date, onset = format_day(row["date"]), format_day(row["onset"])
         alarm = AlarmOn(date=date, onset=onset, assets=[str(name) for name in row["assets"]])
     evidence = float(today.evidence.iloc[-1]) if len(today.evidence) else None
-    return evidence, alarm, {"due": bool(today.reasons_to_review), "reason": today.review[1]}
+    was_chosen = recipe.period["rule"] == rule_of(recipe.model) and is_rule(recipe.model.period)
+    n_seen = len(moves.loc[: recipe.period["chosen_on"]])
+    check = ReviewCheck(today, ranking_of(recipe.model), n_seen if was_chosen else 0)
+    return evidence, alarm, {"due": bool(check.reasons), "reason": check.words[1]}
