@@ -36,7 +36,8 @@ _FLAGS = {
 SHARED_OPTIONS = "field asset_column date_column date_format decimal separator encoding sheet"
 _OPTIONS = (
     f"{SHARED_OPTIONS} timezone train_end window min_stress_days period horizon confidence as_of "
-    "nav actual currency rates side_column short desk_column ignore leave_out header_line"
+    "incumbent nav actual currency rates side_column short desk_column ignore leave_out "
+    "header_line"
 )
 
 
