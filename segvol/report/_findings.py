@@ -102,7 +102,7 @@ class Findings:
             # "Worst" is kept for the measure by which the candidates are ranked.
             rank_by = ranking_of(assessment.models[WORST_YEAR])
             if rank_by != self.choice.rank_by:
-                groups[WORST_YEAR] = "Twelve months of highest replayed VaR"
+                groups[WORST_YEAR] = "Highest-VaR year"
         for group in (*groups, "Every row"):
             for name, row in assessment.latest.iterrows():
                 if name.split(",")[0] != group:

@@ -23,6 +23,7 @@ from segvol.report._interval import has_formula
 from segvol.report._saving import save
 from segvol.report._verdict import TEST_NAMES, counts_against
 from segvol.risk import RULES
+from segvol.segmentation import FIRM, ConsensusSegmenter
 
 # The committee's part lists so many desks, the largest first. The annex has them all.
 _MOST_DESKS = 6
@@ -97,6 +98,8 @@ def write_findings(
         has_formula=has_formula(model),
         severity=findings.today.severity_words(findings.choice.rank_by),
         judgements=judgements,
+        firm=FIRM,
+        least_support=ConsensusSegmenter().min_support,
         most_desks=_MOST_DESKS,
         against={name: counts_against(t, name == STRESSED) for name, t in assessment.tests.items()},
         test_names=TEST_NAMES,

@@ -2,6 +2,7 @@ import hashlib
 import io
 import json
 import os
+import re
 import subprocess
 import sys
 
@@ -112,9 +113,23 @@ def test_a_mistake_is_one_line_and_a_failure(run, price_file, line, cause):
 def test_the_demo_prints_the_answer_and_saves_a_figure(run, price_file):
     status, text, _ = run("demo")
     assert status == 0
-    assert "Stress period: 2020-02-24" in text
-    assert "kupiec_pof" in text
+    assert re.match("Stress period: (2008-09|2020-02)", text) and "No review is due" in text
+    assert re.search(r"(?s)Candidates.*Breaks.*2020-02-2\d +\d+% +firm", text)
+    assert "kupiec_pof" not in text and "Segments" not in text
     assert price_file.with_name("segvol-demo.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_details_prints_the_other_tables(run):
+    text = run("report prices.csv --period worst_year --details")[1]
+    assert all(word in text for word in ("Segments", "kupiec_pof", "Sensitivity", "Breaks"))
+
+
+@pytest.mark.parametrize("flag", ["--weights", "--rates"])
+def test_an_oversized_file_is_refused_before_any_is_hashed(run, price_file, monkeypatch, flag):
+    price_file.with_name("large.csv").write_bytes(b"A,1\n" * 300_000)
+    monkeypatch.setenv("SEGVOL_MAX_FILE_MB", "1")
+    monkeypatch.delattr(hashlib, "sha256")
+    assert re.search("large.csv.*past the limit", run(f"report prices.csv {flag} large.csv")[2])
 
 
 def test_money_is_shown_as_money_and_equals_a_direct_revaluation(run, price_file):

@@ -52,17 +52,19 @@ def test_each_number_is_what_its_label_says(closes, page_of, period):
         figures(profits[start:end]),
         figures(profits[-250:]),
     )
-    assert f"is {own[0]:,.0f} USD (restated), or {replay[0]:,.0f} USD by replay" in first
-    for text in map(row, ["restated", "replay", "250 days"], [own, replay, plain]):
+    assert f"is {own[0]:,.0f} USD (restated), with a 90% interval of" in first
+    assert "A limit or a capital figure should use replay" in first
+    labels = [f"restated {start} to {end}", f"replay {start} to {end}", "Plain the last 250 days"]
+    for text in map(row, labels, [own, replay, plain]):
         assert text in first
-    assert f"plain VaR is {plain[0] / replay[0]:.0%} of the stressed" in first or period != "auto"
     limit = profits.rolling(250).apply(lambda days: -figures(days)[0], raw=True).shift()
-    assert f"{(profits < limit)[-1250:].sum()} in 1,250 days where 12.5" in first
+    assert f"{(profits < limit)[-1250:].sum()} of 1,250 days, where 12.5" in rest
     worst = max(
         figures(profits[day : day + pd.DateOffset(years=1, days=-1)])[0]
         for day in profits[:"2012"].index
     )
-    assert re.search(rf"Worst twelve months, replay \S+ to \S+ {worst:,.0f}", rest)
+    assert re.search(rf"Highest-VaR year, replay \S+ to \S+ {worst:,.0f}", first)
+    assert (first + rest).lower().count("worst twelve months 20") <= 1
     stretch = (closes[SIZES.index][:"2013"].pct_change(20) @ SIZES).min()
     assert f"{-stretch:,.0f}" in rest
     if period == "auto":
@@ -80,13 +82,13 @@ def test_a_floored_figure_does_not_pass_for_the_replayed_one(closes, page_of):
     profits = moves @ SIZES
     plain, replay = figures(profits[-250:]), figures(profits[start:end])
     own = restated(profits[-250:], profits[start:end])
-    assert (
-        f"is {plain[0]:,.0f} USD. That is the plain VaR, which is its floor; the period itself "
-        f"gives {own[0]:,.0f} USD (restated), or {replay[0]:,.0f} USD by replay"
-    ) in first
-    assert row("at its floor", plain) in first and row("replay", replay) in first
+    assert f"is {plain[0]:,.0f} USD (the plain VaR, which is its floor)" in first
+    assert row("at its floor the last 250 days", plain) in first
+    assert row(f"restated {start} to {end}", own) in first and row(end, replay) in first
     assert "An alarm is on" in first and "too many breaches" in first
-    assert f"A review is due. The plain VaR is {plain[0] / replay[0]:.0%}" in first
+    outside = figures(profits[-250:].drop(profits[start:end].index, errors="ignore"))
+    ratio = f"{outside[0]:,.0f} USD, {outside[0] / replay[0]:.0%} of the stressed {replay[0]:,.0f}"
+    assert "A review is due" in first and ratio in first and row("250 days", outside) in first
 
 
 def test_amounts_are_no_percent_and_weeks_no_days(closes, page_of):
@@ -103,3 +105,39 @@ def test_a_report_from_python_shows_a_deciding_spike(closes, page_of):
     prices.loc["2013-06-03", "XOM"] /= 10
     first, _ = page_of(BOOK.moves(prices), portfolio=BOOK, backtest=False)
     assert "CHECK THESE PRICES" in first
+
+
+def test_the_earlier_choices_and_the_backtest_follow_the_headlines_horizon(closes, page_of):
+    book = sv.Book({"AAPL": 3e6, "KO": 2e6, "XOM": -3e6})
+    moves = book.moves(closes.loc[:"2014", ["AAPL", "KO", "XOM"]])
+    rule = {
+        "portfolio": book,
+        "period": "worst_year",
+        "rank_by": "value_at_risk",
+        "method": "replay",
+    }
+    _, rest = page_of(moves, horizon=10, **rule)
+    day, start, end, figure = re.search(r"(\S{10}) (\S{10}) (\S{10}) (\S+) Today", rest).groups()
+    ten, one = (sv.StressVaR(horizon=h, **rule).fit(moves[:day][:-1]) for h in (10, 1))
+    assert (pd.Timestamp(start), pd.Timestamp(end)) == ten.stress_period_ != one.stress_period_
+    assert figure == f"{ten.forecast():,.0f}"
+    tested = assess(moves, horizon=10, **rule).daily["Stressed"].at[day, "value_at_risk"]
+    assert tested == pytest.approx(figures(moves[start:end] @ pd.Series(book.values))[0])
+
+
+def test_a_calming_is_no_crisis_and_each_break_has_its_support(market, page_of):
+    first, rest = page_of(market, backtest=False)
+    segmenter = sv.make_detector(random_state=0).fit(market)[-1]
+    onset, calming = (f"{day:%Y-%m-%d}" for day in segmenter.change_dates_)
+    assert f"Stretch {calming}" in rest and f"Crisis {calming}" not in rest
+    assert f"a firm break, with a support of {segmenter.support_[0]:.0%}" in first
+    assert f"{onset} ({segmenter.support_[0]:.0%})" in rest
+    assert f"{calming} ({segmenter.support_[1]:.0%})" in rest
+
+
+@pytest.mark.parametrize("sizes", [{"A": 0.0}, {"A": 1e6, "twin": -1e6}])
+def test_a_flat_book_is_said_to_be_flat(market, page_of, sizes):
+    moves = market[["A"]].assign(twin=market["A"])[:500]
+    first, rest = page_of(moves, portfolio=sv.Book(sizes, currency="USD"))
+    assert "The book is flat" in first and "VaR is 0 USD" in first
+    assert not re.search("cautious|severe|review is due. By", first + rest)

@@ -9,7 +9,7 @@ import pytest
 
 import segvol as sv
 from segvol.report import assess, write_report
-from segvol.report._verdict import verdict
+from segvol.report._verdict import all_backtests, verdict
 
 BROWSER = next(
     filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
@@ -81,7 +81,7 @@ def test_without_a_train_end_the_headline_sees_a_crisis_in_the_last_quarter(mark
     daily = assessment.daily["Stressed"]
     assert (daily["stress_end"] < daily.index).all()
     write_report(assessment, tmp_path / "report.html")
-    assert "A review is due" in (tmp_path / "report.html").read_text("utf-8")
+    assert "has just been chosen" in (tmp_path / "report.html").read_text("utf-8")
 
 
 def test_positions_are_never_shown_as_percent(market, tmp_path):
@@ -96,3 +96,30 @@ def test_a_stressed_figure_is_judged_on_one_side():
     calm, wild = (sv.backtest(np.where(np.arange(1000) % n, 0.0, -2), 1.0) for n in (1000, 25))
     assert verdict(calm, stressed=True)[0] == "Not too many breaches"
     assert verdict(wild, stressed=True)[0] == "Too many breaches"
+
+
+def test_a_verdict_opens_with_the_test_that_failed():
+    returns = np.where(
+        np.isin(np.arange(1250), [*range(50, 1000, 110), *range(1010, 1250, 40)]), -2.0, 0
+    )
+    headline, words = verdict(sv.backtest(returns, 1.0))
+    assert headline == "Too many breaches"
+    assert words.startswith("The traffic light is yellow, with 6 in the latest 250 days, where 2.5")
+    assert "15 of 1,250 days, where 12.5 would be expected, which passes" in words
+
+
+def test_a_shortfall_that_is_too_low_is_a_verdict_with_its_numbers():
+    returns = np.zeros(1000)
+    returns[50::100] = np.linspace(-2.5, -3.5, 10)
+    daily = pd.DataFrame(
+        {"portfolio_return": returns, "value_at_risk": 1.0, "expected_shortfall": 1.2}
+    )
+    headline, words = verdict(all_backtests(daily), daily=daily)
+    assert headline == "Expected shortfall too low"
+    assert re.search(r"McNeil and Frey's test \(p [<=] 0.0\d+\).* were 2.50 times", words)
+
+
+def test_the_diagnostics_find_the_autocorrelation_that_was_put_in(market):
+    returns = market[500:].assign(A=market["A"] + 0.8 * market["A"].shift())
+    p_values = assess(returns, backtest=False).diagnostics()["ljung_box"]
+    assert p_values["A"] < 1e-6 and p_values.drop("A").min() > 0.001

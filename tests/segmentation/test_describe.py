@@ -34,3 +34,11 @@ def test_no_break_gives_an_empty_table_and_a_sentinel_is_refused(market):
     assert sv.describe_changes(market, []).empty
     with pytest.raises(ValueError, match="no entry for the end"):
         sv.describe_changes(market, np.array([300, 900]))
+
+
+def test_the_change_in_volatility_depends_on_no_assets_unit(market):
+    expected = (market[300:480].std(ddof=0) / market[:300].std(ddof=0)).mean()
+    for returns in (market, market * [1, 1e4, 1, 1e-3, 1]):
+        row = sv.describe_changes(returns, [300, 480]).loc[300]
+        assert row["volatility_ratio"] == pytest.approx(expected)
+        assert row["volatility_after"] / row["volatility_before"] == pytest.approx(expected)
