@@ -33,17 +33,17 @@ _LINES = {
     "no vote": ("Break", "--"),
     "firm": ("Firm break", "-"),
     "frail": ("Frail break", "--"),
-    "some assets": ("Break in some assets", ":"),
+    "weak": ("Weak break", ":"),
 }
 
 
 def firmness(support: float) -> str:
-    """A break's support in words: "firm", "frail", "some assets" or "no vote"."""
+    """A break's support in words: "firm", "frail", "weak" or "no vote"."""
     if np.isnan(support):
         return "no vote"
     if support >= FIRM:
         return "firm"
-    return "frail" if support >= ConsensusSegmenter().min_support else "some assets"
+    return "frail" if support >= ConsensusSegmenter().min_support else "weak"
 
 
 def plot_segments(

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from numbers import Integral
 
@@ -97,8 +97,9 @@ class Assessment:
     incumbent: Span | None = None
 
     def __setstate__(self, state: dict[str, object]) -> None:
-        vars(self).update({"desks": {}, "events": {}, **state})
-        vars(self).pop("_today", None)
+        """Cached tables are dropped, since an earlier version's may lack columns."""
+        given = {own.name: state[own.name] for own in fields(self) if own.name in state}
+        vars(self).update({"desks": {}, "events": {}, **given})
 
     @cached_property
     def _today(self) -> Today:

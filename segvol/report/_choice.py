@@ -17,7 +17,7 @@ _AROUND = 10
 _BREAK_WORDS = {
     "firm": "a firm break",
     "frail": "a frail break",
-    "some assets": "a break in some assets",
+    "weak": "a weak break",
     "no vote": "a significant break",
 }
 _ORIGIN_WORDS = {
@@ -37,7 +37,13 @@ class Choice:
     @property
     def chosen(self) -> pd.Series:
         """The stress period's row of ``candidates_``."""
-        return self.assessment.stressed.candidates_.iloc[0]
+        return self._candidates.iloc[0]
+
+    @cached_property
+    def _candidates(self) -> pd.DataFrame:
+        """A model that an earlier version stored has no support."""
+        table = self.assessment.stressed.candidates_
+        return table.assign(support=table.get("support", np.nan))
 
     @property
     def is_given(self) -> bool:
@@ -66,7 +72,7 @@ class Choice:
     @cached_property
     def candidates(self) -> pd.DataFrame:
         """``candidates_``, with words for each ``kind`` and ``origin``."""
-        table = self.assessment.stressed.candidates_
+        table = self._candidates
         rows = [row for _, row in table.iterrows()]
         kinds = [
             "stretch" if row["kind"] == "crisis" and not self._opens_louder(row) else row["kind"]

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from numbers import Integral
 
 import numpy as np
 import pandas as pd
@@ -139,6 +140,8 @@ class Findings:
             reason = "The backtests were skipped."
         elif self.today.is_flat:
             reason = "A flat book has no losses to test."
+        elif assessment.walks and isinstance(assessment.stressed.period, Integral):
+            reason = "A segment's number would mean another period each year."
         if reason is not None:
             return {"": Judgement("Not backtested", [], [reason])}
         tests, daily = assessment.tests, assessment._daily

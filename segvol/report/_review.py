@@ -206,7 +206,8 @@ def _desks(
 
 def _verdict(today: Today, periods: pd.DataFrame) -> tuple[bool, str]:
     """Whether to replace the incumbent, and the sentence that says why."""
-    old, new, amount = periods.loc["incumbent"], periods.loc["challenger"], today.amounts.with_unit
+    old, new = (row for _, row in periods.astype(object).iterrows())
+    amount = today.amounts.with_unit
     keep, margin = "Keep the period in force", f"{CLEARLY_WORSE - 1:.0%}"
     if today.is_flat:
         return False, f"{keep}: the book is flat, so no period is more severe than another."
