@@ -22,7 +22,7 @@ _BREAK_WORDS = {
 }
 _ORIGIN_WORDS = {
     "episode": "an episode",
-    "window": "no event",
+    "window": "no break",
     "first day": "the first day",
     "given": "a given day",
 }
