@@ -6,9 +6,11 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-FloatArray: TypeAlias = NDArray[np.floating[Any]]
-IntArray: TypeAlias = NDArray[np.integer[Any]]
+FloatArray: TypeAlias = NDArray[np.floating]
+IntArray: TypeAlias = NDArray[np.integer]
 BoolArray: TypeAlias = NDArray[np.bool_]
+Selection: TypeAlias = BoolArray | IntArray | list[int] | slice
+"""Some of the columns: a mask, their positions or a slice."""
 Table: TypeAlias = Any
 """Days by assets: an array, a pandas or polars frame, or a Series for one asset."""
 Day: TypeAlias = str | int | date | np.datetime64

@@ -2,12 +2,13 @@
 
 import copy
 from collections.abc import Callable
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.stats import binom
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
 from sklearn.pipeline import make_pipeline
 
 from segvol import protocols
@@ -25,6 +26,7 @@ __all__ = ["check_part"]
 _N_DAYS, _N_TRAINING, _N_ASSETS = 900, 600, 4
 _N_NULL_MARKETS = 20
 # From each of these later rows on, the returns are changed, to see who looks ahead.
+Output = TypeVar("Output")
 _CHANGED_FROM = (0, 1, 20, 21, 63, 150, 299)
 
 
@@ -96,7 +98,7 @@ class _Trial:
             name = getattr(self.part, "__name__", type(self.part).__name__)
             raise AssertionError(f"{name} {fault}.")
 
-    def fresh(self) -> Any:
+    def fresh(self) -> BaseEstimator:
         """A copy, as segvol makes one."""
         try:
             part = clone(self.part, safe=False)
@@ -104,19 +106,19 @@ class _Trial:
             self.demand(False, f"cannot be cloned: {error}")
         return seed_parts(part, 0)
 
-    def call(self, method: Callable[..., Any], *inputs: Any, **named: Any) -> Any:
+    def call(self, method: Callable[..., Output], *inputs: object, **named: object) -> Output:
         given = copy.deepcopy(inputs)
         result = method(*given, **named)
         name = getattr(method, "__name__", "its call")
         self.demand(all(map(_same, given, inputs)), f"changes its input in {name}")
         return result
 
-    def fitted(self, *inputs: Any, **named: Any) -> Any:
+    def fitted(self, *inputs: object, **named: object) -> BaseEstimator:
         part = self.fresh()
         self.call(part.fit, *inputs, **named)
         return part
 
-    def demand_shape(self, result: Any, shape: tuple[int, ...], what: str) -> FloatArray:
+    def demand_shape(self, result: ArrayLike, shape: tuple[int, ...], what: str) -> FloatArray:
         self.demand(np.shape(result) == shape, f"gives {what} of {np.shape(result)}, not {shape}")
         return np.asarray(result)
 
@@ -131,7 +133,7 @@ class _Trial:
             self.demand(_same(usual[: row + lag], other[: row + lag]), f"looks ahead: {fault}")
 
 
-def _same(first: Any, second: Any) -> bool:
+def _same(first: object, second: object) -> bool:
     if first is None or second is None:
         return first is second
     first, second = np.asarray(first, dtype=float), np.asarray(second, dtype=float)
@@ -236,7 +238,7 @@ def _try_rule(trial: _Trial) -> list[int]:
     return spans
 
 
-_TRIALS: dict[type, Callable[[_Trial], Any]] = {
+_TRIALS: dict[type, Callable[[_Trial], object]] = {
     protocols.VaRMethod: _try_method,
     protocols.PeriodRule: _try_rule,
     protocols.Threshold: _try_threshold,

@@ -3,6 +3,7 @@ import inspect
 import re
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -42,6 +43,38 @@ def test_imports_run_one_way(package):
     used = {name.split(".")[1] for name in names if name.startswith("segvol.")}
     assert package in used
     assert used & {*MAY_IMPORT, "cli"} <= {package, *MAY_IMPORT[package]}
+
+
+def private_imports(source, own):
+    """What a module of the package ``own`` takes from behind another package's front door."""
+    names = []
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.ImportFrom):
+            assert node.level == 0, "Imports are absolute."
+            names += [f"{node.module}.{alias.name}" for alias in node.names]
+        elif isinstance(node, ast.Import):
+            names += [alias.name for alias in node.names]
+    shared = "|".join([own, "_input", "_estimators", "_compute", "_typing"])
+    return [
+        name for name in names if re.match(rf"segvol\.(?!(?:{shared})\.)\w+\.(.*\.)?_(?!_)", name)
+    ]
+
+
+def test_packages_use_each_other_through_their_front_doors():
+    source = "from segvol.garch._model import a; from segvol.io import _b; import segvol.risk._c"
+    assert private_imports(source, "risk") == ["segvol.garch._model.a", "segvol.io._b"]
+    found = {
+        str(path): private_imports(path.read_bytes(), path.relative_to(PACKAGE).parts[0])
+        for path in PACKAGE.rglob("*.py")
+    }
+    assert {path: names for path, names in found.items() if names} == {}
+
+
+def test_no_two_classes_have_one_name():
+    sources = [path.read_text("utf-8") for path in PACKAGE.rglob("*.py")]
+    names = Counter(re.findall(r"(?m)^(?:class _?|(?=\w+: TypeAlias))(\w+)", "\n".join(sources)))
+    assert names["StressVaR"] == names["Day"] == 1
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_heavy_libraries_load_on_use():

@@ -17,7 +17,7 @@ from numba.core.typing import Signature
 
 from segvol._compute import second_process
 
-Function = TypeVar("Function", bound=Callable[..., object])
+Kernel = TypeVar("Kernel", bound=Callable[..., object])
 
 
 @cache
@@ -61,7 +61,7 @@ class _Cache(caching.FunctionCache):
             super().save_overload(sig, data)
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Kernel) -> Kernel:
     """Compile on first use, release the GIL, and cache on disk wherever that is possible."""
     if config.DISABLE_JIT:
         return function
@@ -70,21 +70,21 @@ def kernel(function: Function) -> Function:
     with contextlib.suppress(RuntimeError):
         compiled._cache = _Cache(function)
         _fingerprint()
-    return cast(Function, compiled)
+    return cast(Kernel, compiled)
 
 
-def inlined(function: Function) -> Function:
+def inlined(function: Kernel) -> Kernel:
     """Compile a piece of a kernel into its callers, which spares them a call in a hot loop.
 
     Only kernels may call it. LLVM inlines it, which takes far less time than numba's own inlining.
     """
     options = {"no_cfunc_wrapper": True, "no_cpython_wrapper": True}
-    return cast(Function, njit(forceinline=True, error_model="numpy", **options)(function))
+    return cast(Kernel, njit(forceinline=True, error_model="numpy", **options)(function))
 
 
-def expanded(function: Function) -> Function:
+def expanded(function: Kernel) -> Kernel:
     """Paste a long piece into its one caller, so that all that it calls is optimised only once."""
-    return cast(Function, njit(inline="always", error_model="numpy")(function))
+    return cast(Kernel, njit(inline="always", error_model="numpy")(function))
 
 
 class _CompilationNotice(event.Listener):

@@ -23,15 +23,15 @@ Typed = tuple[Signature, Callable[..., ir.Value | None]] | None
 """An intrinsic's signature and what builds its instructions; ``None`` for types that it refuses."""
 
 
-class _Vector(types.Type):
+class _VectorType(types.Type):
     def __init__(self, dtype: types.Float, lanes: int = LANES) -> None:
         self.dtype, self.lanes = dtype, lanes
         super().__init__(name=f"segvol.Vector({dtype}, {lanes})")
 
 
-@register_model(_Vector)
+@register_model(_VectorType)
 class _VectorModel(models.PrimitiveModel):
-    def __init__(self, manager: DataModelManager, vector: _Vector) -> None:
+    def __init__(self, manager: DataModelManager, vector: _VectorType) -> None:
         element = manager.lookup(vector.dtype).get_value_type()
         super().__init__(manager, vector, ir.VectorType(element, vector.lanes))
 
@@ -39,7 +39,7 @@ class _VectorModel(models.PrimitiveModel):
 def _address(
     context: BaseContext,
     builder: ir.IRBuilder,
-    vector: _Vector,
+    vector: _VectorType,
     array_type: types.Array,
     array: ir.Value,
     offset: ir.Value,
@@ -77,18 +77,18 @@ def _repeat(
 @intrinsic
 def load(_: object, array: types.Array, offset: types.Integer) -> Typed:
     """The sixteen elements from ``offset`` on."""
-    return (_Vector(array.dtype)(array, types.intp), _load) if array.layout == "C" else None
+    return (_VectorType(array.dtype)(array, types.intp), _load) if array.layout == "C" else None
 
 
 @intrinsic
 def load_few(_: object, array: types.Array, offset: types.Integer) -> Typed:
     """The four elements from ``offset`` on."""
-    vector = _Vector(array.dtype, FEW_LANES)
+    vector = _VectorType(array.dtype, FEW_LANES)
     return (vector(array, types.intp), _load) if array.layout == "C" else None
 
 
 @intrinsic
-def store(_: object, array: types.Array, offset: types.Integer, vector: _Vector) -> Typed:
+def store(_: object, array: types.Array, offset: types.Integer, vector: _VectorType) -> Typed:
     """Write the elements from ``offset`` on."""
 
     def build(
@@ -104,29 +104,29 @@ def store(_: object, array: types.Array, offset: types.Integer, vector: _Vector)
 @intrinsic
 def repeat(_: object, number: types.Float) -> Typed:
     """One number in every lane."""
-    return _Vector(number)(number), _repeat
+    return _VectorType(number)(number), _repeat
 
 
 @intrinsic
 def repeat_few(_: object, number: types.Float) -> Typed:
     """One number in four lanes."""
-    return _Vector(number, FEW_LANES)(number), _repeat
+    return _VectorType(number, FEW_LANES)(number), _repeat
 
 
 @intrinsic
-def absolute(_: object, vector: _Vector) -> Typed:
+def absolute(_: object, vector: _VectorType) -> Typed:
     """Absolute value of each lane."""
     return vector(vector), lambda c, builder, s, x: _call(builder, "llvm.fabs", x[0].type, x)
 
 
 @intrinsic
-def root(_: object, vector: _Vector) -> Typed:
+def root(_: object, vector: _VectorType) -> Typed:
     """Square root of each lane."""
     return vector(vector), lambda c, builder, s, x: _call(builder, "llvm.sqrt", x[0].type, x)
 
 
 @intrinsic
-def larger(_: object, left: _Vector, right: _Vector) -> Typed:
+def larger(_: object, left: _VectorType, right: _VectorType) -> Typed:
     """The larger of two values in each lane."""
 
     def build(
@@ -138,7 +138,7 @@ def larger(_: object, left: _Vector, right: _Vector) -> Typed:
 
 
 @intrinsic
-def smaller(_: object, left: _Vector, right: _Vector) -> Typed:
+def smaller(_: object, left: _VectorType, right: _VectorType) -> Typed:
     """The smaller of two values in each lane."""
 
     def build(
@@ -181,7 +181,7 @@ class _Format:
 
 
 @intrinsic
-def logarithm(_: object, vector: _Vector) -> Typed:
+def logarithm(_: object, vector: _VectorType) -> Typed:
     """Natural logarithm of positive lanes, to within 1e-6 in single precision, 1e-14 in double."""
 
     def build(
@@ -202,7 +202,7 @@ def logarithm(_: object, vector: _Vector) -> Typed:
 
 
 @intrinsic
-def exponential(_: object, vector: _Vector) -> Typed:
+def exponential(_: object, vector: _VectorType) -> Typed:
     """e to the power of single-precision lanes between -80 and 80, to within a share of 1e-6."""
 
     def build(
@@ -224,7 +224,7 @@ def exponential(_: object, vector: _Vector) -> Typed:
 
 
 @intrinsic
-def where_above(_: object, vector: _Vector, level: _Vector, value: _Vector) -> Typed:
+def where_above(_: object, vector: _VectorType, level: _VectorType, value: _VectorType) -> Typed:
     """``value`` in the lanes where ``vector`` exceeds ``level``, zero in the others."""
 
     def build(
@@ -237,7 +237,7 @@ def where_above(_: object, vector: _Vector, level: _Vector, value: _Vector) -> T
 
 
 @intrinsic
-def total(_: object, vector: _Vector) -> Typed:
+def total(_: object, vector: _VectorType) -> Typed:
     """Sum of the lanes, as a double."""
 
     def build(
@@ -252,7 +252,7 @@ def total(_: object, vector: _Vector) -> Typed:
 
 
 @intrinsic
-def largest(_: object, vector: _Vector) -> Typed:
+def largest(_: object, vector: _VectorType) -> Typed:
     """The largest lane, as a double."""
 
     def build(
@@ -268,9 +268,9 @@ def largest(_: object, vector: _Vector) -> Typed:
 def _define(operation: Callable[..., object], instruction: str) -> None:
     @type_callable(operation)
     def result_type(_: object) -> Callable[..., object]:
-        return lambda left, right: left if isinstance(left, _Vector) and left == right else None
+        return lambda left, right: left if isinstance(left, _VectorType) and left == right else None
 
-    @lower_builtin(operation, _Vector, _Vector)
+    @lower_builtin(operation, _VectorType, _VectorType)
     def build(
         context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Values
     ) -> ir.Value:

@@ -7,9 +7,9 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import cache, partial
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from joblib import Parallel, delayed, effective_n_jobs
 from joblib.parallel import get_active_backend
@@ -19,7 +19,8 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _lock = threading.Lock()
-_holders: list[Any] = []
+# For each open block, what restores the limits of BLAS. Only the first has anything to restore.
+_holders: list[ExitStack] = []
 
 
 @cache
@@ -40,14 +41,15 @@ def single_threaded_blas() -> Iterator[None]:
     The setting is global to the process, so the last of any overlapping holders restores it.
     """
     with _lock:
-        _holders.append(None if _holders else _thread_pools().limit(limits=1, user_api="blas"))
+        holder = ExitStack()
+        if not _holders:
+            holder.enter_context(_thread_pools().limit(limits=1, user_api="blas"))
+        _holders.append(holder)
     try:
         yield
     finally:
         with _lock:
-            limiter = _holders.pop()
-            if limiter is not None:
-                limiter.restore_original_limits()
+            _holders.pop().close()
 
 
 class Workers:
@@ -79,7 +81,7 @@ class Workers:
         self._blas.__enter__()
         return self
 
-    def __exit__(self, *error: Any) -> None:
+    def __exit__(self, *error: object) -> None:
         self._closed = True
         self._pool.shutdown(cancel_futures=True)
         self._blas.__exit__(None, None, None)
@@ -103,7 +105,7 @@ class Workers:
         """
         if self.n_threads <= 1:
             return [function(item) for item in items]
-        results: list[Any] = [None] * len(items)
+        results: dict[int, Result] = {}
         waiting = deque(enumerate(items))
 
         def work() -> None:
@@ -127,7 +129,7 @@ class Workers:
         for helper in helpers:
             if not (joins and helper.cancel()):
                 helper.result()
-        return results
+        return [results[at] for at in range(len(items))]
 
 
 def parallel_map(

@@ -21,7 +21,7 @@ LANES, FEW_LANES = intrinsics.LANES, intrinsics.FEW_LANES
 
 
 class _Vector(np.ndarray):
-    def __iadd__(self, other: FloatArray) -> FloatArray:  # type: ignore[misc]
+    def __iadd__(self, other: FloatArray) -> FloatArray:  # type: ignore[misc, override]
         """A vector is a value: adding to one name leaves any other alone."""
         return self + other
 

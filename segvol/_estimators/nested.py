@@ -1,21 +1,23 @@
 """Estimators whose parts can be reached by nested names."""
 
 from collections.abc import Callable
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar
 
 from sklearn.base import clone
 
 from segvol._estimators.stored import Estimator
 
+Nested = TypeVar("Nested", bound="NestedEstimator")
+
 
 class NestedEstimator(Estimator):
     """Its parts may be ``None`` or a name until they are used, yet ``set_params`` reaches them."""
 
-    _default_parts: ClassVar[dict[str, Callable[[], Any]]] = {}
+    _default_parts: ClassVar[dict[str, Callable[[], object]]] = {}
     # For each parameter that takes names: what makes the part that a name stands for.
-    _named_parts: ClassVar[dict[str, Callable[[str], Any]]] = {}
+    _named_parts: ClassVar[dict[str, Callable[[str], object]]] = {}
 
-    def set_params(self, **params: Any) -> Any:
+    def set_params(self: Nested, **params: object) -> Nested:
         """Set parameters, first making any default or named part that a nested name addresses.
 
         Parameters

@@ -1,7 +1,7 @@
 """Checks on returns, with messages that name the place, the cause and the way out."""
 
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from segvol._estimators.parameters import check_parameters
 from segvol._input.labels import are_fields
 from segvol._input.panel import Panel, as_panel
-from segvol._typing import BoolArray, FloatArray, Table
+from segvol._typing import BoolArray, FloatArray, IntArray, Table
 
 MIN_ROWS = 10
 _MIN_ROWS_TO_SPOT_PRICES = 20
@@ -29,21 +29,34 @@ class AcceptsGaps:
         return tags
 
 
-def fit_input(estimator: BaseEstimator, X: Table, **checks: Any) -> Panel:
+def fit_input(
+    estimator: BaseEstimator,
+    X: Table,
+    must_vary: bool = True,
+    any_level: bool = False,
+    lags: bool = False,
+) -> Panel:
     """Validate an estimator's parameters and training data, and record the assets."""
     check_parameters(estimator)
-    usual = {"min_rows": MIN_ROWS, "must_vary": True, "gaps": isinstance(estimator, AcceptsGaps)}
-    panel = check_returns(X, **{**usual, **checks})
+    gaps = isinstance(estimator, AcceptsGaps)
+    panel = check_returns(X, "X", MIN_ROWS, must_vary, any_level, gaps, lags)
     match_columns(estimator, panel, reset=True)
     return panel
 
 
-def new_input(estimator: BaseEstimator, X: Table, **checks: Any) -> Panel:
+def new_input(
+    estimator: BaseEstimator,
+    X: Table,
+    min_rows: int = 1,
+    any_level: bool = False,
+    lags: bool = False,
+) -> Panel:
     """Validate data for a fitted estimator: the same assets, in the same order."""
     check_is_fitted(estimator)
     panel = as_panel(X)
     match_columns(estimator, panel, reset=False)
-    return check_returns(panel, gaps=isinstance(estimator, AcceptsGaps), **checks)
+    gaps = isinstance(estimator, AcceptsGaps)
+    return check_returns(panel, min_rows=min_rows, any_level=any_level, gaps=gaps, lags=lags)
 
 
 def match_columns(estimator: BaseEstimator, panel: Panel, reset: bool) -> None:
@@ -61,7 +74,7 @@ def match_columns(estimator: BaseEstimator, panel: Panel, reset: bool) -> None:
         )
 
 
-def _for_names(panel: Panel) -> Any:
+def _for_names(panel: Panel) -> FloatArray | pd.DataFrame:
     head = panel.values[:1]
     if panel.columns is None:
         return head
@@ -166,7 +179,7 @@ def _check_gaps(panel: Panel, name: str) -> None:
         )
 
 
-def list_assets(panel: Panel, columns: Any, most: int = 5) -> str:
+def list_assets(panel: Panel, columns: IntArray | Sequence[int], most: int = 5) -> str:
     """The first few of ``columns``, for a message."""
     listed = ", ".join(panel.asset(column) for column in columns[:most])
     return listed if len(columns) <= most else f"{listed} and {len(columns) - most} more"

@@ -1,22 +1,32 @@
-"""Warnings about the data, which point at the user's line."""
+"""Warnings about the data: giving them, and collecting them."""
 
+import contextlib
+import os
 import sys
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
 from contextvars import ContextVar
-from types import FrameType
+from pathlib import Path
+
+import joblib
+import sklearn
 
 from segvol._input.panel import Panel
 from segvol.exceptions import DataWarning
 
 _MOST_NAMED = 50
-_LIBRARIES = ("segvol.", "sklearn.", "joblib.", "contextlib")
+# How the paths of the files between a user's call and a warning start.
+_LIBRARIES = (
+    f"{Path(__file__).parents[1]}{os.sep}",
+    f"{Path(sklearn.__file__).parent}{os.sep}",
+    f"{Path(joblib.__file__).parent}{os.sep}",
+    contextlib.__file__.removesuffix(".py"),
+)
 _Collector = tuple[list[DataWarning], tuple[type[DataWarning], ...]]
 _collectors: ContextVar[tuple[_Collector, ...]] = ContextVar("collectors", default=())
 
 
-@contextmanager
+@contextlib.contextmanager
 def collecting(quiet: bool | tuple[type[DataWarning], ...] = False) -> Iterator[list[DataWarning]]:
     """Gather what is told in this block, on this thread. The ``quiet`` kinds go no further."""
     notices: list[DataWarning] = []
@@ -44,12 +54,11 @@ def pass_on(notice: DataWarning) -> None:
 
 
 def warn(notice: Warning) -> None:
-    """Warn at the first line of the stack that is not segvol's or scikit-learn's."""
-    frame: FrameType | None = sys._getframe()
-    level = 1
-    while frame is not None and frame.f_globals.get("__name__", "").startswith(_LIBRARIES):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(notice, stacklevel=level)
+    """Warn at the user's line. Python before 3.12 cannot skip files, and names one of segvol's."""
+    if sys.version_info >= (3, 12):
+        warnings.warn(notice, stacklevel=2, skip_file_prefixes=_LIBRARIES)
+    else:
+        warnings.warn(notice, stacklevel=2)
 
 
 def listing(panel: Panel, facts: Mapping[int, str], most: int = _MOST_NAMED) -> str:

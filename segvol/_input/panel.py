@@ -1,19 +1,19 @@
 """A user's table as a float array with its labels, and the way back."""
 
 import sys
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from sklearn.utils import check_array
 
 from segvol._input.dates import as_dates, format_day
 from segvol._input.limits import check_panel_size
 from segvol._input.spacing import Spacing
-from segvol._typing import FloatArray, IntArray, Table
+from segvol._typing import FloatArray, IntArray, Selection, Table
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class Panel:
             return self.with_values(values)
         return replace(self, values=values, columns=None)
 
-    def of_assets(self, which: Any) -> "Panel":
+    def of_assets(self, which: Selection) -> "Panel":
         """Some of the columns."""
         columns = None if self.columns is None else self.columns[which]
         return replace(self, values=np.ascontiguousarray(self.values[:, which]), columns=columns)
@@ -89,7 +89,9 @@ class Panel:
         """A column, as a message names it."""
         return f"column {column}" if self.columns is None else f"'{self.columns[column]}'"
 
-    def table(self, values: Any, columns: Any = None) -> Table:
+    def table(
+        self, values: np.ndarray, columns: pd.Index | Sequence[Hashable] | None = None
+    ) -> Table:
         """``values`` in the input's container, with its days and, by default, its assets."""
         names = self.columns if columns is None else columns
         if self.container == "series" and values.shape[1] == 1:
@@ -101,11 +103,13 @@ class Panel:
             return sys.modules["polars"].DataFrame(values, schema=schema, orient="row")
         return values
 
-    def by_day(self, values: Any, name: str) -> Table:
+    def by_day(self, values: np.ndarray, name: str) -> Table:
         """One value for each day: a dated Series for pandas input, else an array."""
         return values if self.index is None else pd.Series(values, self.index, name=name)
 
-    def by_asset(self, values: Any, columns: Any = None) -> Table:
+    def by_asset(
+        self, values: np.ndarray, columns: pd.Index | Sequence[Hashable] | None = None
+    ) -> Table:
         """One value or row for each asset, named where the assets have names."""
         if self.columns is None:
             return values
@@ -144,7 +148,7 @@ def as_panel(X: Table, name: str = "X") -> Panel:
     return Panel(values)
 
 
-def _as_floats(values: Any) -> FloatArray:
+def _as_floats(values: ArrayLike) -> FloatArray:
     return check_array(values, dtype=np.float64, order="C", ensure_all_finite=False)
 
 
@@ -163,7 +167,7 @@ def _frame_values(frame: pd.DataFrame, name: str) -> FloatArray:
     return frame.to_numpy(dtype=np.float64, na_value=np.nan)
 
 
-def _not_numbers(name: str, column: Any, kind: Any, way_out: str) -> ValueError:
+def _not_numbers(name: str, column: Hashable, kind: object, way_out: str) -> ValueError:
     return ValueError(
         f"Column {column!r} of {name} holds {kind} values, but every column must hold one "
         f"asset's numbers; {way_out}."

@@ -10,11 +10,13 @@ from typing import Any
 from segvol._stored.old_names import OldModules
 
 FORMAT = 4
+State = dict[str, Any]
+"""A pickle's dict, whose values are of many types."""
 
 sys.meta_path.append(OldModules())
 
 
-def upgrade(kinds: list[str], state: dict[str, Any]) -> dict[str, Any]:
+def upgrade(kinds: list[str], state: State) -> State:
     """The state in today's format. ``kinds`` names the estimator's class and its bases."""
     if state.keys() != {"format", "parameters", "fitted"}:
         from segvol._stored.unnumbered import to_format_3

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from segvol._stored.unnumbered import State
+from segvol._stored import State
 
 
 def to_format_4(kinds: list[str], state: State) -> State:
@@ -13,6 +13,8 @@ def to_format_4(kinds: list[str], state: State) -> State:
         _segmenter(parameters, fitted)
     if "BootstrapThreshold" in kinds and "threshold_" in fitted:
         fitted["_curve"] = None
+    if "StressVaR" in kinds and "candidates_" in fitted:
+        fitted["candidates_"] = fitted["candidates_"].assign(support=np.nan)
     return {"format": 4, "parameters": parameters, "fitted": fitted}
 
 

@@ -1,6 +1,7 @@
 """The private modules that pickles of 0.1.0 and 0.2.0 name, and that are gone.
 
-Later pickles name nothing private, so this list never grows.
+Later pickles name only public classes, each by the module that defines it. So a public class that
+moves to another module needs an entry here, unless its old module still imports it.
 """
 
 import importlib

@@ -1,11 +1,11 @@
 """From the attributes that 0.1.0 and 0.2.0 pickled to format 3."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
-State = dict[str, Any]
+from segvol._stored import State
+
 # Parameters that a release lacked, with the values that stand for what it did.
 _ADDED: dict[str, State] = {
     "DoubleCusumSegmenter": {"memory": None},

@@ -1,5 +1,6 @@
 """Backtests of a Value-at-Risk and of an expected shortfall."""
 
+from segvol.backtests._base import Backtest as Backtest
 from segvol.backtests._christoffersen import ChristoffersenTest
 from segvol.backtests._dq import DQTest
 from segvol.backtests._input import backtest_panel as backtest_panel

@@ -17,7 +17,7 @@ from segvol.exceptions import BacktestWarning
 _BREACHES_AT_ONCE = 1_000_000
 Total = Callable[[FloatArray], FloatArray]
 """Adds up a value of each breach, for each series."""
-Statistic = Callable[[Record, IntArray, FloatArray, Total], FloatArray]
+ShortfallStatistic = Callable[[Record, IntArray, FloatArray, Total], FloatArray]
 """Of several series, from each breach's day and its loss beyond the VaR."""
 
 
@@ -46,7 +46,7 @@ class ShortfallTest(Backtest):
             )
         return record
 
-    def _simulated(self, statistic: Statistic, record: Record) -> FloatArray:
+    def _simulated(self, statistic: ShortfallStatistic, record: Record) -> FloatArray:
         """The statistic in samples for which VaR and shortfall are both right.
 
         The loss beyond the VaR is then taken as exponential, with the mean that they imply.
@@ -76,7 +76,7 @@ def _totals(counts: IntArray) -> Total:
     return lambda values: np.bincount(series, values, len(counts)).astype(float)
 
 
-def _observed(statistic: Statistic, record: Record) -> float:
+def _observed(statistic: ShortfallStatistic, record: Record) -> float:
     days = np.flatnonzero(record.breaches)
     beyond = -(record.returns + record.value_at_risk)[days]
     return float(statistic(record, days, beyond, _totals(np.array([len(days)])))[0])
@@ -169,7 +169,8 @@ class ShortfallCalibrationTest(ShortfallTest):
         simulates = self.p_value == "simulated" or record.breaches.sum() < 2
         if not simulates or _is_below_var(record):
             return chi_squared(abs(signed), 2)
-        # Quiet samples give far larger statistics than wild ones, and would hide too low a figure.
+        # The null distribution is skewed: samples with few breaches give far larger statistics. So
+        # only draws of the observed sign are compared, or too low a shortfall would pass.
         drawn = self._simulated(_calibration, record)
         return abs(signed), _chance_of(abs(signed), np.abs(drawn[(drawn > 0) == (signed > 0)]))
 

@@ -16,7 +16,7 @@ from segvol.backtests._base import Backtest
 from segvol.backtests._input import Record
 
 _YELLOW_FROM, _RED_FROM = 0.95, 0.9999
-# By breaches in 250 days at 99%.
+# The add-on to the capital multiplier, by the number of breaches in 250 days at 99%.
 _YELLOW_ADD_ONS = {5: 0.40, 6: 0.50, 7: 0.65, 8: 0.75, 9: 0.85}
 
 

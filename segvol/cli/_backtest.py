@@ -14,8 +14,7 @@ from segvol.cli._tables import Notes, Output
 from segvol.cli._terminal import say
 from segvol.daily import RiskLog, is_log, tested_days
 from segvol.exceptions import BacktestWarning
-from segvol.io import ReadOptions
-from segvol.io.desks._desk import Overrides, read_desks
+from segvol.io import Overrides, ReadOptions, read_desks
 from segvol.report import all_backtests, verdict
 
 

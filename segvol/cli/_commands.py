@@ -14,7 +14,7 @@ from segvol.cli._inputs import (
 )
 from segvol.cli._tables import Notes, Output
 from segvol.report import count_training_rows
-from segvol.risk.periods._tables import period_table
+from segvol.risk import period_table
 
 
 def segment(options: Namespace, notes: Notes) -> Output:

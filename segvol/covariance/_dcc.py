@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from segvol._compute.parallel import single_threaded_blas
 from segvol._estimators.nested import NestedEstimator
+from segvol._estimators.parameters import Constraints
 from segvol._input.checks import fit_input, new_input
 from segvol._input.history import with_history
 from segvol._input.notices import tell
@@ -20,12 +21,12 @@ from segvol.covariance._plug_in import estimate_covariance
 from segvol.covariance._shrinkage import NonlinearShrinkage
 from segvol.covariance._skfolio import offer_to_skfolio
 from segvol.exceptions import FitWarning
-from segvol.garch._model import GarchModel
-from segvol.garch._transformer import fit_and_warn
+from segvol.garch import GarchModel, fit_and_warn
 from segvol.protocols import CovarianceEstimator
 
 _MAX_PERSISTENCE = 0.999
-# A sample says nothing of a memory longer than a fifth of its length.
+# The persistence is capped, so that 1 / (1 - persistence) is at most a fifth of the sample's
+# length.
 _MEMORIES_IN_A_SAMPLE = 5
 
 
@@ -68,9 +69,9 @@ class DccGarch(NestedEstimator):
     (50, 3, 3)
     """
 
-    _default_parts: ClassVar[dict[str, Callable[[], Any]]] = {"covariance": NonlinearShrinkage}
+    _default_parts: ClassVar[dict[str, Callable[[], object]]] = {"covariance": NonlinearShrinkage}
     _stored_types: ClassVar[dict[str, type]] = {"_training": Panel, "_garch": GarchModel}
-    _parameter_constraints: ClassVar[dict[str, Any]] = {}
+    _parameter_constraints: ClassVar[Constraints] = {}
 
     def __init__(self, covariance: CovarianceEstimator | None = None) -> None:
         offer_to_skfolio(type(self))

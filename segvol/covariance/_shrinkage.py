@@ -1,10 +1,11 @@
 """Ledoit and Wolf's analytical nonlinear shrinkage (Annals of Statistics, 2020)."""
 
 import math
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
+from segvol._estimators.parameters import Constraints
 from segvol._estimators.stored import Estimator
 from segvol._input.checks import fit_input, new_input
 from segvol._typing import FloatArray, Table
@@ -44,7 +45,7 @@ class NonlinearShrinkage(Estimator):
     True
     """
 
-    _parameter_constraints: ClassVar[dict[str, Any]] = {"assume_centered": ["boolean"]}
+    _parameter_constraints: ClassVar[Constraints] = {"assume_centered": ["boolean"]}
 
     def __init__(self, assume_centered: bool = False) -> None:
         offer_to_skfolio(type(self))

@@ -10,7 +10,8 @@ from segvol._compute.compiler import kernel
 from segvol._compute.simd import FEW_LANES, LANES, load, load_few, repeat, repeat_few, store
 from segvol._typing import FloatArray, IntArray
 
-# One logarithm serves so many days: variances from 1e-12 to 1e12 cannot overflow their product.
+# Logarithms are slow, so one is taken of the product of this many days' variances. From 1e-12 to
+# 1e12, they cannot overflow it.
 _DAYS_IN_A_LOG = 24
 
 

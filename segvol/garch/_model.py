@@ -1,13 +1,14 @@
 """A GARCH(p, q) model for each column of a panel, on plain arrays."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import partial
 
 import numpy as np
 
 from segvol._compute.parallel import Workers
 from segvol._compute.simd import LANES
-from segvol._typing import BoolArray, FloatArray, IntArray
+from segvol._typing import BoolArray, FloatArray, IntArray, Selection
 from segvol.garch._optimizer import maximize_likelihood
 from segvol.garch._recursions import dampen, dampened_1_1, run_garch, simulate_1_1
 
@@ -31,7 +32,7 @@ class GarchModel:
         """Sum of each asset's alphas and betas."""
         return self.parameters[1:].sum(axis=0)
 
-    def keeping_level(self, assets: Any = slice(None)) -> "GarchModel":
+    def keeping_level(self, assets: Selection = slice(None)) -> "GarchModel":
         """The model in which these assets' variances revert to those of their samples."""
         parameters = self.parameters.copy()
         parameters[0, assets] = (self.variance * (1 - self.persistence))[assets]
@@ -52,7 +53,7 @@ class GarchModel:
         if self._fits_registers:
             arrays = returns, self.parameters, self.variance, self.mean, anchor, dampening
             residuals = dampened_1_1(epsilon, *map(_for_a_kernel, arrays))
-            # A missing day would have spoilt all the later ones.
+            # A missing day makes all later residuals NaN, so the last row would show one.
             if not np.isnan(residuals[-1:]).any():
                 return residuals
         centered = np.subtract(returns, self.mean, order="C")
@@ -106,9 +107,10 @@ def fit_garch(
     A column is fitted to the days that it has. If that fails, it gets a constant variance.
     """
     if np.isnan(returns.sum()):
-        return _fit_ragged(
-            returns, p, q, starts=starts, max_persistence=max_persistence, workers=workers
+        fit = partial(
+            fit_garch, p=p, q=q, starts=starts, max_persistence=max_persistence, workers=workers
         )
+        return _fit_ragged(returns, p, q, fit)
     squares = np.array(returns.T, dtype=np.float64, order="C")
     mean = squares.mean(axis=1)
     squares -= mean[:, None]
@@ -147,7 +149,9 @@ def fit_garch(
     return GarchModel(mean, variance, parameters, p, converged)
 
 
-def _fit_ragged(returns: FloatArray, p: int, q: int, **settings: Any) -> GarchModel:
+def _fit_ragged(
+    returns: FloatArray, p: int, q: int, fit: Callable[[FloatArray], GarchModel]
+) -> GarchModel:
     """Columns with as many days as each other are fitted side by side."""
     present, n_assets = ~np.isnan(returns.T), returns.shape[1]
     parameters = np.zeros((1 + p + q, n_assets))
@@ -156,7 +160,7 @@ def _fit_ragged(returns: FloatArray, p: int, q: int, **settings: Any) -> GarchMo
     model = GarchModel(np.zeros(n_assets), np.ones(n_assets), parameters, p, lengths > 0)
     for length in np.unique(lengths[lengths > 0]):
         alike = lengths == length
-        part = fit_garch(returns.T[alike][present[alike]].reshape(-1, length).T, p, q, **settings)
+        part = fit(returns.T[alike][present[alike]].reshape(-1, length).T)
         for name in ("mean", "variance", "parameters", "converged"):
             getattr(model, name)[..., alike] = getattr(part, name)
     return model

@@ -58,7 +58,7 @@ def _constrained_step(
                 system[k, size] = system[size, k] = active[size] * (1 - active[k])
         system[size, size] = 1 - active[size]
         _solve(system)
-        price, system[size, size + 1] = system[size, size + 1], 0.0
+        multiplier, system[size, size + 1] = system[size, size + 1], 0.0
         for k in range(1, size):
             system[size, size + 1] -= system[k, size + 1]
 
@@ -77,7 +77,7 @@ def _constrained_step(
 
         strongest, release = 1e-9, -1
         for k in range(size + 1):
-            force = -price if k else 0.0
+            force = -multiplier if k else 0.0
             if k < size:
                 force += pull[k]
                 for other in range(size):

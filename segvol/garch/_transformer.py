@@ -1,7 +1,7 @@
 """The first stage of Cho and Korkas: dampened GARCH residuals."""
 
 from numbers import Integral, Real
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -9,25 +9,29 @@ from numpy.typing import ArrayLike
 from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 
 from segvol._compute.parallel import Workers
-from segvol._estimators.parameters import Interval, StrOptions
+from segvol._estimators.parameters import Constraints, Interval, StrOptions
 from segvol._estimators.stored import Estimator
 from segvol._input.checks import AcceptsGaps, fit_input, list_assets, new_input
 from segvol._input.notices import tell
 from segvol._input.panel import Panel
 from segvol._typing import FloatArray, Table
 from segvol.exceptions import FitWarning
-from segvol.garch._model import GarchModel, fit_garch
+from segvol.garch._model import MAX_PERSISTENCE, GarchModel, fit_garch
 
 # Below this total of the alphas, a model takes no notice of the returns.
 _DEAF = 1e-4
 
 
 def fit_and_warn(
-    panel: Panel, p: int = 1, q: int = 1, n_jobs: int | None = None, **settings: Any
+    panel: Panel,
+    p: int = 1,
+    q: int = 1,
+    n_jobs: int | None = None,
+    max_persistence: float = MAX_PERSISTENCE,
 ) -> GarchModel:
     """Fit each asset, naming in one warning those that fell back to a constant variance."""
     with Workers(n_jobs) as workers:
-        model = fit_garch(panel.values, p, q, workers=workers, **settings)
+        model = fit_garch(panel.values, p, q, max_persistence=max_persistence, workers=workers)
     failed = np.flatnonzero(~model.converged)
     if len(failed):
         tell(
@@ -91,7 +95,7 @@ class GarchResidualTransformer(AcceptsGaps, OneToOneFeatureMixin, TransformerMix
 
     takes_empty_rows: ClassVar[bool] = True
     _stored_types: ClassVar[dict[str, type]] = {"_model": GarchModel}
-    _parameter_constraints: ClassVar[dict[str, Any]] = {
+    _parameter_constraints: ClassVar[Constraints] = {
         "p": [Interval(Integral, 1, None, closed="left")],
         "q": [Interval(Integral, 0, None, closed="left")],
         "dampening": [StrOptions({"auto"}), Interval(Real, 1, None, closed="left"), "array-like"],
@@ -133,7 +137,8 @@ class GarchResidualTransformer(AcceptsGaps, OneToOneFeatureMixin, TransformerMix
             raise ValueError(f"X has too few rows ({len(panel)}) for GARCH({self.p}, {self.q}).")
         model = fit_and_warn(panel, int(self.p), int(self.q), n_jobs=self.n_jobs)
         if self.toward == "variance":
-            # Such a fit is a trend, which on later rows would run on to nothing or without bound.
+            # With alpha near zero the fitted variance is a mere trend, which on later rows would
+            # fall to zero or grow without bound.
             model = model.keeping_level(model.parameters[1 : 1 + self.p].sum(axis=0) < _DEAF)
         self._model = model
         self._dampening = self._choose_dampening(panel)
@@ -201,7 +206,7 @@ class GarchResidualTransformer(AcceptsGaps, OneToOneFeatureMixin, TransformerMix
         persistence = self._model.persistence
         if isinstance(self.dampening, str):
             return np.maximum(1, np.minimum(0.99, persistence) / np.maximum(0.01, 1 - persistence))
-        given: Any = self.dampening
+        given = self.dampening
         if isinstance(given, (dict, pd.Series)):
             given = pd.Series(given).reindex(panel.assets)
         factors = np.array(given, dtype=float)

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 
 from segvol._typing import FloatArray, Table
-from segvol.segmentation._segments import from_labels
+from segvol.segmentation import from_labels
 
 
 class MatchScores(NamedTuple):

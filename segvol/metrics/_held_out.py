@@ -1,7 +1,6 @@
 """Scorers that judge a fitted model on later returns."""
 
 import warnings
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,11 +12,11 @@ from segvol._input.history import warn_of_look_ahead
 from segvol._input.notices import tell
 from segvol._input.panel import as_panel
 from segvol._typing import FloatArray, Table
-from segvol.backtests._input import pair_up, read_record
+from segvol.backtests import pair_up, read_record
 from segvol.exceptions import PreprocessingWarning
 from segvol.risk import StressVaR
-from segvol.risk._measures import quantile_loss as _mean_loss
-from segvol.segmentation._segments import from_labels, segment_log_likelihood
+from segvol.risk import quantile_loss as _mean_loss
+from segvol.segmentation import from_labels, segment_log_likelihood
 
 
 def predictive_log_likelihood(estimator: BaseEstimator, X: Table, y: object = None) -> float:
@@ -115,7 +114,7 @@ def neg_quantile_loss(estimator: BaseEstimator, X: Table, y: object = None) -> f
     return model.score(received_by(model, steps, X))
 
 
-def _steps(estimator: BaseEstimator) -> list[Any]:
+def _steps(estimator: BaseEstimator) -> list[BaseEstimator]:
     """The steps of a model, or of a search's best one."""
     return flat_steps(getattr(estimator, "best_estimator_", estimator))
 
@@ -127,7 +126,7 @@ def _training_days(model: object) -> pd.Index | None:
     return labels.index if isinstance(labels, pd.Series) else None
 
 
-def _raw_rows(steps: list[Any], X: Table) -> tuple[FloatArray, FloatArray]:
+def _raw_rows(steps: list[BaseEstimator], X: Table) -> tuple[FloatArray, FloatArray]:
     """Training and held-out rows from as near the start of the Pipeline as they are known."""
     keeper = next((step for step in steps if hasattr(step, "X_fit_")), None)
     if keeper is None:

@@ -11,12 +11,16 @@ from segvol._estimators.pipelines import flat_steps, received_by
 from segvol._input.checks import MIN_ROWS, check_returns, varies
 from segvol._input.panel import as_panel
 from segvol._typing import FloatArray, Table
-from segvol.garch._model import fit_garch
+from segvol.garch import fit_garch
 from segvol.risk import StressVaR
-from segvol.segmentation._segments import from_labels
-from segvol.segmentation._shared_work import SharedWork
-from segvol.segmentation.regimes._likelihood import Fit, Likelihood
-from segvol.segmentation.regimes._market import Market, leading_component
+from segvol.segmentation import (
+    FittedDynamics,
+    Likelihood,
+    MarketSeries,
+    SharedWork,
+    from_labels,
+    leading_component,
+)
 
 # The penalty for each break is this many times ln T.
 _PENALTY = 1.4
@@ -114,12 +118,12 @@ def _score(returns: FloatArray, bounds: tuple[int, ...], shared: SharedWork) -> 
     return float(gain - _PENALTY * math.log(len(returns)) * (len(bounds) - 2))
 
 
-def _without_breaks(returns: FloatArray) -> tuple[Market, list[Fit], FloatArray]:
+def _without_breaks(returns: FloatArray) -> tuple[MarketSeries, list[FittedDynamics], FloatArray]:
     """The market, its best dynamics, and what the leading component leaves of GARCH residuals.
 
     Their last column is the component's sign, so that a change of loadings shows as well.
     """
-    market, moving = Market.of(returns), returns[:, varies(returns)]
+    market, moving = MarketSeries.of(returns), returns[:, varies(returns)]
     residuals = fit_garch(moving, starts=((0.08, 0.9),)).standardize(moving)
     present, filled = ~np.isnan(residuals), np.nan_to_num(residuals)
     loadings = leading_component(filled, present)
@@ -169,7 +173,8 @@ def _gain_in_levels(levels: FloatArray, n_left: int) -> float:
     within = np.vstack(swings)
     if (energy := np.sum(within**2)) < 1e-9:
         return 0.0
-    # Clusters outlast a block. Their autocorrelation is corrected for the means that were taken.
+    # Volatility clusters last longer than a block, so blocks are autocorrelated. The estimate is
+    # corrected for the bias from demeaning.
     lagged = sum(np.sum(side[1:] * side[:-1]) for side in swings) / energy
     lagged = float(np.clip(lagged + 2 * (1 + 4 * max(lagged, 0)) / counts.sum(), 0, 0.95))
     by_chance = energy / (counts.sum() - 2) * (1 + lagged) / (1 - lagged) * np.sum(1 / counts)
@@ -187,7 +192,8 @@ def _gain_in_pairs(residuals: FloatArray, n_left: int) -> float:
     (n_rows, width), n_right = rows.shape, len(rows) - n_left
     if width < 3 or min(n_left, n_right) < 2:
         return 0.0
-    # Rows of one length, uncorrelated overall: the market's own step has been counted already.
+    # Whiten the rows and scale them to one length, since a step in market-wide volatility has been
+    # counted already.
     remainders = _of_unit_length(rows[:, :-1])
     rows = np.c_[_of_unit_length(remainders @ _whitening(remainders)), rows[:, -1] / np.sqrt(width)]
     left, right = rows[:n_left].T @ rows[:n_left], rows[n_left:].T @ rows[n_left:]

@@ -11,7 +11,7 @@ from segvol._typing import BoolArray, FloatArray, IntArray
 WINDOWS = (2, 3, 5, 8, 12, 20)
 # Days with evidence that are at most this many rows apart are one alarm.
 SAME_ALARM = 20
-# No day scores more, so that no single day raises an alarm.
+# A day's score is capped at this, so that no single day raises an alarm.
 _HIGHEST_SCORE = 6.0
 # A fitted GARCH is never exact, so surprises are autocorrelated even in an ordinary market. This
 # share of their variance, for one asset and for more, is simulated as an AR(1) with this

@@ -7,9 +7,9 @@ import numpy as np
 
 from segvol._compute.decay import decaying_sums
 from segvol._typing import FloatArray
-from segvol.garch._model import fit_garch
+from segvol.garch import fit_garch
 from segvol.monitoring._kernels import screen, standardize
-from segvol.segmentation.regimes._market import leading_component
+from segvol.segmentation import leading_component
 
 _STARTS, _MAX_PERSISTENCE = ((0.08, 0.9), (0.15, 0.4)), 0.995
 # An asset with fewer training days has no loading, and is judged by its running variance.

@@ -3,18 +3,16 @@
 import copy
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from segvol._estimators.stored import as_fields
+from segvol._estimators.stored import State, as_fields
 from segvol._typing import FloatArray
 from segvol.monitoring._evidence import WINDOWS, Ranks, alarm_starts, evidence
 from segvol.monitoring._market import FilterState, OrdinaryMarket
 
 FEATURES = ("evidence", "volatility", "correlation", "days_since_alarm")
-# A pickle's dict, whose values are of many types.
-State = dict[str, Any]
 _LONGEST, _ASSETS_NAMED = max(WINDOWS), 3
 
 

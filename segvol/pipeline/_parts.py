@@ -10,7 +10,7 @@ from sklearn.pipeline import Pipeline
 from segvol import protocols
 from segvol._estimators.pipelines import is_search, listed_steps
 from segvol._roles import protocol_of
-from segvol.backtests._base import Backtest
+from segvol.backtests import Backtest
 from segvol.covariance import DccGarch, NonlinearShrinkage
 from segvol.portfolio import Book, MarkowitzRebalancer
 from segvol.preprocessing import ProxyImputer

@@ -186,7 +186,7 @@ class RiskPipeline(Pipeline):
         labels = np.ravel(detector.predict(seen))
         if y is not None:
             return float(adjusted_rand_score(np.ravel(y), labels))
-        return penalized_log_likelihood(_Labels(labels, flat_steps(detector)[-1]), X)
+        return penalized_log_likelihood(_KnownLabels(labels, flat_steps(detector)[-1]), X)
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> np.ndarray:
         """The columns of :meth:`transform`.
@@ -337,7 +337,7 @@ def _parts_of(model: StressVaR, parts: Parts) -> dict[str, list[BaseEstimator | 
     return fitted | {"model": [model]}
 
 
-class _Labels:
+class _KnownLabels:
     """Labels that are already known, as a segmenter to be scored."""
 
     def __init__(self, labels: np.ndarray, segmenter: object) -> None:

@@ -33,14 +33,14 @@ def format_amount(value: float, unit: str | None, typical: float) -> str:
 
 
 @dataclass(frozen=True)
-class Amounts:
+class AmountFormat:
     """``unit`` is "%" for weights, a currency, or ``None`` if nothing says."""
 
     unit: str | None
     typical: float
 
     @classmethod
-    def of(cls, model: StressVaR, later: pd.DataFrame | None) -> "Amounts":
+    def of(cls, model: StressVaR, later: pd.DataFrame | None) -> "AmountFormat":
         """Those of a fitted model, whose forecast is the typical amount."""
         portfolio, figure = model.portfolio, model.forecast(later)
         if isinstance(portfolio, Book):

@@ -37,13 +37,7 @@ class Choice:
     @property
     def chosen(self) -> pd.Series:
         """The stress period's row of ``candidates_``."""
-        return self._candidates.iloc[0]
-
-    @cached_property
-    def _candidates(self) -> pd.DataFrame:
-        """A model that an earlier version stored has no support."""
-        table = self.assessment.stressed.candidates_
-        return table.assign(support=table.get("support", np.nan))
+        return self.assessment.stressed.candidates_.iloc[0]
 
     @property
     def is_given(self) -> bool:
@@ -72,22 +66,19 @@ class Choice:
     @cached_property
     def candidates(self) -> pd.DataFrame:
         """``candidates_``, with words for each ``kind`` and ``origin``."""
-        table = self._candidates
+        table = self.assessment.stressed.candidates_
         rows = [row for _, row in table.iterrows()]
         kinds = [
-            "stretch" if row["kind"] == "crisis" and not self._opens_louder(row) else row["kind"]
+            "stretch" if row["kind"] == "crisis" and not self._assets_rose(row) else row["kind"]
             for row in rows
         ]
         return table.assign(kind=kinds, origin=list(map(_origin_words, rows)))
 
-    def _opens_louder(self, candidate: pd.Series) -> bool:
-        """Whether volatility rose at the start, in the assets and in the book. A crisis's does."""
+    def _assets_rose(self, candidate: pd.Series) -> bool:
+        """Whether the data show the market's volatility rising at the start, as the book's did."""
         if candidate["origin"] != "break":
             return bool(candidate["start"] != self._profits.index[0])
-        dates, start = self.breaks.index, candidate["start"]
-        before = self._profits.loc[max(dates[dates < start], default=None) : start].iloc[:-1]
-        louder = self._volatility(candidate) > before.std()
-        return bool(louder and self.breaks.at[start, "volatility_ratio"] > 1)
+        return bool(self.breaks.at[candidate["start"], "volatility_ratio"] > 1)
 
     def _volatility(self, candidate: pd.Series) -> float:
         return float(self._profits.loc[candidate["start"] : candidate["end"]].std())

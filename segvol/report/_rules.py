@@ -1,19 +1,13 @@
 """What a model's rule for the period implies, once the period is fixed."""
 
 import pandas as pd
-from sklearn.base import clone
 
-from segvol.risk import RULES, SEVERITIES, AutomaticPeriod, StressVaR, is_rule
-
-
-def _rule(model: StressVaR) -> object:
-    return RULES.make(model.period) if isinstance(model.period, str) else model.period
+from segvol.risk import SEVERITIES, StressVaR, held_to, is_rule, ranking
 
 
 def ranking_of(model: StressVaR) -> str:
     """The severity by which the model chooses. Given dates are judged as the default rule would."""
-    rule = _rule(model) if is_rule(model.period) else AutomaticPeriod()
-    return model.rank_by or getattr(rule, "rank_by", "var_95")
+    return ranking(model.period if is_rule(model.period) else "auto", model.rank_by)
 
 
 def severity_words(rank_by: str, model: StressVaR, one_row: str, horizon: str) -> str:
@@ -21,14 +15,6 @@ def severity_words(rank_by: str, model: StressVaR, one_row: str, horizon: str) -
     if rank_by == "value_at_risk":
         return f"{horizon} {100 * model.confidence:g}% VaR"
     return f"{one_row} {SEVERITIES[rank_by]}"
-
-
-def held_to(model: StressVaR, period: object, **settings: object) -> StressVaR:
-    """An unfitted copy with a given period, which keeps the floor that its rule has."""
-    floor = getattr(_rule(model), "floors", False) if model.floor == "auto" else model.floor
-    return clone(model).set_params(
-        **{"segmenter": None, "period": period, "floor": floor} | settings
-    )
 
 
 def on_its_period(model: StressVaR, training: pd.DataFrame, **settings: object) -> StressVaR:

@@ -1,24 +1,20 @@
 """Today's book on every day so far: its profits, its replays and its alarm."""
 
-from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeAlias
 
 import pandas as pd
-from sklearn.base import clone
 
 from segvol._input.checks import varies
 from segvol._input.notices import collecting
 from segvol._input.panel import as_panel
-from segvol._typing import Day, FloatArray
+from segvol._typing import FloatArray
 from segvol.monitoring import StressMonitor
 from segvol.portfolio import Book
-from segvol.report._amounts import Amounts
+from segvol.report._amounts import AmountFormat
 from segvol.report._rules import severity_words
-from segvol.risk import Span, StressVaR
+from segvol.risk import Events, Span, StressVaR, held_to
 
-Events: TypeAlias = Mapping[Hashable, Day | tuple[Day, Day]]
 # An alarm is on if the monitor's evidence was over its threshold in this many of the latest rows.
 ALARM_LASTS = 10
 _ROWS_TO_LEARN = 250
@@ -51,10 +47,10 @@ class Today:
         return int(first), int(last) + 1
 
     @cached_property
-    def amounts(self) -> Amounts:
+    def amounts(self) -> AmountFormat:
         """How the book's amounts are written."""
         with collecting(quiet=True):
-            return Amounts.of(self.model, self.later)
+            return AmountFormat.of(self.model, self.later)
 
     def severity_words(self, rank_by: str) -> str:
         """A measure of severity with its horizon, such as "one-day 97.5% shortfall"."""
@@ -71,11 +67,10 @@ class Today:
     def refitted(self, moves: pd.DataFrame | None = None, **settings: object) -> StressVaR:
         """A model of today's positions on the same period, by replay and without a floor."""
         own = self.model.portfolio
-        usual: dict[str, object] = {"segmenter": None, "method": "replay", "floor": False}
         positions = own if isinstance(own, Book) else self.model.weights(self.later)
-        usual |= {"portfolio": positions, "period": self.model.stress_period_}
+        usual: dict[str, object] = {"portfolio": positions, "method": "replay", "floor": False}
         with collecting(quiet=True):
-            model = clone(self.model).set_params(**usual | settings)
+            model = held_to(self.model, self.model.stress_period_, **usual | settings)
             return model.fit(self.moves if moves is None else moves)
 
     def on_period(self, span: Span) -> "Today":

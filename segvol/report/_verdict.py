@@ -82,7 +82,7 @@ def judge(
         f"The traffic light is {light['zone']}, with {light['n_breaches']} in the latest "
         f"{light['n_days']} {rows}, where {light['expected_breaches']:.1f} would be expected"
     )
-    # Each failure has the headline that it gives if it is the gravest.
+    # Each kind of failure has a headline, and the most serious one found is shown.
     failures: list[tuple[str, str]] = []
     facts = []
     is_many = count["n_breaches"] > count["expected_breaches"]

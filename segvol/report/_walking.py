@@ -3,8 +3,7 @@
 import pandas as pd
 
 from segvol._input.panel import as_panel
-from segvol.report._rules import held_to
-from segvol.risk import RULES, StressVaR, given_span, walk_forward, years
+from segvol.risk import RULES, StressVaR, given_span, held_to, walk_forward, years
 
 MIN_TEST_DAYS = 10
 # The walk covers at most the latest five years, and leaves two to its first fit if it can.

@@ -1,7 +1,7 @@
 """From fitted methods and a position to one day's table of scenarios, and its figures."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice, repeat
 from typing import NamedTuple, Protocol, cast
 
@@ -18,7 +18,7 @@ from segvol.risk._measures import Reading, Tail
 from segvol.risk._training import History
 from segvol.risk.methods._base import ROUNDING
 
-# With fewer assets a day is mostly Python, and threads only get in each other's way.
+# Below this many assets a day's time is mostly spent in Python, where threads do not help.
 _ASSETS_FOR_THREADS = 60
 _DAYS_AT_ONCE = 32
 
@@ -40,12 +40,16 @@ class _WithShortcuts(Protocol):
 
 
 class DayRisk(NamedTuple):
-    """The figures of a position, from scenarios in which one unit has these ``earnings``."""
+    """The figures of a position, from scenarios in which one unit has these ``earnings``.
+
+    If ``is_exact``, they come from a method's formula, and ``earnings`` hold the tail alone.
+    """
 
     reading: Reading
     earnings: FloatArray
     method: VaRMethod
     floored: bool = False
+    is_exact: bool = False
 
     @property
     def at_var(self) -> FloatArray:
@@ -53,75 +57,13 @@ class DayRisk(NamedTuple):
         return self.earnings[self.reading.rows]
 
 
-@dataclass
-class Day:
-    """The day after ``past``. ``methods`` are the model's own, and then its floor if it has one."""
-
-    methods: Sequence[VaRMethod]
-    past: FloatArray
-    engine: "Engine"
-    _shared: dict[int, FloatArray] = field(default_factory=dict)
-
-    def risk(self, position: Position) -> DayRisk | None:
-        """From the table with the higher VaR; ``None`` if there is too little history."""
-        ready = [len(self.past) >= self.engine.rows_needed(method) for method in self.methods]
-        if not ready[0]:
-            return None
-        risks = [
-            self._risk(m, position) for m, known in zip(self.methods, ready, strict=True) if known
-        ]
-        risk = risks[0]
-        if risks[-1].reading.value_at_risk > risk.reading.value_at_risk:
-            risk = risks[-1]._replace(floored=True)
-        if self.engine.in_matrix_form:
-            # In the matrix form the shortfall has a floor of its own, as stored models expect.
-            highest = max(each.reading.expected_shortfall for each in risks)
-            risk = risk._replace(reading=risk.reading._replace(expected_shortfall=highest))
-        return risk
-
-    def earnings(self, method: VaRMethod, position: Position) -> FloatArray:
-        """What one unit of each asset earns in each of a method's scenarios."""
-        is_shared = (
-            self.engine.has(method, "ignores_positions")
-            and cast(_WithShortcuts, method).ignores_positions
-        )
-        if is_shared and id(method) in self._shared:
-            return self._shared[id(method)]
-        moves = method.scenarios(self.past, self._sizes(position), self.engine.tail.horizon)
-        earnings = to_earnings(checked_moves(moves, self.past, method), self.engine.compounds)
-        if is_shared:
-            self._shared[id(method)] = earnings
-        return earnings
-
-    def halted(self, position: Position) -> BoolArray:
-        """The assets that the model's own method says are halted."""
-        flag = getattr(self.methods[0], "halted", None)
-        return (
-            np.zeros(len(position.sizes), bool) if flag is None else flag(self.past, position.sizes)
-        )
-
-    def _risk(self, method: VaRMethod, position: Position) -> DayRisk:
-        tail = self.engine.tail
-        if position.pricers or not self.engine.has(method, "exact"):
-            earnings = self.earnings(method, position)
-            return DayRisk(tail.read(_profits(position, earnings)), earnings, method)
-        exact = cast(_WithShortcuts, method).exact
-        moves = exact(self.past, self._sizes(position), tail.horizon, tail.confidence)
-        earnings = to_earnings(checked_moves(moves, self.past, method), self.engine.compounds)
-        losses = 0.0 - _profits(position, earnings)
-        reading = Reading(float(losses[0]), float(losses[1:].mean()), np.zeros(1, int), np.ones(1))
-        return DayRisk(reading, earnings, method)
-
-    def _sizes(self, position: Position) -> FloatArray:
-        """A method sees a pricer as its slopes."""
-        if position.pricers:
-            position = position.linearized(self.engine.history.moves.std(axis=0))
-        return position.sizes.copy()
-
-
 @dataclass(frozen=True)
 class Engine:
-    """Methods fitted to the needed columns of a ``history``. Its positions are on those columns."""
+    """Methods fitted to the needed columns of a ``history``. Its positions are on those columns.
+
+    ``methods`` are the model's own, and then its floor if it has one. Each figure is for the day
+    after ``past``, which :meth:`moves_of` gives.
+    """
 
     history: History
     methods: Sequence[VaRMethod]
@@ -131,6 +73,67 @@ class Engine:
     on_threads: bool
     _shortcuts: dict[tuple[type, str], bool] = field(default_factory=dict)
 
+    def risks(self, past: FloatArray, positions: Sequence[Position]) -> list[DayRisk] | None:
+        """Each position's figures; ``None`` if there is too little history."""
+        if len(past) < self.rows_needed(self.methods[0]):
+            return None
+        ready = [method for method in self.methods if len(past) >= self.rows_needed(method)]
+        by_method = [self._risks_by(method, past, positions) for method in ready]
+        return list(map(self._floored, by_method[0], by_method[-1]))
+
+    def earnings(self, method: VaRMethod, past: FloatArray, position: Position) -> FloatArray:
+        """What one unit of each asset earns in each of a method's scenarios."""
+        moves = method.scenarios(past, self._sizes(position), self.tail.horizon)
+        return to_earnings(checked_moves(moves, past, method), self.compounds)
+
+    def _risks_by(
+        self, method: VaRMethod, past: FloatArray, positions: Sequence[Position]
+    ) -> list[DayRisk]:
+        """One table of scenarios serves every position, if the method ignores the positions."""
+        risks, earnings = [], None
+        for position in positions:
+            if not position.pricers and self.has(method, "exact"):
+                risks.append(self._exact_risk(method, past, position))
+                continue
+            if earnings is None or not self._ignores_positions(method):
+                earnings = self.earnings(method, past, position)
+            risks.append(DayRisk(self.tail.read(_profits(position, earnings)), earnings, method))
+        return risks
+
+    def _exact_risk(self, method: VaRMethod, past: FloatArray, position: Position) -> DayRisk:
+        exact = cast(_WithShortcuts, method).exact
+        moves = exact(past, self._sizes(position), self.tail.horizon, self.tail.confidence)
+        earnings = to_earnings(checked_moves(moves, past, method), self.compounds)
+        losses = 0.0 - _profits(position, earnings)
+        reading = Reading(float(losses[0]), float(losses[1:].mean()), np.zeros(1, int), np.ones(1))
+        return DayRisk(reading, earnings, method, is_exact=True)
+
+    def _floored(self, own: DayRisk, floor: DayRisk) -> DayRisk:
+        """The one with the higher VaR."""
+        risk = own
+        if floor.reading.value_at_risk > own.reading.value_at_risk:
+            risk = floor._replace(floored=True)
+        if self.in_matrix_form:
+            # In the matrix form the shortfall has a floor of its own, as stored models expect.
+            highest = max(own.reading.expected_shortfall, floor.reading.expected_shortfall)
+            risk = risk._replace(reading=risk.reading._replace(expected_shortfall=highest))
+        return risk
+
+    def _sizes(self, position: Position) -> FloatArray:
+        """The sizes that a method is given, in which a pricer is replaced by its sensitivities."""
+        if position.pricers:
+            position = position.linearized(self.history.moves.std(axis=0))
+        return position.sizes.copy()
+
+    def _ignores_positions(self, method: VaRMethod) -> bool:
+        has_flag = self.has(method, "ignores_positions")
+        return has_flag and cast(_WithShortcuts, method).ignores_positions
+
+    def halted(self, past: FloatArray, position: Position) -> BoolArray:
+        """The assets that the model's own method says are halted."""
+        flag = getattr(self.methods[0], "halted", None)
+        return np.zeros(len(position.sizes), bool) if flag is None else flag(past, position.sizes)
+
     def has(self, method: VaRMethod, shortcut: str) -> bool:
         """Whether one of the methods has this optional member, and it may be relied on."""
         if (key := (type(method), shortcut)) not in self._shortcuts:
@@ -138,7 +141,8 @@ class Engine:
         return self._shortcuts[key]
 
     def _day_by_day(self, method: VaRMethod, moves: FloatArray, start: int) -> Iterator[VaRMethod]:
-        # A subclass's own copies have its own scenarios. A wrapper's are of the method inside.
+        # A subclass's day_by_day copies the subclass, so it is safe. A wrapper's copies the method
+        # inside it, so it must be checked.
         if hasattr(type(method), "day_by_day") or self.has(method, "day_by_day"):
             return cast(_WithShortcuts, method).day_by_day(moves, start)
         return repeat(method)
@@ -152,10 +156,10 @@ class Engine:
         """The history that a method needs for a day."""
         return int(getattr(method, "rows_needed", self.window))
 
-    def day_after(self, rows: FloatArray) -> Day:
-        """The day after some filled rows."""
+    def moves_of(self, rows: FloatArray) -> FloatArray:
+        """Filled rows, as the methods take them."""
         moves = self.history.moves if rows is self.history.filled else self.history.additive(rows)
-        return Day(self.methods, _read_only(moves), self)
+        return _read_only(moves)
 
     def daily(self, rows: FloatArray, start: int, positions: list[Position | None]) -> FloatArray:
         """Columns of VaR and shortfall, for positions held from row ``start`` on."""
@@ -168,10 +172,11 @@ class Engine:
 
         def measure(task: tuple[int, tuple[VaRMethod, ...]]) -> None:
             number, methods = task
-            day, position = Day(methods, moves[: start + number], self), held[number]
-            if position is not None and (risk := day.risk(position)) is not None:
-                figures[number] = risk.reading[:2]
-                halted[day.halted(position)] = True
+            engine = replace(self, methods=methods)
+            past, position = moves[: start + number], held[number]
+            if position is not None and (risks := engine.risks(past, [position])):
+                figures[number] = risks[0].reading[:2]
+                halted[engine.halted(past, position)] = True
 
         each_day = zip(*(self._day_by_day(m, moves, start) for m in self.methods), strict=False)
         tasks = zip(range(len(positions)), each_day, strict=False)

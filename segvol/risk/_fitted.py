@@ -3,55 +3,68 @@
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias, cast
 
 import numpy as np
 import pandas as pd
 
-from segvol._estimators.stored import as_fields
+from segvol._estimators.stored import State, as_fields
 from segvol._input.checks import list_assets
 from segvol._input.notices import collecting, tell
 from segvol._input.panel import Panel
-from segvol._typing import BoolArray, FloatArray
+from segvol._typing import BoolArray, Day, FloatArray
 from segvol.exceptions import ProxyWarning
-from segvol.portfolio import Book
-from segvol.portfolio._holdings import (
+from segvol.portfolio import (
+    Book,
     DailyHoldings,
     EstimatedHoldings,
     FixedHoldings,
+    Position,
     TabledHoldings,
     chooses_weights,
     stated_holdings,
+    to_earnings,
 )
-from segvol.portfolio._positions import Position, to_earnings
-from segvol.risk._engine import Day, DayRisk, Engine
+from segvol.protocols import Portfolio
+from segvol.risk._engine import DayRisk, Engine
 from segvol.risk._settings import Settings, stress_days
 from segvol.risk._training import History
 from segvol.risk._units import check_what_if
 from segvol.risk._warnings import warn_of_skipped_days
+from segvol.risk.methods.dcc import GaussianDcc
 from segvol.risk.periods._given import given_span
 from segvol.risk.periods._severity import Span
 from segvol.risk.periods._survey import Survey
+
+Events: TypeAlias = Mapping[Hashable, Day | tuple[Day, Day]]
+"""For each name, its first and last day, or its one day."""
 
 _TOTAL, _DIVERSIFICATION = "total", "diversification"
 
 
 class Forecast(NamedTuple):
-    """The risk of a position, which is on the needed columns of the day's engine."""
+    """The risk of a position, which is on the needed columns of the engine."""
 
-    day: Day
+    engine: Engine
+    past: FloatArray
     position: Position
     risk: DayRisk
 
-    def labels(self) -> pd.Index:
-        """The needed columns, and then the pricers."""
-        history = self.day.engine.history
-        return labels_of(history.given.assets[history.needed], self.position)
+    def scenarios(self) -> pd.DataFrame:
+        """The profit of each position in each scenario."""
+        engine, past, position, risk = self
+        earnings = engine.earnings(risk.method, past, position) if risk.is_exact else risk.earnings
+        assets = engine.history.given.assets[engine.history.needed]
+        return _table(position, earnings, None, assets).rename_axis("scenario")
 
 
 @dataclass(frozen=True)
 class Fitted:
-    """``bounds`` are each segment's first row and then the number of rows; breaks if ``tested``."""
+    """Finds the rows and the position that a call asks about, and gives them to the ``engine``.
+
+    ``bounds`` are each segment's first row and then the number of rows. ``tested`` says whether
+    they are significant breaks.
+    """
 
     settings: Settings
     engine: Engine
@@ -92,11 +105,12 @@ class Fitted:
     def forecast(self, panel: Panel, portfolio: object = None) -> Forecast:
         """The risk of the day after ``panel``, for the model's own portfolio or another."""
         engine, position = self._serving(panel, portfolio)
-        day = engine.day_after(self._rows(engine, panel)[0])
+        past = engine.moves_of(self._rows(engine, panel)[0])
         held = position.on(engine.history.needed)
-        forecast = Forecast(day, held, self._risk(day, held))
-        engine.warn_of_halts(day.halted(held))
-        return forecast
+        if (risks := engine.risks(past, [held])) is None:
+            raise self._too_few(len(past))
+        engine.warn_of_halts(engine.halted(past, held))
+        return Forecast(engine, past, held, risks[0])
 
     def profit_and_loss(self, panel: Panel, portfolio: object = None) -> pd.DataFrame:
         """Of each position held after ``panel``, on its days and the training days before them."""
@@ -114,22 +128,22 @@ class Fitted:
         desks = {name: self._what_if(book) for name, book in books.items()}
         firm = _sum_of(desks, self.history.given)
         engine = self._engine_for(firm)
-        day, needed = engine.day_after(self._rows(engine, panel)[0]), engine.history.needed
-        total, rows = self._risk(day, firm.on(needed)), {}
-        at_var = total.at_var
-        for name, desk in desks.items():
-            held = desk.on(needed)
-            part = float(total.reading.parts(held.profits(at_var)))
-            rows[name] = (*self._risk(day, held).reading[:2], part)
+        past, needed = engine.moves_of(self._rows(engine, panel)[0]), engine.history.needed
+        held = [position.on(needed) for position in (firm, *desks.values())]
+        if (risks := engine.risks(past, held)) is None:
+            raise self._too_few(len(past))
+        total, at_var, rows = risks[0], risks[0].at_var, {}
+        for name, desk, risk in zip(desks, held[1:], risks[1:], strict=True):
+            rows[name] = (*risk.reading[:2], float(total.reading.parts(desk.profits(at_var))))
         alone = np.sum(list(rows.values()), axis=0)
         rows[_TOTAL] = (*total.reading[:2], total.reading.value_at_risk)
         rows[_DIVERSIFICATION] = (rows[_TOTAL][0] - alone[0], rows[_TOTAL][1] - alone[1], 0.0)
-        engine.warn_of_halts(day.halted(firm.on(needed)))
+        engine.warn_of_halts(engine.halted(past, held[0]))
         desk_names = pd.Index(list(rows), dtype=object, name="desk", tupleize_cols=False)
         columns = ["value_at_risk", "expected_shortfall", "contribution"]
         return pd.DataFrame(list(rows.values()), desk_names, columns)
 
-    def replay(self, events: Mapping[Hashable, Any], portfolio: object = None) -> pd.DataFrame:
+    def replay(self, events: Events, portfolio: object = None) -> pd.DataFrame:
         """Each position's profit from the close before each event to that of its last day."""
         if not isinstance(events, Mapping) or not events:
             raise TypeError(
@@ -151,11 +165,6 @@ class Fitted:
                 tell(f"In the event {name!r}, proxies stand in for {named}", ProxyWarning)
         names = pd.Index(list(events), dtype=object, name="event", tupleize_cols=False)
         return _table(position, earnings, names, given.assets)
-
-    def _risk(self, day: Day, position: Position) -> DayRisk:
-        if (risk := day.risk(position)) is None:
-            raise self._too_few(len(day.past))
-        return risk
 
     def _too_few(self, n_rows: int) -> ValueError:
         return ValueError(
@@ -223,7 +232,7 @@ class Fitted:
     def _priced(self) -> BoolArray:
         return priced_columns(self.holdings)
 
-    def as_plain(self) -> dict[str, Any]:
+    def as_plain(self) -> State:
         """Arrays, pandas objects and public classes, as a stored model keeps them."""
         holdings, history = self.holdings, self.history
         return {
@@ -246,11 +255,13 @@ class Fitted:
         }
 
     @classmethod
-    def from_plain(cls, facts: dict[str, Any], estimator: Any, default_imputer: object) -> "Fitted":
+    def from_plain(
+        cls, facts: State, estimator: Portfolio | None, default_imputer: object
+    ) -> "Fitted":
         """The reverse of :meth:`as_plain`. ``estimator`` is the one that chose the weights."""
         settings, given = Settings(**facts["settings"]), Panel(**facts["rows"])
         book, weights, table = (facts["holdings"][name] for name in ("book", "weights", "table"))
-        holdings: DailyHoldings = EstimatedHoldings(given, estimator)
+        holdings: DailyHoldings = EstimatedHoldings(given, cast(Portfolio, estimator))
         if table is not None:
             holdings = TabledHoldings(given, Panel(**table))
         elif weights is not None:
@@ -270,7 +281,8 @@ class Fitted:
             with collecting(quiet=True):
                 for at, stress in enumerate(stress_days(history, facts["span"])[: len(methods)]):
                     if models:
-                        methods[at].adopt(stress, models[at][0], models[at][1][needed])
+                        dcc, columns = models[at]
+                        cast(GaussianDcc, methods[at]).adopt(stress, dcc, columns[needed])
                     else:
                         methods[at].fit(stress)
         engine = settings.engine(history, methods)
@@ -313,7 +325,7 @@ def labels_of(assets: pd.Index, position: Position) -> pd.Index:
     return pd.Index([*assets, *position.pricers], dtype=object, tupleize_cols=False)
 
 
-def held_columns(position: Position) -> BoolArray:
+def _held_columns(position: Position) -> BoolArray:
     """Which columns of ``position.table`` are positions."""
     return np.r_[position.sizes != 0, np.ones(len(position.pricers), bool)]
 
@@ -321,7 +333,7 @@ def held_columns(position: Position) -> BoolArray:
 def _table(
     position: Position, earnings: FloatArray, index: pd.Index | None, assets: pd.Index
 ) -> pd.DataFrame:
-    held = held_columns(position)
+    held = _held_columns(position)
     return pd.DataFrame(position.table(earnings)[:, held], index, labels_of(assets, position)[held])
 
 

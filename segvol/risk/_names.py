@@ -4,11 +4,15 @@ import importlib
 import inspect
 import pkgutil
 from dataclasses import dataclass
-from typing import Any
+from typing import Generic, TypeVar
+
+from segvol.protocols import PeriodRule, VaRMethod
+
+Part = TypeVar("Part")
 
 
 @dataclass(frozen=True)
-class Folder:
+class Folder(Generic[Part]):
     """A package in which each module without an underscore holds one class with a ``member``."""
 
     package: str
@@ -20,7 +24,7 @@ class Folder:
         modules = pkgutil.iter_modules(importlib.import_module(self.package).__path__)
         return sorted(module.name for module in modules if not module.name.startswith("_"))
 
-    def make(self, name: str) -> Any:
+    def make(self, name: str) -> Part:
         """The part that a name stands for, with its default parameters."""
         if name not in self.names():
             raise ValueError(
@@ -52,5 +56,5 @@ class Folder:
         return found[0]
 
 
-METHODS = Folder("segvol.risk.methods", "scenarios", "method")
-RULES = Folder("segvol.risk.periods", "choose", "period")
+METHODS: Folder[VaRMethod] = Folder("segvol.risk.methods", "scenarios", "method")
+RULES: Folder[PeriodRule] = Folder("segvol.risk.periods", "choose", "period")

@@ -1,14 +1,13 @@
 """A model's settings as they stood at its fit, and the methods that they make."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from sklearn.base import clone
 
 from segvol._estimators.hooks import prepare
 from segvol._typing import BoolArray, FloatArray
-from segvol.portfolio._positions import Position, to_earnings
+from segvol.portfolio import Position, to_earnings
 from segvol.protocols import CovarianceEstimator, VaRMethod, require
 from segvol.risk._engine import Engine
 from segvol.risk._measures import Tail, overlapping
@@ -57,7 +56,9 @@ class Settings:
         severity = Severity.of(self.rank_by, ranked, self.tail)
         return Survey(history.given, outcomes, severity, bounds, self.min_stress_days, support)
 
-    def new_methods(self, history: History, priced: BoolArray, mixes_units: bool) -> list[Any]:
+    def new_methods(
+        self, history: History, priced: BoolArray, mixes_units: bool
+    ) -> list[VaRMethod]:
         """Unfitted: the model's own, and then the plain one that is its floor."""
         given, needed, methods = history.given, history.needed, []
         for _ in range(1 + self.floors):

@@ -2,48 +2,51 @@
 
 from collections.abc import Callable, Hashable, Mapping
 from numbers import Integral, Real
-from typing import Any, ClassVar, TypeAlias, cast
+from typing import ClassVar, TypeAlias, cast
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from sklearn.base import OneToOneFeatureMixin, TransformerMixin
+from sklearn.base import OneToOneFeatureMixin, TransformerMixin, clone
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from segvol._estimators.nested import NestedEstimator
-from segvol._estimators.parameters import Interval, StrOptions
+from segvol._estimators.parameters import Constraints, Interval, StrOptions
 from segvol._estimators.seeds import SEED_CONSTRAINT
+from segvol._estimators.stored import State
 from segvol._input.checks import MIN_ROWS, AcceptsGaps, check_confidence, fit_input, new_input
 from segvol._input.history import warn_of_look_ahead
 from segvol._input.notices import collecting
 from segvol._input.panel import Panel
 from segvol._typing import FloatArray, Seed, Table
 from segvol.covariance import NonlinearShrinkage
-from segvol.portfolio import Book
-from segvol.portfolio._holdings import (
+from segvol.portfolio import (
+    Book,
     DailyHoldings,
+    Position,
     chooses_weights,
     fitted_holdings,
+    in_differences,
     stated_holdings,
+    to_additive,
 )
-from segvol.portfolio._moves import in_differences
-from segvol.portfolio._positions import Position, to_additive
 from segvol.preprocessing import ProxyImputer
 from segvol.protocols import CovarianceEstimator, Portfolio, Segmenter, Transformer, VaRMethod
 from segvol.risk import _summary as summary
-from segvol.risk import _warnings as doubts
+from segvol.risk import _warnings as warns
 from segvol.risk._fitted import (
+    Events,
     Fitted,
     Forecast,
     compounding,
-    held_columns,
     labels_of,
     latest_position,
     mixes_units,
 )
 from segvol.risk._measures import QUANTILE_METHODS, quantile_loss
 from segvol.risk._names import METHODS, RULES
+from segvol.risk._rule import has_floor, ranking
 from segvol.risk._segmenting import segment, what_it_sees
 from segvol.risk._settings import Settings
 from segvol.risk._training import History
@@ -125,7 +128,8 @@ class StressVaR(AcceptsGaps, TransformerMixin, NestedEstimator):
     candidates_ : DataFrame
         The ``chosen`` period, then its rivals: ``start``, ``end``, ``n_days``, ``severity``,
         ``kind``, and the start's ``origin``: "break", "episode", "window", "first day" or "given".
-        ``support`` is that of a break at the start.
+        ``support`` is that of a break at the start. A rival from a break or an episode is of the
+        kind "crisis" if the book is more volatile in it than just before, and else "stretch".
     proxied_share_ : float
         The share of the forecast that rests on filled days.
     stress_covariance_ : array or DataFrame of shape (n_assets, n_assets), or None
@@ -150,16 +154,16 @@ class StressVaR(AcceptsGaps, TransformerMixin, NestedEstimator):
     True
     """
 
-    _default_parts: ClassVar[dict[str, Callable[[], Any]]] = {
+    _default_parts: ClassVar[dict[str, Callable[[], object]]] = {
         "segmenter": make_detector,
         "covariance": NonlinearShrinkage,
         "imputer": ProxyImputer,
     }
-    _named_parts: ClassVar[dict[str, Callable[[str], Any]]] = {
+    _named_parts: ClassVar[dict[str, Callable[[str], object]]] = {
         "method": METHODS.make,
         "period": RULES.make,
     }
-    _parameter_constraints: ClassVar[dict[str, Any]] = {
+    _parameter_constraints: ClassVar[Constraints] = {
         "confidence": [Real],
         "window": [Interval(Integral, 3, None, closed="left")],
         "horizon": [Interval(Integral, 1, None, closed="left")],
@@ -223,7 +227,7 @@ class StressVaR(AcceptsGaps, TransformerMixin, NestedEstimator):
             panel = fit_input(self, X, must_vary=self.portfolio is None).copy()
             period: Period = self._part("period") if is_rule(self.period) else self.period  # type: ignore[assignment]
             settings, book = self._settings(period, panel), self._book()
-            doubts.warn_of_preprocessing(panel, book is not None)
+            warns.warn_of_preprocessing(panel, book is not None)
             history, holdings = self._fit_holdings(panel)
             position = latest_position(holdings, history)
             if book is not None:
@@ -289,11 +293,7 @@ class StressVaR(AcceptsGaps, TransformerMixin, NestedEstimator):
             Equally likely scenarios by positions. Where the floor decides the VaR, they are those
             of the plain VaR.
         """
-        day, position, risk = forecast = self._forecast(X, portfolio)
-        held, profits = held_columns(position), position.table(day.earnings(risk.method, position))
-        return pd.DataFrame(profits[:, held], columns=forecast.labels()[held]).rename_axis(
-            "scenario"
-        )
+        return self._forecast(X, portfolio).scenarios()
 
     def forecast(self, X: Table | None = None, portfolio: Positions | None = None) -> float:
         """The VaR of the next day.
@@ -342,8 +342,8 @@ class StressVaR(AcceptsGaps, TransformerMixin, NestedEstimator):
         array or Series
             One for each asset, and then for each pricer. They add up to the VaR.
         """
-        day, position, risk = self._forecast(X, portfolio)
-        history, n_pricers = day.engine.history, len(position.pricers)
+        engine, _, position, risk = self._forecast(X, portfolio)
+        history, n_pricers = engine.history, len(position.pricers)
         parts = np.zeros(len(history.needed) + n_pricers)
         places = np.r_[history.needed, np.ones(n_pricers, bool)]
         parts[places] = risk.reading.parts(position.table(risk.at_var))
@@ -371,9 +371,7 @@ class StressVaR(AcceptsGaps, TransformerMixin, NestedEstimator):
         panel = self._rows(X)
         return self._fitted.by_desk(books, panel)
 
-    def replay(
-        self, events: Mapping[Hashable, Any], portfolio: Positions | None = None
-    ) -> pd.DataFrame:
+    def replay(self, events: Events, portfolio: Positions | None = None) -> pd.DataFrame:
         """What the positions would earn in stretches of the training days.
 
         Parameters
@@ -501,7 +499,7 @@ class StressVaR(AcceptsGaps, TransformerMixin, NestedEstimator):
                 f"{self.min_stress_days}. Give more history or lower it; it counts rows."
             )
         method = self._part("method")
-        floors = getattr(period, "floors", False) if self.floor == "auto" else self.floor
+        floors = has_floor(period, self.floor)
         if getattr(method, "overlaps", False) and self.window < self.horizon:
             floors = False
         return Settings(
@@ -512,9 +510,9 @@ class StressVaR(AcceptsGaps, TransformerMixin, NestedEstimator):
             window=self.window,
             root=self.root,
             covariance=None if self.covariance is None else self._part("covariance"),
-            rank_by=self.rank_by or getattr(period, "rank_by", "var_95"),
+            rank_by=ranking(period, self.rank_by),
             min_stress_days=self.min_stress_days,
-            floors=bool(floors) and period is not None,
+            floors=floors and period is not None,
             is_given=not is_rule(period),
         )
 
@@ -577,26 +575,26 @@ class StressVaR(AcceptsGaps, TransformerMixin, NestedEstimator):
                     )
             return [*filter(None, [chosen]), (max(n_rows - self.window, 0), n_rows)]
 
-        doubts.warn_of_deciding_spikes(history, position, used)
+        warns.warn_of_deciding_spikes(history, position, used)
         return survey, span
 
     def _rows(self, X: Table | None) -> Panel:
         check_is_fitted(self)
-        doubts.warn_of_changed_settings(self._parameters, self.get_params())
+        warns.warn_of_changed_settings(self._parameters, self.get_params())
         return self._fitted.history.given if X is None else new_input(self, X)
 
     def _forecast(self, X: Table | None, portfolio: Positions | None) -> Forecast:
         panel = self._rows(X)
         return self._fitted.forecast(panel, portfolio)
 
-    def _plain_state(self) -> dict[str, Any]:
+    def _plain_state(self) -> State:
         state = super()._plain_state()
         if "_fitted" in state:
             parameters = state.pop("_parameters", {})
             state["_facts"] = state.pop("_fitted").as_plain() | {"parameters": parameters}
         return state
 
-    def _assemble(self, state: dict[str, Any]) -> None:
+    def _assemble(self, state: State) -> None:
         facts = state.pop("_facts", None)
         super()._assemble(state)
         if facts is None:
@@ -611,3 +609,9 @@ class StressVaR(AcceptsGaps, TransformerMixin, NestedEstimator):
                 if "candidates_" not in state:
                     added |= summary.describe(self._fitted, self._fitted.survey)
             self.__dict__.update({**added, "method_": self._fitted.engine.methods[0], **state})
+
+
+def held_to(model: StressVaR, period: object, /, **settings: object) -> StressVaR:
+    """An unfitted copy with a given period, which keeps the floor that its rule has."""
+    usual = {"segmenter": None, "period": period, "floor": has_floor(model.period, model.floor)}
+    return clone(model).set_params(**usual | settings)

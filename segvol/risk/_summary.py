@@ -1,15 +1,11 @@
 """The public attributes of a fitted ``StressVaR``."""
 
-from typing import Any
-
 import numpy as np
 
 from segvol._input.checks import varies
 from segvol._typing import FloatArray
-from segvol.covariance import NonlinearShrinkage
-from segvol.covariance._plug_in import estimate_covariance
-from segvol.portfolio._holdings import FixedHoldings
-from segvol.portfolio._positions import Position, to_additive
+from segvol.covariance import NonlinearShrinkage, estimate_covariance
+from segvol.portfolio import FixedHoldings, Position, to_additive
 from segvol.protocols import CovarianceEstimator
 from segvol.risk._engine import DayRisk
 from segvol.risk._fitted import Fitted
@@ -18,7 +14,7 @@ from segvol.risk.periods import _tables as tables
 from segvol.risk.periods._survey import Survey
 
 
-def describe(fitted: Fitted, survey: Survey) -> dict[str, Any]:
+def describe(fitted: Fitted, survey: Survey) -> dict[str, object]:
     """The period, its rivals and the fitted parts."""
     history, span, method = fitted.history, fitted.span, fitted.engine.methods[0]
     panel, period, covariance = history.given, None, None
@@ -40,16 +36,17 @@ def describe(fitted: Fitted, survey: Survey) -> dict[str, Any]:
     }
 
 
-def of_forecast(fitted: Fitted, position: Position) -> dict[str, Any]:
+def of_forecast(fitted: Fitted, position: Position) -> dict[str, object]:
     """What the forecast for the day after training rests on; it also gives that day's warnings."""
     engine, settings = fitted.engine, fitted.settings
-    day, held = engine.day_after(fitted.history.filled), position.on(fitted.history.needed)
-    risk = day.risk(held)
+    past, held = engine.moves_of(fitted.history.filled), position.on(fitted.history.needed)
+    risks = engine.risks(past, [held])
+    risk = risks[0] if risks else None
     if risk is not None:
-        engine.warn_of_halts(day.halted(held))
+        engine.warn_of_halts(engine.halted(past, held))
         own = engine.methods[0]
         what = f"window={settings.window}" if engine.rows_needed(own) else "The stress period"
-        warn_of_thin_tail(len(day.earnings(own, held)), settings.confidence, what)
+        warn_of_thin_tail(len(engine.earnings(own, past, held)), settings.confidence, what)
     floored = risk is not None and risk.floored
     return {"floored_": floored, "proxied_share_": _proxied_share(fitted, held, risk)}
 

@@ -1,7 +1,6 @@
 """How a model would have done, had it been refitted as the days came."""
 
 from numbers import Integral
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,8 +13,8 @@ from segvol._input.notices import collecting, counted, pass_on, tell
 from segvol._input.panel import Panel
 from segvol._typing import Day, Table
 from segvol.exceptions import LeftOutWarning
-from segvol.portfolio._holdings import chooses_weights
-from segvol.preprocessing._proxies import NoProxy
+from segvol.portfolio import chooses_weights
+from segvol.preprocessing import NoProxy
 from segvol.risk._names import METHODS, RULES
 from segvol.risk._stress_var import StressVaR
 from segvol.risk.periods._choice import needs_breaks
@@ -72,7 +71,7 @@ def walk_forward(model: BaseEstimator, X: Table, start: Day, every: int = 250) -
     starts = range(first, len(panel), every if refits else len(panel))
     blocks, lost = [], []
     style = "{desc}: {percentage:3.0f}%|{bar}| {elapsed} gone, about {remaining} left"
-    # A fit's work goes with its rows.
+    # A fit's cost is proportional to its rows, so the bar counts rows.
     bar = tqdm(desc="Walking forward", total=sum(starts), bar_format=style, disable=None)
     with bar, collecting(quiet=True) as notices, config_context(transform_output="default"):
         for row in starts:
@@ -114,7 +113,7 @@ def _first_row(start: Day, panel: Panel) -> int:
     return row
 
 
-def _without_needless_work(model: BaseEstimator, panel: Panel) -> tuple[Any, bool]:
+def _without_needless_work(model: BaseEstimator, panel: Panel) -> tuple[BaseEstimator, bool]:
     """The model, and whether a refit can change its figures."""
     last = flat_steps(model)[-1]
     if type(last) is not StressVaR:

@@ -1,10 +1,13 @@
 """Other libraries' change point detectors, as segvol segmenters."""
 
 import copy
-from typing import Any, ClassVar
+from collections.abc import Callable
+from typing import ClassVar, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from segvol._estimators.parameters import Constraints
 from segvol._estimators.stored import Estimator
 from segvol._input.checks import fit_input, n_empty_first_rows, new_input
 from segvol._input.panel import Panel
@@ -13,6 +16,16 @@ from segvol.segmentation._labelling import LabelsRows
 from segvol.segmentation._segments import check_change_points, record_segments, takes_settings
 
 _NESTED = "predict_params__"
+
+
+class _Detector(Protocol):
+    """Each library's ``predict`` takes arguments of its own."""
+
+    @property
+    def fit(self) -> Callable[..., object]: ...
+
+    @property
+    def predict(self) -> Callable[..., ArrayLike]: ...
 
 
 class ChangePointAdapter(LabelsRows, Estimator):
@@ -45,13 +58,15 @@ class ChangePointAdapter(LabelsRows, Estimator):
     array([120])
     """
 
-    _parameter_constraints: ClassVar[dict[str, Any]] = {"predict_params": [dict, None]}
+    _parameter_constraints: ClassVar[Constraints] = {"predict_params": [dict, None]}
 
-    def __init__(self, detector: Any, predict_params: dict[str, Any] | None = None) -> None:
+    def __init__(
+        self, detector: _Detector, predict_params: dict[str, object] | None = None
+    ) -> None:
         self.detector = detector
         self.predict_params = predict_params
 
-    def get_params(self, deep: bool = True) -> dict[str, Any]:
+    def get_params(self, deep: bool = True) -> dict[str, object]:
         """The parameters.
 
         Parameters
@@ -66,7 +81,7 @@ class ChangePointAdapter(LabelsRows, Estimator):
         entries = self.predict_params if deep and isinstance(self.predict_params, dict) else {}
         return super().get_params(deep) | {_NESTED + name: entries[name] for name in entries}
 
-    def set_params(self, **params: Any) -> "ChangePointAdapter":
+    def set_params(self, **params: object) -> "ChangePointAdapter":
         """Set parameters.
 
         Parameters

@@ -151,7 +151,8 @@ class CalibratedSegmenter(LabelsRows, AcceptsGaps, Estimator):
         values, n_panels, n_forms = list(self.values), int(self.n_panels), len(markets.forms)
         segmenters = [self._with_value(value) for value in values]
         n_allowed = math.floor(self.alpha * n_panels + 1e-9)
-        # For each market so far, the number of the first value at which it is known to be quiet.
+        # For each simulated market so far, the index of the first penalty at which it is known to
+        # give no break.
         quiet_from, first = np.zeros((n_forms, 0), np.int64), 0
         style = "{desc}: {percentage:3.0f}%|{bar}| {elapsed} gone, about {remaining} left"
         with tqdm(

@@ -3,12 +3,12 @@
 import math
 from functools import lru_cache
 from numbers import Integral, Real
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 
-from segvol._estimators.parameters import Interval, StrOptions
+from segvol._estimators.parameters import Constraints, Interval, StrOptions
 from segvol._estimators.stored import Estimator
 from segvol._input.checks import AcceptsGaps, fit_input, new_input
 from segvol._input.panel import Panel
@@ -53,7 +53,7 @@ class EpisodeSegmenter(LabelsRows, AcceptsGaps, Estimator):
     """
 
     takes_empty_rows: ClassVar[bool] = False
-    _parameter_constraints: ClassVar[dict[str, Any]] = {
+    _parameter_constraints: ClassVar[Constraints] = {
         "penalty": [StrOptions({"auto"}), Interval(Real, 0, None, closed="left")],
         "min_segment_length": [Interval(Integral, 1, None, closed="left")],
     }
@@ -99,22 +99,22 @@ def steady_stretches(
     series: FloatArray, penalty: str | float = "auto", shortest: int = 15
 ) -> IntArray:
     """The first row of each stretch after the first."""
-    price = math.log(len(series)) if isinstance(penalty, str) else float(penalty)
+    penalty_per_break = math.log(len(series)) if isinstance(penalty, str) else float(penalty)
     sums = np.append(0.0, np.cumsum(_sizes(series)))
-    return _partition(sums.tobytes(), price, int(shortest)).copy()
+    return _partition(sums.tobytes(), penalty_per_break, int(shortest)).copy()
 
 
 @lru_cache(4)
-def _partition(sums: bytes, price: float, shortest: int) -> IntArray:
+def _partition(sums: bytes, penalty_per_break: float, shortest: int) -> IntArray:
     """A report and a search fit many models to the same profits."""
-    return optimal_partition(np.frombuffer(sums).copy(), price, shortest)
+    return optimal_partition(np.frombuffer(sums).copy(), penalty_per_break, shortest)
 
 
 def find_episodes(series: FloatArray, points: IntArray) -> list[tuple[int, int, float]]:
     """Each episode's first row, the row after its last, and its level over the usual one."""
     sizes, bounds = _sizes(series), [0, *points.tolist(), len(series)]
     levels = np.add.reduceat(sizes, bounds[:-1]) / np.diff(bounds)
-    # Days on which the price stands still are not what is usual.
+    # The usual level is the median over the days on which the price moves.
     by_day = np.repeat(levels, np.diff(bounds))
     usual = np.quantile(by_day[by_day > 1e-6 * by_day.max()], 0.5, method="lower")
     episodes = []

@@ -19,7 +19,8 @@ from segvol.protocols import Segmenter
 from segvol.segmentation._segments import fit_breaks, require_segmenter
 from segvol.segmentation.null_models._markets import NullMarkets
 
-# Each worker gets a round of markets in so many batches, which keeps a progress bar moving.
+# A round of simulated markets is split into this many batches for each worker, so that the progress
+# bar moves.
 _BATCHES_FOR_A_WORKER = 4
 
 

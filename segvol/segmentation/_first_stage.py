@@ -14,8 +14,9 @@ from segvol.segmentation._votes import FIRM
 from segvol.segmentation.regimes import Regimes
 from segvol.segmentation.search._strategies import IntervalTest
 
-# Swings in the market's volatility, and each regime that the first stage finds, show a market that
-# wanders more than a null model does. Each multiplies the second stage's level by this, to a limit.
+# Swings in market-wide volatility, and first-stage breaks, show that the market varies more than
+# the null model allows. Each multiplies the second stage's significance level by the first number;
+# the second bounds the product.
 _CAUTION, _MOST_CAUTION = 0.5, 0.002
 
 

@@ -1,11 +1,12 @@
 """The paper's panel of squares and pairs, built in full for other tools."""
 
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 
+from segvol._estimators.parameters import Constraints
 from segvol._estimators.stored import Estimator
 from segvol._input.checks import fit_input, new_input
 from segvol._typing import Table
@@ -37,7 +38,7 @@ class PairPanel(TransformerMixin, Estimator):
     ['A^2', '(A-B)^2', 'B^2']
     """
 
-    _parameter_constraints: ClassVar[dict[str, Any]] = {}
+    _parameter_constraints: ClassVar[Constraints] = {}
 
     def fit(self, X: Table, y: object = None) -> "PairPanel":
         """Choose each pair's sign.

@@ -23,8 +23,7 @@ from segvol._input.history import warn_of_look_ahead
 from segvol._input.notices import warn
 from segvol._input.panel import Panel
 from segvol._typing import FloatArray, IntArray, Seed, Table
-from segvol.garch import GarchResidualTransformer
-from segvol.garch._transformer import plain_fit
+from segvol.garch import GarchResidualTransformer, plain_fit
 from segvol.protocols import Segmenter, Threshold, Transformer, View, require
 from segvol.segmentation._consensus import ConsensusSegmenter
 from segvol.segmentation._first_stage import FirstStage
@@ -416,7 +415,8 @@ class DoubleCusumSegmenter(LabelsRows, AcceptsGaps, NestedEstimator):
         is_usual = self.search == "refined" and includes_defaults(self.views_, n_assets)
         if not (is_usual and isinstance(threshold, BootstrapThreshold)):
             return None
-        # A vote is stricter than one of its panels. Without one, the two stages halve alpha.
+        # A consensus raises fewer false alarms than one of its panels, so the panels get the whole
+        # alpha. With too few assets for a vote, each of the two stages gets half.
         alpha = threshold.alpha if n_assets > NARROWEST else threshold.alpha / 2
         voter = RegimeSegmenter(alpha, max(self.min_segment_length_, 2), self.memory)
         return ConsensusSegmenter(voter, n_jobs=self._n_jobs())

@@ -9,7 +9,7 @@ from sklearn.utils.validation import check_memory
 
 from segvol._version import __version__
 
-Result = TypeVar("Result")
+Work = TypeVar("Work")
 
 
 @dataclass(frozen=True)
@@ -28,10 +28,10 @@ class SharedWork:
         """For jobs that depend on these inputs too."""
         return self if self.recall is None else replace(self, key=joblib.hash((self.key, inputs)))
 
-    def __call__(self, job: Callable[[], Result], name: str) -> Result:
+    def __call__(self, job: Callable[[], Work], name: str) -> Work:
         """The result of ``job``, which ``name`` tells from others on the same inputs."""
         return job() if self.recall is None else self.recall(f"{self.key} {name}", job)
 
 
-def _run(key: str, job: Callable[[], Result]) -> Result:
+def _run(key: str, job: Callable[[], Work]) -> Work:
     return job()

@@ -13,7 +13,8 @@ from segvol.segmentation.search._strategies import SAME_DATE, IntervalTest
 FIRM = 0.75
 # A panel has half of the assets, within these limits.
 NARROWEST, _WIDEST = 3, 32
-# An asset's first so many moves decide which panels it is in, so that later days change none.
+# Assets are assigned to panels by this many of their first returns, so that adding later days
+# changes no panel.
 _ROWS_TO_SORT_BY = 250
 
 
@@ -69,7 +70,7 @@ def count_votes(
     rows = np.unique(np.concatenate([ballot.breaks for ballot in ballots]))
     distances = _distances(ballots, rows)
     support = np.mean(distances <= SAME_DATE, axis=0)
-    # A vote counts the more, the nearer it is. That puts a break at the median of its votes.
+    # Nearer votes get more weight, which puts a break at the median of its votes.
     closeness = np.maximum(3 * SAME_DATE - distances, 0).sum(axis=0)
     kept: dict[int, float] = {}
     for at in np.lexsort((-support, -closeness)):

@@ -67,5 +67,5 @@ def test_days_together_get_the_figures_and_warnings_of_single_days(case):
 
 def test_ordinary_days_need_no_table_of_scenarios(monkeypatch):
     model = sv.StressVaR(period=(50, 299), floor=True).fit(ordinary()[:300])
-    monkeypatch.delattr(_engine.Day, "earnings")
+    monkeypatch.delattr(_engine.Engine, "earnings")
     assert model.predict(ordinary()[300:]).notna().all()

@@ -22,7 +22,7 @@ from segvol.segmentation.null_models._garch import LocalModel
 from segvol.segmentation.null_models._local_draws import LocalDraws
 from segvol.segmentation.views._statistic import Statistic
 from segvol.segmentation.regimes._likelihood import Dynamics, Likelihood
-from segvol.segmentation.regimes._market import Market
+from segvol.segmentation.regimes._market import MarketSeries
 warnings.simplefilter("ignore")
 reached = set()
 sys.setprofile(lambda frame, event, _: reached.add(frame.f_code.co_name))
@@ -43,7 +43,7 @@ results["paths"] = garch.dampened(path, ones, 2 * ones, 0.001)
 results["inverse"] = ridge_precision(wide, 336, 0.5)
 results["dcc"] = sv.StressVaR(period=None, method="dcc", window=20).fit(rows[35:, :2]).forecast()
 results["episodes"] = sv.EpisodeSegmenter().fit(rows).change_points_
-likelihood = Likelihood(Market.of(rows))
+likelihood = Likelihood(MarketSeries.of(rows))
 results["regimes"] = [likelihood((0, 35, 70), Dynamics(form)) for form in ("joint", "common")]
 results["breaks"] = sv.RegimeSegmenter(0.19, 20).fit(rows).tests_["statistic"].to_numpy()
 results["monitor"] = sv.StressMonitor(5, 0).fit(rows[:35]).transform(rows[35:])

@@ -7,7 +7,7 @@ from segvol import datasets
 from segvol.metrics import precision_recall_f1
 from segvol.segmentation.regimes._climb import AXES
 from segvol.segmentation.regimes._likelihood import Likelihood
-from segvol.segmentation.regimes._market import Market
+from segvol.segmentation.regimes._market import MarketSeries
 
 FORMS = {
     "regimes": sv.RegimeSegmenter(),
@@ -86,7 +86,7 @@ def test_a_doubling_in_one_plain_series_is_found():
 @pytest.mark.parametrize("seed", range(3))
 def test_no_step_on_the_grid_improves_the_best_dynamics(seed):
     market, bounds = (
-        Market.of(datasets.simulate_market_null(800, 8, random_state=seed).returns),
+        MarketSeries.of(datasets.simulate_market_null(800, 8, random_state=seed).returns),
         (0, 300, 800),
     )
     climbed, fresh = Likelihood(market), Likelihood(market)

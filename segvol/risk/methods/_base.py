@@ -4,10 +4,10 @@ from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
-from segvol._estimators.parameters import check_parameters
+from segvol._estimators.parameters import Constraints, check_parameters
 from segvol._estimators.stored import Estimator
 from segvol._typing import BoolArray, FloatArray
-from segvol.portfolio._positions import to_additive, to_earnings
+from segvol.portfolio import to_additive, to_earnings
 from segvol.protocols import CovarianceEstimator
 
 Self = TypeVar("Self", bound="Method")
@@ -18,7 +18,7 @@ ROUNDING = 1e-9
 class Method(Estimator):
     """Keeps the model's settings and the stress period's days."""
 
-    _parameter_constraints: ClassVar[dict[str, Any]] = {}
+    _parameter_constraints: ClassVar[Constraints] = {}
     thread_safe: ClassVar[bool] = True
     # These hold for a method that is used on its own, without :meth:`prepare`.
     _window, _root = 250, "portfolio"

@@ -4,6 +4,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from segvol._estimators.stored import State
 from segvol._typing import BoolArray, FloatArray
 from segvol.covariance import estimate_covariance
 from segvol.risk.methods import _halts as halts
@@ -86,5 +87,5 @@ class Stressed(Method):
             latest = self._matrix = MatrixForm.of(self.stress_, held, *settings)
         return latest
 
-    def _plain_state(self) -> dict[str, Any]:
+    def _plain_state(self) -> State:
         return {name: value for name, value in super()._plain_state().items() if name != "_matrix"}

@@ -5,11 +5,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from segvol._estimators.parameters import Interval
+from segvol._estimators.parameters import Constraints, Interval
 from segvol._typing import FloatArray
 from segvol.risk.methods.historical import Restated
 
-# The rows before the window over which the volatility's start is forgotten.
+# The burn-in: rows before the window, over which the EWMA forgets its starting value.
 _RUN_IN = 100
 # After a still spell the volatility is near zero, and the next move would look infinite.
 _LEAST_VOLATILITY = 0.25
@@ -42,7 +42,7 @@ class Filtered(Restated):
     Filtered(decay=0.97)
     """
 
-    _parameter_constraints: ClassVar[dict[str, list[object]]] = {
+    _parameter_constraints: ClassVar[Constraints] = {
         "decay": [Interval(Real, 0, 1, closed="neither")]
     }
 
@@ -82,8 +82,9 @@ class Filtered(Restated):
         moments = moments[-len(window) - 1 :]
         volatility = np.sqrt(moments[:, :1])
         then, betas = volatility[:-1], moments[:, 1:] / moments[:, :1]
-        # In each case, ``rest`` earns nothing. It makes a contribution the slope of the VaR in the
-        # position, which also changes the volatilities by which the day is rescaled.
+        # ``rest`` adds nothing to the book's profit. It makes each contribution the derivative of
+        # the VaR with respect to the position, including the position's effect on the volatilities
+        # that rescale the day.
         if self.stress_ is None:
             along = scale * window * volatility[-1] / then
             rest = (along @ sizes)[:, None] * (betas[-1] - betas[:-1])

@@ -1,11 +1,10 @@
 """Periods that the user gives: two days, or a segment's number."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from itertools import pairwise
-from numbers import Integral
-from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from segvol._input.dates import as_dates, format_day
@@ -27,7 +26,7 @@ def numbered_segment(number: int, bounds: Sequence[int]) -> Span:
     return segments[number]
 
 
-def given_span(period: Sequence[Any], panel: Panel, must_cover: str = "") -> Span:
+def given_span(period: Sequence[Hashable], panel: Panel, must_cover: str = "") -> Span:
     """The rows from a first to a last day, both included, given as dates or as positions.
 
     ``must_cover`` names the period in a warning, if the rows cover only part of it.
@@ -35,13 +34,14 @@ def given_span(period: Sequence[Any], panel: Panel, must_cover: str = "") -> Spa
     if len(period) != 2:
         raise ValueError(f"period must be a pair (start, end), got {period!r}.")
     covered = f"X runs from {panel.day(0)} to {panel.day(len(panel) - 1)}"
-    if all(isinstance(day, Integral) for day in period):
-        dates = as_dates(pd.Index(period)) if min(period) >= len(panel) else None
+    rows = [int(day) for day in period if isinstance(day, (int, np.integer))]
+    if len(rows) == 2:
+        dates = as_dates(pd.Index(rows)) if min(rows) >= len(panel) else None
         if dates is not None and panel.dates is not None:
             return given_span(list(dates), panel, must_cover)
-        if not 0 <= period[0] <= period[1] < len(panel):
+        if not 0 <= rows[0] <= rows[1] < len(panel):
             raise ValueError(f"period={period!r} must be rows between 0 and {len(panel) - 1}.")
-        return int(period[0]), int(period[1]) + 1
+        return rows[0], rows[1] + 1
     if panel.dates is None:
         raise ValueError(f"period={period!r} needs returns with dates; or give two row positions.")
     if (
@@ -70,7 +70,7 @@ def given_span(period: Sequence[Any], panel: Panel, must_cover: str = "") -> Spa
     return int(inside[0]), int(inside[-1]) + 1
 
 
-def _clock_time(day: Any, dates: pd.DatetimeIndex, is_last: int) -> pd.Timestamp:
+def _clock_time(day: Hashable, dates: pd.DatetimeIndex, is_last: int) -> pd.Timestamp:
     """The first or last instant of a day, or as in pandas of "2008", on the clock of ``dates``."""
     if isinstance(day, str) and pd.Timestamp(day).tz is None:
         day = pd.Period(day)
@@ -85,7 +85,7 @@ def _clock_time(day: Any, dates: pd.DatetimeIndex, is_last: int) -> pd.Timestamp
     return stamp.to_period("D").end_time if is_last and stamp == stamp.normalize() else stamp
 
 
-def _day_and_month_settled(period: Sequence[Any]) -> Sequence[Any]:
+def _day_and_month_settled(period: Sequence[Hashable]) -> Sequence[Hashable]:
     """Both ends of ("01/09/2008", "13/05/2009") by one rule, and a warning of which."""
     found = [_DAY_AND_MONTH.fullmatch(day) if isinstance(day, str) else None for day in period]
     numbers = [(int(match[1]), int(match[2])) for match in found if match]

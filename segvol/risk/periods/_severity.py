@@ -93,7 +93,7 @@ def worst_segments(severity: Severity, bounds: Sequence[int], min_days: int) -> 
     for start in bounds:
         stops = edges[edges >= start + min_days]
         if severity.name == "var_95":
-            # Most runs have too few bad days to win.
+            # Skip the runs with too few large losses to be the most severe.
             needed = 0.05 * (stops - start - 1) - 1e-9
             stops = stops[worse_days[stops] - worse_days[start] > needed]
         elif len(bounds) > _MANY_SEGMENTS:

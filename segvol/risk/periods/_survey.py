@@ -9,7 +9,7 @@ import pandas as pd
 from segvol._input.panel import Panel
 from segvol._typing import FloatArray
 from segvol.risk.periods._severity import Severity, Span, worst_segments, years
-from segvol.segmentation._episodes import find_episodes, steady_stretches
+from segvol.segmentation import find_episodes, steady_stretches
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ class Survey:
         return worst_segments(self.severity, self.bounds, self.min_rows)
 
     @cached_property
-    def crises(self) -> list[Span]:
+    def from_events(self) -> list[Span]:
         """The worst stretch from each break or episode, most severe first."""
         n_rows, best = len(self.panel), []
         stops = np.array(sorted({*self.bounds, *self.stretches}))

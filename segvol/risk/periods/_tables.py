@@ -10,8 +10,7 @@ from segvol._typing import FloatArray
 from segvol.risk._measures import value_at_risk
 from segvol.risk.periods._severity import Span
 from segvol.risk.periods._survey import Survey
-from segvol.segmentation._episodes import episode_table
-from segvol.segmentation._segments import span_table
+from segvol.segmentation import episode_table, span_table
 
 # A break opens an episode if they start within this many rows of each other.
 _SAME_ONSET = 10
@@ -41,6 +40,16 @@ def episodes_table(survey: Survey, tested: bool) -> pd.DataFrame:
     return table.assign(significant=np.array(opened, bool))
 
 
+def _kind(survey: Survey, span: Span) -> str:
+    """A span from a break or an episode is a crisis only if the book's volatility rose there."""
+    start = span[0]
+    if start == 0:
+        return "crisis"
+    edges = survey.bounds if start in survey.bounds else [0, *survey.stretches]
+    before = max(edge for edge in edges if edge < start), start
+    return "crisis" if survey.volatility(span) > survey.volatility(before) else "stretch"
+
+
 def candidate_table(survey: Survey, chosen: Span | None, tested: bool, other: str) -> pd.DataFrame:
     """``StressVaR.candidates_``. ``other`` is the kind of a chosen period that is no rival."""
     kinds: dict[Span, str] = {}
@@ -49,12 +58,12 @@ def candidate_table(survey: Survey, chosen: Span | None, tested: bool, other: st
     if survey.worst_year is not None:
         kinds.setdefault(survey.worst_year, "worst twelve months")
     if chosen is not None:
-        kinds.setdefault(chosen, "crisis" if chosen in survey.crises else other)
+        kinds.setdefault(chosen, _kind(survey, chosen) if chosen in survey.from_events else other)
     taken = [chosen or survey.worst_year or (0, 0)]
-    for start, stop in survey.crises:
+    for start, stop in survey.from_events:
         if len(taken) <= _OTHER_CRISES and all(stop <= a or b <= start for a, b in taken):
             taken.append((start, stop))
-            kinds.setdefault((start, stop), "crisis")
+            kinds.setdefault((start, stop), _kind(survey, (start, stop)))
     spans = sorted(kinds, key=lambda span: (span != chosen, -survey.severity(span)))
 
     def origin(span: Span) -> str:

@@ -1,11 +1,11 @@
 """The default rule: a period that starts at an event, and is as severe as any twelve months."""
 
 from numbers import Integral
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
-from segvol._estimators.parameters import Interval
+from segvol._estimators.parameters import Constraints, Interval
 from segvol.risk.periods._base import Rule
 from segvol.risk.periods._severity import Severity, Span, years
 from segvol.risk.periods._survey import Survey
@@ -46,7 +46,7 @@ class AutomaticPeriod(Rule):
 
     rank_by: ClassVar[str] = "expected_shortfall"
     floors: ClassVar[bool] = True
-    _parameter_constraints: ClassVar[dict[str, Any]] = {
+    _parameter_constraints: ClassVar[Constraints] = {
         "months": [Interval(Integral, 1, None, closed="left")]
     }
 
@@ -59,13 +59,13 @@ class AutomaticPeriod(Rule):
         worst = severity.worst_of(windows)
         floor, volatile = severity(worst), self._least_volatility(survey)
         runs = self._runs(survey) if len(survey.bounds) > 2 else []
-        crises = sorted(
-            survey.crises,
+        from_events = sorted(
+            survey.from_events,
             key=lambda span: -severity(span) / (NEARLY if span[0] in survey.bounds else 1),
         )
         fit = [
             span
-            for span in (*runs, *crises, worst)
+            for span in (*runs, *from_events, worst)
             if severity(span) >= floor and survey.volatility(span) >= volatile
         ]
         if fit:

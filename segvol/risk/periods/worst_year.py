@@ -1,9 +1,9 @@
 """A rolling window of calendar months."""
 
 from numbers import Integral
-from typing import Any, ClassVar
+from typing import ClassVar
 
-from segvol._estimators.parameters import Interval
+from segvol._estimators.parameters import Constraints, Interval
 from segvol.risk.periods._base import Rule
 from segvol.risk.periods._severity import Span, years
 from segvol.risk.periods._survey import Survey
@@ -25,7 +25,7 @@ class WorstYear(Rule):
     """
 
     needs_breaks: ClassVar[bool] = False
-    _parameter_constraints: ClassVar[dict[str, Any]] = {
+    _parameter_constraints: ClassVar[Constraints] = {
         "months": [Interval(Integral, 1, None, closed="left")]
     }
 

@@ -19,9 +19,9 @@ from segvol.segmentation.null_models._shared_paths import SharedDraws, SharedPat
 from segvol.segmentation.views._named import CORRELATION_VIEWS
 from segvol.segmentation.views._scan import few_splits
 
-# GARCH models fitted to T rows miss some of the assets' own slow swings. The view that sums those
-# over all the assets comes out too low in their samples, by about this number over √T. They miss
-# this share more where the market's shocks, which set such swings off, were divided out.
+# GARCH models fitted to T rows understate slow changes in each asset's volatility. So the view that
+# sums over all the assets is too low in the bootstrap samples, by about _SWINGS_MISSED / √T, and by
+# the share _SWINGS_DIVIDED more if market-wide volatility was divided out.
 _SWINGS_MISSED, _SWINGS_DIVIDED = 2.0, 0.12
 
 
@@ -56,7 +56,8 @@ def local_verdict(
     confirms = np.array([view in CORRELATION_VIEWS for view in statistic.views])
     confirms &= sample.correlations_swing and len(where.columns) > 1
     verdict = confirmed_verdict(plain, factor, confirms, (maxima, level, most, sample.workers))
-    # A test of a few splits is reported on the scale of the best split, the break's place.
+    # The test may have scored only a few splits. Rescale its result to the statistic at the best
+    # split, where the break is dated.
     tested = float(maxima[verdict.view])
     return verdict.times(interval.observed(verdict.view) / tested if tested > 0 else 1.0)
 

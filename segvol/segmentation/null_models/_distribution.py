@@ -19,7 +19,8 @@ _SHAPE = 11.0
 _CLEAR = 3.0
 # A statistic well inside the null's range is dismissed after the first round; a break needs two.
 _FIRST_ROUND, _ORDINARY = 12, 0.1
-# After each of these shares of a fixed number of samples, the highest few are guessed anew.
+# A fixed number of samples is drawn in rounds, which end at these shares. After each, the estimate
+# of the highest few statistics is updated.
 _ROUNDS = (0.04, 0.12, 0.26, 0.5, 1.0)
 
 

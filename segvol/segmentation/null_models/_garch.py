@@ -8,8 +8,7 @@ import numpy as np
 from segvol._compute.parallel import Workers
 from segvol._compute.simd import widen
 from segvol._typing import FloatArray, IntArray
-from segvol.garch._model import GarchModel, fit_garch
-from segvol.garch._recursions import add_factor, run_garch
+from segvol.garch import GarchModel, add_factor, fit_garch, run_garch
 from segvol.segmentation.null_models._shuffle_kernels import shuffles
 
 BURN_IN = 50
@@ -100,7 +99,8 @@ class LocalModel:
 
     def shuffles(self, seed: int, numbers: Sequence[int]) -> IntArray:
         """The rows that drive these samples of the stream ``seed``, each burn-in first."""
-        # The generator's words wrap around, of which plain Python would warn.
+        # The random generator relies on integer overflow, of which NumPy warns when the kernel runs
+        # uncompiled.
         with np.errstate(over="ignore"):
             return shuffles(seed, np.array(numbers, np.int64), len(self.innovations), BURN_IN)
 

@@ -11,7 +11,7 @@ from segvol._compute.parallel import Workers
 from segvol._estimators.seeds import draw_seed
 from segvol._input.checks import MIN_ROWS
 from segvol._typing import FloatArray, Seed
-from segvol.garch._model import GarchModel
+from segvol.garch import GarchModel
 from segvol.segmentation._segments import to_labels
 from segvol.segmentation._shared_work import SharedWork
 from segvol.segmentation.regimes import find_regimes

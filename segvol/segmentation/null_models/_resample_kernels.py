@@ -9,7 +9,7 @@ import numpy as np
 from segvol._compute.compiler import expanded, inlined, kernel
 from segvol._compute.simd import LANES, load, store
 from segvol._typing import FloatArray, IntArray
-from segvol.garch._recursions import add_factor, simulate_1_1
+from segvol.garch import add_factor, simulate_1_1
 from segvol.segmentation.views import _panel_kernels as panels
 from segvol.segmentation.views._constants import (
     LOG_SHIFT,

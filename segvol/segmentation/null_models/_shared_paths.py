@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
@@ -42,7 +41,7 @@ class SharedPaths:
             self._kept[number] = path
         return path
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         """Another process simulates the paths sooner than it could be sent them."""
         return {**vars(self), "_kept": {}}
 

@@ -3,17 +3,17 @@
 import numpy as np
 
 from segvol._typing import FloatArray
-from segvol.segmentation.regimes._market import Market
+from segvol.segmentation.regimes._market import MarketSeries
 from segvol.segmentation.search._partition import optimal_partition, refine_partition
 
-# What a proposal must gain, in units of the series' own day-to-day noise. Sizes cluster, and a
-# low penalty would cut the rise into a crisis into several small steps.
+# The penalty for a proposed break, in units of the series' day-to-day noise. Volatility clusters,
+# so a low penalty would cut the rise into a crisis into several small steps.
 _PENALTY_IN_SIZE, _PENALTY_IN_RATIO = 18.0, 7.0
 # Partitions are sought among blocks of rows, and each break is then placed to the row.
 _BLOCKS_IN_A_SEGMENT = 6
 
 
-def propose(market: Market, shortest: int) -> list[int]:
+def propose(market: MarketSeries, shortest: int) -> list[int]:
     """Steps in the mean size, in the component's size over the rest's, and in the rest's size."""
     series = [(market.size, market.counts > 0, _PENALTY_IN_SIZE)]
     if market.n_levels > 1:

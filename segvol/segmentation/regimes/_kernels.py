@@ -102,7 +102,8 @@ def _garch_variances(
         start, stop = bounds[segment] + LANES, bounds[segment + 1] + LANES
         before, level = level, _level(squares, weights, start, stop)
         if not segment:
-            # A start at the level itself would favour a break in the first weeks.
+            # Start the variance near that of the first rows. Starting at the segment's level would
+            # favour a false break in the first weeks.
             early = _level(squares, weights, start, min(start + _ROWS_TO_START, stop))
             variances[start] = 0.2 + 0.8 * early / level
         elif model[0] == _GRADUAL:

@@ -10,11 +10,11 @@ from segvol._compute.simd import LANES
 from segvol._typing import FloatArray, IntArray
 from segvol.segmentation.regimes import _kernels as kernels
 from segvol.segmentation.regimes._climb import AXES, climb
-from segvol.segmentation.regimes._market import Market
+from segvol.segmentation.regimes._market import MarketSeries
 
-# A wide panel measures each day's size so well that a misfit of the dynamics outweighs a break.
-# So no day counts for more assets than this, and with more the variance may also move gradually.
-# Without that form, no gradual step is found among 500 assets.
+# With many assets the likelihood is so sharp that a misfit of the dynamics outweighs a break. So a
+# day's number of assets is capped at this. Wider panels also try the "gradual" form, without which
+# no gradual step is found among 500 assets. The views' WIDEST_WHOLE is a separate limit, on cost.
 _MOST_ASSETS = 128
 
 
@@ -43,7 +43,7 @@ class Dynamics(NamedTuple):
         return [axis.index(getattr(self, name)) for name, axis in AXES.items()]
 
 
-class Fit(NamedTuple):
+class FittedDynamics(NamedTuple):
     """The best dynamics of one form, and their log-likelihood of all the rows."""
 
     height: float
@@ -53,7 +53,7 @@ class Fit(NamedTuple):
 class Likelihood:
     """The log-likelihoods of one market. It has working space, and so serves one thread."""
 
-    def __init__(self, market: Market) -> None:
+    def __init__(self, market: MarketSeries) -> None:
         self.market, counts = market, np.minimum(market.counts, _MOST_ASSETS)
         others, is_open = np.maximum(counts - 1, 0), np.minimum(counts, 1)
         series = np.zeros((6, len(market) + 3 * LANES), np.float32)
@@ -68,7 +68,9 @@ class Likelihood:
         """Of the rows from the first bound to the last, less a constant of the tails."""
         return kernels.log_likelihood(*self.arrays, np.array(bounds, np.int64), model.in_numbers)
 
-    def best_fits(self, bounds: Sequence[int], earlier: Sequence[Fit] = ()) -> list[Fit]:
+    def best_fits(
+        self, bounds: Sequence[int], earlier: Sequence[FittedDynamics] = ()
+    ) -> list[FittedDynamics]:
         """The best of each form, the likeliest first. Each climbs from an ``earlier`` one."""
         fewest_assets, width = (
             {"separate": 2, "gradual": _MOST_ASSETS + 1},
@@ -79,11 +81,11 @@ class Likelihood:
         fits = [self._climb(np.array(bounds, np.int64), start) for start in starts]
         return sorted(fits, key=lambda fit: -fit.height)
 
-    def _climb(self, bounds: IntArray, start: Dynamics) -> Fit:
+    def _climb(self, bounds: IntArray, start: Dynamics) -> FittedDynamics:
         form, place = start.in_numbers[0], np.array(start.place, np.int64)
         height = climb(*self.arrays, bounds, form, self._constants, place)
         peak = {name: AXES[name][at] for name, at in zip(AXES, place, strict=True)}
-        return Fit(float(height), Dynamics(start.form, **peak))
+        return FittedDynamics(float(height), Dynamics(start.form, **peak))
 
     def relative_variances(self, bounds: Sequence[int], model: Dynamics) -> FloatArray:
         """Each day's variance of the rest, or of a single asset, over its segment's mean."""

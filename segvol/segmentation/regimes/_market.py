@@ -11,7 +11,8 @@ from scipy.sparse.linalg import LinearOperator, eigsh
 from segvol._input.checks import varies
 from segvol._typing import BoolArray, FloatArray
 
-# No value counts for more than this many mean sizes, so that a bad price is no regime.
+# Returns are clipped at this multiple of their mean absolute value, so that one bad price makes no
+# regime.
 _LARGEST = 25.0
 _MOST_FOR_A_FULL_DECOMPOSITION = 150
 _SWEEPS_FOR_GAPS = 4
@@ -19,12 +20,13 @@ _SWEEPS_FOR_GAPS = 4
 _NO_REMAINDER = 1e-5
 # Keeps an asset that is nearly the component itself from outweighing the others.
 _SHRINKAGE = 0.1
-# A move below this many standard deviations may be a repeated price, less the asset's mean.
+# A demeaned return below _STILL standard deviations may be a repeated price. A day is closed if far
+# fewer assets move than in the _DAYS_AROUND it, with a chi-squared statistic above _CLOSED.
 _STILL, _DAYS_AROUND, _CLOSED = 0.1, 21, 20.0
 
 
 @dataclass(frozen=True)
-class Market:
+class MarketSeries:
     """Series by day. Each is about one on average, and no listing or delisting shifts it.
 
     Attributes
@@ -54,7 +56,7 @@ class Market:
         return 2 if self.counts.max() > 1 else 1
 
     @classmethod
-    def of(cls, returns: FloatArray) -> "Market":
+    def of(cls, returns: FloatArray) -> "MarketSeries":
         """The market of the columns that vary; there must be one."""
         # Assets by days, so that each asset's days lie side by side.
         units = returns.T.copy()
@@ -66,13 +68,13 @@ class Market:
         sizes = np.abs(units)
         closed = _closed_days(sizes, present)
         units[:, closed] = sizes[:, closed] = present[:, closed] = 0
-        panel, counts = _Panel.of(units, present), present.sum(axis=0)
+        panel, counts = _AssetRows.of(units, present), present.sum(axis=0)
         coverage, along, _, spreads, _ = panel.decompose(np.ones(len(units)))
         if len(units) > 1 and spreads.mean() < _NO_REMAINDER:
             return cls.of(np.where(counts > 0, along / coverage, np.nan)[:, None])
         size, square = (part.sum(axis=0) / np.maximum(counts, 1) for part in (sizes, panel.squares))
 
-        # A second pass, in which the remainders are alike in size, so that each counts alike.
+        # A second pass, with each asset weighted by the inverse of its residual variance.
         variances = 1 / (spreads + _SHRINKAGE * spreads.mean() + _NO_REMAINDER)
         coverage, along, rest, spreads, expected = panel.decompose(variances)
         usual_rest = (
@@ -111,12 +113,12 @@ def _closed_days(sizes: FloatArray, present: FloatArray) -> BoolArray:
     counts = present.sum(axis=0)
     moving = (sizes > _STILL).sum(axis=0, dtype=np.int32) / np.maximum(counts, 1)
     usual = median_filter(moving, _DAYS_AROUND, mode="reflect")
-    # How surprising it is that so few move, if each moved as often as usual.
+    # A binomial chi-squared statistic for the number of assets that move.
     surprise = counts * (usual - moving) ** 2 / (usual * (1 - usual) + 0.1)
     return np.asarray((moving < usual / 2) & (surprise > _CLOSED))
 
 
-class _Panel(NamedTuple):
+class _AssetRows(NamedTuple):
     """Assets by days, with zeros for missing days. A narrow one has the sums of their products."""
 
     units: FloatArray
@@ -126,7 +128,7 @@ class _Panel(NamedTuple):
     is_complete: bool
 
     @classmethod
-    def of(cls, units: FloatArray, present: FloatArray) -> "_Panel":
+    def of(cls, units: FloatArray, present: FloatArray) -> "_AssetRows":
         is_narrow = len(units) <= _MOST_FOR_A_FULL_DECOMPOSITION
         products = units @ units.T if is_narrow else None
         return cls(units, units * units, present, products, bool(present.min()))
@@ -184,4 +186,4 @@ class _Panel(NamedTuple):
 
 def leading_component(units: FloatArray, present: BoolArray) -> FloatArray:
     """The loadings, of unit length, of days by assets with zeros for missing days."""
-    return _Panel.of(units.T, present.T.astype(float)).loadings(np.ones(units.shape[1]))
+    return _AssetRows.of(units.T, present.T.astype(float)).loadings(np.ones(units.shape[1]))

@@ -14,7 +14,7 @@ from segvol.segmentation.regimes._kernels import Model, log_likelihood
 # A break is tried this many rows either way, and moves if that gains this much likelihood.
 _SHIFTS, _WORTH_MOVING = (1, 2, 3, 5, 8, 12, 17, 23, 30, 38, 47, 57, 68, 80, 95), 0.3
 _OFFSETS = np.array(sorted({0, *_SHIFTS, *(-shift for shift in _SHIFTS)}), np.int64)
-# The likeliest row stays if the posterior's median is this near.
+# A break stays at its maximum-likelihood row if the posterior median is within this many rows.
 _SAME_DATE = 3
 
 
@@ -87,7 +87,7 @@ def place(
     rows, heights = np.empty(len(_OFFSETS), np.int64), np.empty(len(_OFFSETS))
     for at in range(1, len(bounds) - 1):
         near, here = _around(bounds, at, 0), bounds[at]
-        # The outer segments only carry the variance in and out, and a part of them does that.
+        # The two outer segments are needed only for the variance recursion, so they are cut short.
         near[0] = max(near[0], bounds[at - 1] - shortest)
         near[-1] = min(near[-1], bounds[at + 1] + shortest)
         while True:

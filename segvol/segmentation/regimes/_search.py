@@ -13,8 +13,8 @@ from segvol._typing import FloatArray
 from segvol.segmentation._shared_work import SharedWork
 from segvol.segmentation.regimes import _moves as moves
 from segvol.segmentation.regimes._candidates import propose
-from segvol.segmentation.regimes._likelihood import Dynamics, Fit, Likelihood
-from segvol.segmentation.regimes._market import Market
+from segvol.segmentation.regimes._likelihood import Dynamics, FittedDynamics, Likelihood
+from segvol.segmentation.regimes._market import MarketSeries
 from segvol.segmentation.regimes._significance import Significance
 from segvol.segmentation.search._strategies import IntervalTest
 
@@ -28,13 +28,16 @@ _POWER = 0.78
 _MULTIPLIERS = {"joint": 0.93, "gradual": 0.93, "separate": 1.0, "common": 1.25}
 # The penalty's multiplier when the fitted GARCH alpha is zero.
 _WITHOUT_CLUSTERS = 0.7
-# Proposals are thinned at these shares of the penalty, and the rest are placed anew in between.
+# Proposed breaks are pruned at each of these shares of the penalty in turn, and those left are
+# dated again.
 _STAGES = (0.35, 0.7)
 # A form of dynamics that trails the best by this much log-likelihood is not fitted again.
 _FAR_BEHIND = 25.0
-# One shortlist, made at the usual level, serves every level short of a lenient one.
+# For any alpha below _LENIENT the shortlist of breaks is made at _USUAL_LEVEL, so that a search
+# over alpha can reuse it.
 _USUAL_LEVEL, _LENIENT = 0.025, 0.2
-# Swings of the log volatility below this size, or less persistent than this, are no concern.
+# Swings are ignored if the log volatility's standard deviation is below _STEADY, or their
+# persistence below _LASTING.
 _STEADY, _LASTING = 0.06, 0.93
 
 
@@ -50,7 +53,7 @@ class Regimes:
     @classmethod
     def at(cls, returns: FloatArray, breaks: Sequence[int], shortest: int) -> "Regimes":
         """The dynamics that fit best around given breaks. Some column must vary."""
-        likelihood, bounds = Likelihood(Market.of(returns)), [0, *breaks, len(returns)]
+        likelihood, bounds = Likelihood(MarketSeries.of(returns)), [0, *breaks, len(returns)]
         return cls(likelihood, likelihood.best_fits(bounds)[0].model, bounds, shortest)
 
     @property
@@ -117,15 +120,15 @@ class Regimes:
     @classmethod
     def from_plain(cls, series: tuple, model: tuple, bounds: list[int], shortest: int) -> "Regimes":
         """The reverse of :meth:`as_plain`."""
-        return cls(Likelihood(Market(*series)), Dynamics(*model), bounds, shortest)
+        return cls(Likelihood(MarketSeries(*series)), Dynamics(*model), bounds, shortest)
 
 
 class _Shortlist(NamedTuple):
     """Breaks that gain part of the penalty, the fits around them, and the best without a break."""
 
     regimes: Regimes
-    fits: list[Fit]
-    unbroken: Fit
+    fits: list[FittedDynamics]
+    unbroken: FittedDynamics
 
 
 def find_regimes(
@@ -144,7 +147,7 @@ def find_regimes(
 
 
 def _shortlist(returns: FloatArray, alpha: float, shortest: int) -> _Shortlist:
-    market = Market.of(returns)
+    market = MarketSeries.of(returns)
     likelihood = Likelihood(market)
     fits = likelihood.best_fits([0, len(market)])
     unbroken, bounds = fits[0], [0, *propose(market, shortest), len(market)]

@@ -17,7 +17,8 @@ def optimal_partition(sums: FloatArray, penalty: float, shortest: int) -> IntArr
     best, previous = np.full(n_rows + 1, np.inf), np.zeros(n_rows + 1, np.int64)
     starts, costs = np.zeros(n_rows + 1, np.int64), np.ones(n_rows + 1 + FEW_LANES)
     logs = np.empty(len(costs))
-    # A start that a later one beats stays useful until that one is long enough to be used.
+    # PELT with a minimum segment length: a pruned start is kept until the start that beat it is far
+    # enough back to be used.
     expires = np.full(n_rows + 1, n_rows + 1)
     best[0], n_starts = 0.0, 0
     for stop in range(shortest, n_rows + 1):

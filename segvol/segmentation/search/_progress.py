@@ -6,7 +6,8 @@ from contextlib import contextmanager
 
 from segvol.segmentation.search._strategies import IntervalTest
 
-# A test's work goes with its rows. These are typical counts of passes over the whole sample.
+# A test's cost is proportional to its rows. These are typical counts of passes over the whole
+# sample.
 _PASSES_WITHOUT_A_BREAK, _PASSES_FOR_EACH_BREAK, _PASSES_IN_RESERVE = 2.4, 1.2, 1.0
 
 

@@ -11,7 +11,7 @@ from segvol._typing import FloatArray
 
 # Two breaks within this many rows have the same date.
 SAME_DATE = 10
-# Each segment is a chance of a needless break, so they divide this share of alpha.
+# Each segment could give a false break, so this share of alpha is divided among them (Bonferroni).
 _SHARE = 0.9
 # Two breaks may straddle one change if they are within this many times the shortest segment.
 _STRADDLE = 1.25
@@ -115,11 +115,12 @@ def refined_search(
                 break
             del bounds[places[weakness.index(weakest)]]
         before = bounds.copy()
-        # Every other break at a time: those share no neighbours that move.
+        # Move the odd breaks and then the even ones, so that a break's neighbours stay fixed while
+        # it moves.
         for first in (1, 2):
             places = movable(first, 2)
             for at, result in zip(places, retest(places), strict=True):
-                # Between two places that tie, a break would flip with the seed.
+                # On a tie the break stays, or its date would depend on the seed.
                 if result is not None and result.accepted and not test.ties(result, bounds[at]):
                     bounds[at] = result.split
         _merge_straddlers(test, bounds, movable(), caution * _share(len(bounds) - 2))

@@ -46,8 +46,8 @@ class Tester:
             for key in dict.fromkeys(keys)
             if key not in self.results and key[0].stop - key[0].start >= 2 * self.margin
         ]
-        # Side by side, a test can only borrow the samples of earlier rounds, so threads change
-        # nothing.
+        # A test reuses bootstrap samples from earlier rounds only, so results do not depend on the
+        # order in which threads finish.
         longest_first = sorted(new, key=lambda key: key[0].start - key[0].stop)
         if getattr(self.threshold, "thread_safe", False):
             outcomes = self.sample.workers.map_here(self._test, longest_first)

@@ -2,7 +2,7 @@
 
 # On a standardised panel a score this small is rounding error, as between identical assets.
 NEGLIGIBLE = 1e-3
-# Keeps the logarithm of a size near zero from leading a view.
+# Added before taking logarithms, so that a return near zero cannot dominate a view.
 LOG_SHIFT = 0.3
 # The ridge on the correlation matrix: a constant, and a part that grows with assets per day.
 RIDGE, RIDGE_PER_RATIO = 0.05, 0.3

@@ -30,7 +30,8 @@ from segvol.segmentation.views._split_kernels import (
 )
 
 _STRIDE = 16
-# A part is one stride, unless the sums at the edges would then be more than so many numbers.
+# The rows are cut into parts of _STRIDE rows, and cumulative sums are kept at their edges. Parts
+# are longer if that would take more than _MOST_SUMS numbers.
 _MOST_SUMS, _FEWEST_PARTS = 2**22, 12
 _EDGES_FOR_A_RECORD = 48
 # So many assets are paired with the same vector of others at once.
@@ -53,7 +54,7 @@ def in_single_precision(residuals: FloatArray) -> tuple[FloatArray, float]:
     for at in range(len(values)):
         copy[at] = values[at] * factor
     copy[len(values) :].fill(0)
-    return rows, scale
+    return rows, float(scale)
 
 
 @inlined
@@ -132,8 +133,8 @@ def _sums_at_edges(
     sums = aligned_empty((n_parts + 1) * n_sums)
     squares, recent = aligned_zeros(rows.shape[1] + LANES), aligned_zeros(n_sums)
     totals, means = np.zeros(n_sums), aligned_zeros(n_sums)
-    # The sums run from both ends to the middle, so that rounding errors stay small beside them.
-    # A part's own sum waits at the edge that it will lead to; the middle part has none.
+    # The cumulative sums run from both ends to the middle, to limit rounding error. Each part's own
+    # sum is first stored at its inner edge; the middle part's is not needed.
     middle = n_parts // 2
     for part in range(n_parts):
         place = (part + 1 if part < middle else part if part > middle else 0) * n_sums
@@ -288,7 +289,8 @@ def scan_pairs(
     means, at_edges = _sums_at_edges(rows, edges, corners, lanes, n_sums)
     units, falls = _put_in_units(at_edges, means, scaled)
 
-    # The best of a few edges is a record that spares the scan its climb to the peak.
+    # Scoring a few edges first gives a lower bound on the maximum, with which the scan can skip
+    # most splits.
     scores, record = np.zeros(n_rows - 1), 0.0 if every_split else bars[0] ** 2
     for edge in range(1, 0 if every_split else len(edges), len(edges) // _EDGES_FOR_A_RECORD + 1):
         if margin <= edges[edge] <= n_rows - margin:

@@ -22,7 +22,8 @@ from segvol._compute.simd import (
 from segvol._typing import FloatArray
 
 _TINY = np.float32(1e-12)
-# The GARCH of the level scores. It is milder than a market's, so that a step still stands out.
+# The fixed GARCH(1,1) of the level scores. It reacts less than one fitted to a market, so that it
+# does not absorb a step in variance.
 _ALPHA, _BETA = 0.03, 0.92
 # Keeps a day on which nothing moves from counting in full.
 _QUIET_DAY = 0.01

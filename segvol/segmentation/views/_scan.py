@@ -9,7 +9,8 @@ from segvol._typing import FloatArray, IntArray
 from segvol.segmentation.views._pair_kernels import in_single_precision, scan_pairs
 from segvol.segmentation.views._scan_kernels import scan_columns
 
-# Halfway between two such splits, a break keeps exp(-0.1 / 4), or 97.5%, of its signal.
+# The spacing of the scanned splits, in the log odds of their position. A break halfway between two
+# of them keeps exp(-0.1 / 4), or 97.5%, of its CUSUM.
 _LOG_ODDS_STEP = 0.1
 Bars = tuple[float, float]
 """A scan's peak may come out lower, but not across the first bar, nor if it is above the second."""

@@ -39,7 +39,7 @@ def _above(sums: FloatArray, level: float) -> tuple[float, float]:
     count = top = 0.0
     for first in range(0, len(sums), _CHUNK):
         counts = tops = other_counts = other_tops = repeat(np.float32(0))
-        # Two sums take turns, since each addition has to wait for the one before.
+        # Two accumulators, so that the processor can overlap their additions.
         for offset in range(first, min(first + _CHUNK, len(sums)), LANES):
             size = absolute(load(sums, offset))
             counts, other_counts = other_counts, counts + where_above(size, bar, one)
