@@ -31,8 +31,6 @@ _WITHOUT_CLUSTERS = 0.7
 # Proposed breaks are pruned at each of these shares of the penalty in turn, and those left are
 # dated again.
 _STAGES = (0.35, 0.7)
-# A form of dynamics that trails the best by this much log-likelihood is not fitted again.
-_FAR_BEHIND = 25.0
 # For any alpha below _LENIENT the shortlist of breaks is made at _USUAL_LEVEL, so that a search
 # over alpha can reuse it.
 _USUAL_LEVEL, _LENIENT = 0.025, 0.2
@@ -156,7 +154,6 @@ def _shortlist(returns: FloatArray, alpha: float, shortest: int) -> _Shortlist:
     for stage in _STAGES:
         if found.breaks:
             fits = likelihood.best_fits(found.bounds, fits)
-            fits = [fit for fit in fits if fit.height > fits[0].height - _FAR_BEHIND]
             found = replace(found, model=fits[0].model).thinned(stage * penalty).placed()
     return _Shortlist(found, fits, unbroken)
 
