@@ -7,6 +7,7 @@ from collections import Counter
 from pathlib import Path
 
 import pytest
+from sklearn.pipeline import make_pipeline
 
 import segvol
 from segvol._compute import compiler
@@ -24,6 +25,7 @@ MAY_IMPORT = {
     "portfolio": {"covariance", "preprocessing"},
     "monitoring": {"garch", "segmentation"},
     "_stored": set(),
+    "pipeline": {*MODELS, "risk", "backtests", "metrics"},
     "risk": MODELS,
     "metrics": {*MODELS, "risk", "backtests"},
     "plot": {*MODELS, "risk", "backtests", "monitoring"},
@@ -75,6 +77,14 @@ def test_no_two_classes_have_one_name():
     names = Counter(re.findall(r"(?m)^(?:class _?|(?=\w+: TypeAlias))(\w+)", "\n".join(sources)))
     assert names["StressVaR"] == names["Day"] == 1
     assert [name for name, count in names.items() if count > 1] == []
+
+
+@pytest.mark.skipif(sys.version_info < (3, 12), reason="warnings.warn cannot skip files")
+def test_a_warning_points_at_the_users_line(market):
+    market.iloc[:100, 0] = float("nan")
+    with pytest.warns(segvol.exceptions.ProxyWarning) as caught:
+        make_pipeline(segvol.ProxyImputer(), segvol.StressVaR(period=None)).fit(market)
+    assert {warning.filename for warning in caught} == {__file__}
 
 
 def test_heavy_libraries_load_on_use():

@@ -1,0 +1,53 @@
+"""Figures that a small slip in a formula would change, each beside a value from elsewhere."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.special import lambertw
+from scipy.stats import multivariate_t
+
+import segvol as sv
+from segvol.segmentation.regimes._likelihood import _student_constant
+from segvol.segmentation.regimes._market import MarketSeries
+
+
+def noise(n_days, n_assets):
+    return np.random.default_rng(0).normal(0, 0.01, (n_days, n_assets))
+
+
+def test_the_penalty_is_that_of_a_chi_squared_process_times_its_inflation():
+    returns = noise(600, 10)
+    returns[300:] *= 4
+    # With two degrees of freedom, the level h is crossed 2 ln(600 / 30 - 1) h exp(-h) times.
+    level = -lambertw(np.log(0.95) / (2 * np.log(19)), -1).real
+    tests = sv.RegimeSegmenter(0.05, 30).fit(returns).tests_
+    assert tests["threshold"].tolist() == pytest.approx([1.65 * level], rel=1e-9)
+
+
+def test_days_on_which_the_market_is_closed_count_for_nothing():
+    returns, holidays = noise(400, 20), [50, 51, 200, 333]
+    returns[holidays, 2:] = 0
+    expected = np.where(np.isin(np.arange(400), holidays), 0, 20)
+    np.testing.assert_array_equal(MarketSeries.of(returns).counts, expected)
+
+
+def test_a_bad_price_counts_as_25_usual_moves():
+    returns = np.resize([0.01, -0.01], 20_000)[:, None]
+    returns[100] = 1.0
+    size = MarketSeries.of(returns).size
+    assert size[100] / np.median(size) == pytest.approx(25, rel=5e-3)
+
+
+@pytest.mark.parametrize("width", [1, 7, 128])
+def test_the_constant_of_the_tails_is_scipys(width):
+    density = multivariate_t(np.zeros(width), df=5.5).logpdf(np.ones(width))
+    expected = density + width / 2 * np.log(np.pi)
+    assert _student_constant(np.array([width]), 5.5) == pytest.approx([expected], rel=1e-11)
+
+
+def test_each_periods_var_is_the_quantile_of_its_days():
+    returns = noise(400, 3)
+    returns[199] = -0.2
+    row = sv.StressVaR(period=(100, 199)).fit(returns).periods_.loc["stress"]
+    expected = -pd.Series(returns[100:200].mean(axis=1)).quantile([0.05, 0.01])
+    assert [row["var_95"], row["var_99"]] == pytest.approx(expected.tolist(), rel=1e-12)
