@@ -1,33 +1,43 @@
 """This checkout's speed over that of another commit, each pair timed in one run.
 
-    python benchmarks/against_commit.py COMMIT PRICES [PRICES ...]
+    python benchmarks/against_commit.py COMMIT FOLDER PRICES
 
-Each file of prices gives a panel of its complete columns, and the first also one of 64 of them.
-benchmarks/README.md says where to get the data. The two commits take turns, since a shared
-machine's speed varies, and each counts with its least time.
+The detectors are timed on the six stock panels, and on two wide ones. benchmarks/README.md says
+where to get the data. The two commits take turns, since a shared machine's speed varies, and each
+counts with its least time.
 """
 
 import argparse
+import re
 import tempfile
+import time
 import warnings
-from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from fresh_runs import COMMAND, FIT, FIVE_BREAKS, checkout, timed
+import pandas as pd
+from fresh_runs import FIT, FIVE_BREAKS, ROOT, checkout, python, timed
+from market_samples import read_levels, stock_panels
 
 import segvol as sv
 
-_LONGEST = 3_600
+ON_THREADS = """
+seconds = {{1: [], 2: []}}
+for n_jobs in (1, 2) * 4:
+    start = time.perf_counter()
+    sv.make_detector(random_state=0, n_jobs=n_jobs).fit(np.load({path!r}))
+    seconds[n_jobs].append(time.perf_counter() - start)
+print(min(seconds[1]) / min(seconds[2]), 0, None)
+"""
 
 
-def panels(files: list[Path]) -> Iterator[tuple[str, np.ndarray]]:
-    """The name and the returns of each."""
-    for file in files:
-        returns = sv.log_returns(sv.read_prices(file)).iloc[-_LONGEST:].dropna(axis=1).to_numpy()
-        yield file.name, returns
-        if file is files[0] and returns.shape[1] > 64:
-            yield f"64 of {file.name}", returns[:, :64]
+def first_run(folder: Path) -> float:
+    """The seconds of the README's first example, with nothing compiled yet."""
+    [code, *_] = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.S)
+    with tempfile.TemporaryDirectory() as cache:
+        start = time.perf_counter()
+        python(code, folder, NUMBA_CACHE_DIR=cache, MPLBACKEND="agg", PYTHONWARNINGS="ignore")
+        return time.perf_counter() - start
 
 
 def main() -> None:
@@ -36,30 +46,50 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("commit")
-    parser.add_argument("prices", nargs="+", type=Path)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("prices", type=Path)
     parser.add_argument("--rounds", type=int, default=2)
     options = parser.parse_args()
     warnings.simplefilter("ignore", UserWarning)
-    print("| Job | Seconds | Times as fast | Same result |\n|---|---|---|---|")
+    print("| Job | Seconds | Times as fast | Same result | Peak GB |\n|---|---|---|---|---|")
     with checkout(options.commit) as other, tempfile.TemporaryDirectory() as folder:
 
         def compare(job: str, code: str) -> float:
             turns = [(timed(code, other), timed(code)) for _ in range(options.rounds)]
             theirs, ours = (min(runs) for runs in zip(*turns, strict=True))
             ratio, same = theirs.seconds / ours.seconds, theirs.result == ours.result
-            print(f"| {job} | {ours.seconds:.2f} | {ratio:.2f} | {same} |", flush=True)
+            print(
+                f"| {job} | {ours.seconds:.2f} | {ratio:.2f} | {same} | {ours.megabytes / 1e3:.2f} |",
+                flush=True,
+            )
             return ratio
 
+        def saved(name: str, returns: pd.DataFrame) -> str:
+            np.save(path := str(Path(folder, f"{name}.npy")), returns.to_numpy())
+            return path
+
+        paths = {
+            name: saved(name, own) for name, own in stock_panels(options.folder, options.prices)
+        }
         for maker in ("make_paper_detector", "make_detector"):
-            ratios = []
-            for name, returns in panels(options.prices):
-                np.save(path := str(Path(folder, "returns.npy")), returns)
-                code = f"returns = np.load({path!r})" + FIT.format(maker=maker, repeats=2)
-                ratios.append(compare("{}, {}: {} × {}".format(maker, name, *returns.shape), code))
-            print(f"| {maker}, median | | {np.median(ratios):.2f} | |")
-        compare("segvol demo", COMMAND.format(words=["demo", "-o", f"{folder}/demo.html"]))
-        wide = FIVE_BREAKS.format(shape=(1250, 1000)) + FIT.format(maker="make_detector", repeats=1)
-        compare("make_detector, 1,000 assets × 1,250 days", wide)
+            fit = FIT.format(maker=maker, repeats=2)
+            ratios = [
+                compare(f"{maker}, {name}", f"returns = np.load({path!r}){fit}")
+                for name, path in paths.items()
+            ]
+            print(f"| {maker}, median | | {np.median(ratios):.2f} | | |")
+        gains = [timed(ON_THREADS.format(path=path)).seconds for path in paths.values()]
+        print(f"| make_detector, two threads over one, median | | {np.median(gains):.2f} | | |")
+        fit = FIT.format(maker="make_detector", repeats=1)
+        compare("1,000 assets × 1,250 days", FIVE_BREAKS.format(shape=(1250, 1000)) + fit)
+        wide = saved("wide", sv.log_returns(read_levels(options.folder, "us_wide")))
+        compare(
+            "us_wide",
+            f"returns = np.load({wide!r})"
+            + fit.replace("returns[:400, :20]", "returns[-400:, :20]"),
+        )
+        theirs, ours = first_run(other), first_run(ROOT)
+        print(f"| The first run, with an empty cache | {ours:.1f} | {theirs / ours:.2f} | | |")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""How well a search by penalised likelihood chooses, and what sharing work saves.
+"""How well a search by RiskPipeline's own score chooses, and what sharing work saves.
 
     python benchmarks/searches.py --runs 12
 
@@ -11,11 +11,11 @@ import time
 from collections import defaultdict
 
 import numpy as np
-from sklearn.model_selection import GridSearchCV, ParameterGrid
+from sklearn.model_selection import GridSearchCV, ParameterGrid, TimeSeriesSplit, cross_val_score
 from study_cells import Cell
 
 import segvol as sv
-from segvol.metrics import penalized_log_likelihood, precision_recall_f1
+from segvol.metrics import precision_recall_f1
 from segvol.model_selection import WholeSample
 
 # These runs are apart from those that the simulation study reports.
@@ -33,20 +33,24 @@ FAMILIES = {
 }
 
 
-def search(cell: Cell, run: int) -> dict[str, float]:
+def search(cell: Cell, run: int, with_folds: bool) -> dict[str, float]:
     """What the best-scoring candidate finds in one panel."""
-    panel, found, scores = cell.simulate(run), [], []
+    panel, found, scores, held_out = cell.simulate(run), [], [], []
     with tempfile.TemporaryDirectory() as memory:
         for settings in ParameterGrid(GRID):
             detector = sv.make_detector(random_state=cell.seed(run), memory=memory)
             detector.set_params(**settings).fit(panel.returns)
             found.append(tuple(detector[-1].change_points_))
-            scores.append(penalized_log_likelihood(detector, panel.returns))
+            scores.append(detector.score(panel.returns))
+            if with_folds:
+                folds = cross_val_score(detector, panel.returns, cv=TimeSeriesSplit(2))
+                held_out.append(folds.mean())
     chosen = int(np.argmax(scores))
     f1 = [precision_recall_f1(panel.change_points, points, tolerance=20).f1 for points in found]
     at_the_top = {points for points, own in zip(found, scores, strict=True) if own == max(scores)}
     return {
         "F1 of the chosen": f1[chosen],
+        "F1 by folds": f1[int(np.argmax(held_out))] if with_folds else np.nan,
         "any break": bool(found[chosen]),
         "ties": len(at_the_top) > 1,
     } | dict(enumerate(f1))
@@ -58,7 +62,7 @@ def cost_of_five_alphas(run: int) -> float:
     for alphas in ([0.05], [0.001, 0.01, 0.05, 0.1, 0.15]):
         with tempfile.TemporaryDirectory() as memory:
             start, detector = time.perf_counter(), sv.make_detector(random_state=0, memory=memory)
-            options = {"scoring": penalized_log_likelihood, "cv": WholeSample(), "refit": False}
+            options = {"cv": WholeSample(), "refit": False}
             GridSearchCV(detector, {ALPHA: alphas}, **options).fit(returns)
             seconds.append(time.perf_counter() - start)
     return seconds[1] / seconds[0]
@@ -71,22 +75,24 @@ def main() -> None:
     )
     parser.add_argument("--runs", type=int, default=12, help="for each model of a family")
     parser.add_argument("--first-run", type=int, default=FIRST_RUN)
+    parser.add_argument("--folds", action="store_true", help="also choose by TimeSeriesSplit(2)")
+    parser.add_argument("--families", nargs="+", choices=FAMILIES, default=list(FAMILIES))
     options = parser.parse_args()
     runs = range(options.first_run, options.first_run + options.runs)
     print("| Family | Panels | F1 chosen | Best candidate | Worst | Best for each panel |", end="")
-    print(" Ties | Any break |\n" + "|---" * 8 + "|")
-    for family, cells in FAMILIES.items():
-        results = defaultdict(list)
+    print(" Ties | Any break | F1 by folds |\n" + "|---" * 9 + "|")
+    for family in options.families:
+        cells, results = FAMILIES[family], defaultdict(list)
         for cell in cells:
             for run in runs:
-                for name, value in search(cell, run).items():
+                for name, value in search(cell, run, options.folds).items():
                     results[name].append(value)
         f1 = np.array([results[at] for at in range(len(ParameterGrid(GRID)))])
         print(
             f"| {family} | {f1.shape[1]} | {np.mean(results['F1 of the chosen']):.2f} | "
             f"{f1.mean(axis=1).max():.2f} | {f1.mean(axis=1).min():.2f} | "
             f"{f1.max(axis=0).mean():.2f} | {np.mean(results['ties']):.0%} | "
-            f"{np.mean(results['any break']):.0%} |",
+            f"{np.mean(results['any break']):.0%} | {np.mean(results['F1 by folds']):.2f} |",
             flush=True,
         )
     costs = [cost_of_five_alphas(run) for run in runs]

@@ -84,6 +84,9 @@ def main() -> None:
         sep="\n",
     )
 
+    published = sv.make_paper_detector(random_state=0, n_jobs=-1).fit(train)[-1].change_dates_
+    print("\nBreaks of the published procedure:", *published.strftime("%F"))
+
     keys = [(m, *rest) for m in WINDOWS for rest in product(WINDOWS[m], TARGETS, REBALANCES)]
     periods = candidate_periods(model, train)
     jobs = (

@@ -2,7 +2,7 @@
 Which dampening and threshold suit my data?
 ===========================================
 
-A grid search scores each detector by how well all its breaks explain the returns, less a price
+A grid search scores each detector by how well all its breaks explain the returns, less a penalty
 for each. The candidates share their work through a ``memory``.
 """
 
@@ -22,7 +22,6 @@ with tempfile.TemporaryDirectory() as folder:
             "garchresidualtransformer__dampening": [1.0, 3.0, 10.0, 30.0],
             "doublecusumsegmenter__threshold__alpha": [0.0001, 0.05, 0.5],
         },
-        scoring=sv.metrics.penalized_log_likelihood,
         cv=sv.model_selection.WholeSample(),
     ).fit(returns)
 print(search.best_params_)

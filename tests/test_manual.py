@@ -36,6 +36,7 @@ OUTPUTS = {
     "plot_alarm.py": "2020-0[23]",
     "plot_own_backtest.py": "kupiec_pof +0.0.. +True",
     "plot_grid_search.py": "garchresidualtransformer__dampening",
+    "plot_calibrated_ruptures.py": r"(?s)Penalty \d.*2020-02",
     "plot_own_segmenter.py": "2008-01-02 to 2008-12-31",
 }
 
