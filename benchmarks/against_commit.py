@@ -58,8 +58,9 @@ def main() -> None:
             turns = [(timed(code, other), timed(code)) for _ in range(options.rounds)]
             theirs, ours = (min(runs) for runs in zip(*turns, strict=True))
             ratio, same = theirs.seconds / ours.seconds, theirs.result == ours.result
+            peak = ours.megabytes / 1e3
             print(
-                f"| {job} | {ours.seconds:.2f} | {ratio:.2f} | {same} | {ours.megabytes / 1e3:.2f} |",
+                f"| {job} | {ours.seconds:.2f} | {ratio:.2f} | {same} | {peak:.2f} |",
                 flush=True,
             )
             return ratio

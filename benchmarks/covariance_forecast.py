@@ -40,8 +40,8 @@ def main() -> None:
             gains.append(segment - window)
     error = np.std(gains, ddof=1) / np.sqrt(len(gains))
     print(
-        f"Log-likelihood a day, the last segment less the window: {np.mean(gains):.2f} ± {error:.2f}."
-        f" The segment is better in {np.sum(np.array(gains) > 0)} of {len(gains)} years."
+        f"Log-likelihood a day, segment less window: {np.mean(gains):.2f} ± {error:.2f}."
+        f" It is ahead in {np.sum(np.array(gains) > 0)} of {len(gains)} years."
     )
 
 
