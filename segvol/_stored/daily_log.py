@@ -69,12 +69,16 @@ class Levels(TypedDict):
     rows: list[list[float | None]]
 
 
-class Closes(TypedDict):
-    """The prices and rates since the line before, as this line's run saw them."""
-
+class _AdjustedCloses(TypedDict):
     prices: Levels
     rates: Levels | None
     per: str | None
+
+
+class Closes(_AdjustedCloses, total=False):
+    """The prices and rates since the line before. ``traded`` are unadjusted prices that differ."""
+
+    traded: Levels
 
 
 class Profits(TypedDict):
@@ -92,17 +96,25 @@ class Backcast(TypedDict):
     breaches: list[str]
 
 
-class RunOptions(TypedDict):
-    """What a run was told, beside the model's settings.
-
-    ``horizon`` has its unit, as in "10-day". ``filling`` is how gaps and spikes are treated.
-    """
-
+class _BasicOptions(TypedDict):
     reselect: bool
     horizon: str
     nav: float | None
     multiplier: float
     filling: str
+
+
+class RunOptions(_BasicOptions, total=False):
+    """What a run was told, beside the model's settings.
+
+    ``horizon`` has its unit, as in "10-day". ``filling`` names how gaps and spikes are treated.
+    ``prices_end`` is after the line's date if the run was made on a holiday of the book.
+    """
+
+    max_gap: int
+    remove_spikes: bool
+    has_imputer: bool
+    prices_end: str
 
 
 class _ReleasedLimit(TypedDict):
@@ -186,6 +198,7 @@ class Line(ReleasedLine, total=False):
     desk_books: dict[str, dict[str, Amounts]]
     pricers: dict[str, list[str]]
     closes: Closes
+    revised_closes: Closes
     backcast: Backcast
     actual: Amounts
     profits: Profits
@@ -306,8 +319,9 @@ def _fault_in_tables(line: Line) -> str | None:
         return "a limit is not above zero"
     if line["change"] and not isinstance(line["change"].get("since"), str):
         return "change.since is missing"
-    closes = line.get("closes")
-    for levels in filter(None, (closes["prices"], closes["rates"]) if closes else ()):
+    kept = [own for own in (line.get("closes"), line.get("revised_closes")) if own]
+    parts = [part for own in kept for part in (own["prices"], own["rates"], own.get("traded"))]
+    for levels in filter(None, parts):
         if [len(row) for row in levels["rows"]] != [len(levels["columns"])] * len(levels["days"]):
             return "closes lacks a row or a column"
     return None
