@@ -1,6 +1,7 @@
 """Proxies for the days that an asset lacks."""
 
 from collections.abc import Hashable, Iterable
+from dataclasses import asdict
 from typing import Any, ClassVar
 
 import numpy as np
@@ -22,8 +23,10 @@ from segvol.preprocessing._proxy_models import (
     MIN_DAYS,
     WAY_OUT,
     ChosenProxy,
-    FactorProxy,
     NoProxy,
+    Proxy,
+    SteadyProxy,
+    proxy_from,
 )
 
 # A proxy that explains less of an asset's variance than this says little about it.
@@ -41,6 +44,7 @@ class ProxyImputer(AcceptsGaps, OneToOneFeatureMixin, TransformerMixin, Estimato
     The asset is regressed, on the days that it has, on five principal components of the others. A
     missing day gets the fit plus one of the asset's own residuals, scaled by the size of the
     others' residuals on that day. No row is filled from another row of the data to transform.
+    The asset's new days enter twenty at a time, and over twenty days, so that no one day moves it.
 
     Parameters
     ----------
@@ -119,7 +123,7 @@ class ProxyImputer(AcceptsGaps, OneToOneFeatureMixin, TransformerMixin, Estimato
         missing = np.isnan(panel.values)
         lacking = [asset for asset in self._targets if missing[:, asset].any()]
         self._check_old_enough(lacking)
-        self._models: dict[int, ChosenProxy | FactorProxy] = {}
+        self._models: dict[int, Proxy] = {}
         with single_threaded_blas():
             self._models = {asset: self._model(asset) for asset in lacking}
         rows = []
@@ -161,36 +165,35 @@ class ProxyImputer(AcceptsGaps, OneToOneFeatureMixin, TransformerMixin, Estimato
         if asset in chain:
             raise NoProxy(f"The proxies of {self._training.asset(asset)} lack the same days.")
         model = self._models.get(asset) or self._model(asset)
-        if isinstance(model, FactorProxy):
-            names = self._training.assets[[asset, *model.peers]].tolist()
-            column[rows] = model.fill(
-                panel.values[rows], normal_draws(keys[rows], names, self._seed)
-            )
+
+        def draws(peers: list[int]) -> FloatArray:
+            names = self._training.assets[[asset, *peers]].tolist()
+            return normal_draws(keys[rows], names, self._seed)
+
+        if not isinstance(model, ChosenProxy):
+            column[rows] = model.fill(panel.values[rows], draws)
             return column
         proxy = self._filled(panel, keys, model.proxy, (*chain, asset))
         before = self._training.values[: rows_before(self._training, panel), model.proxy]
         column[rows] = model.fill(proxy, before)[rows]
         return column
 
-    def _model(self, asset: int) -> ChosenProxy | FactorProxy:
+    def _model(self, asset: int) -> Proxy:
         if asset in self._chosen:
             return ChosenProxy.fit(self._training, asset, self._chosen[asset], self._differences)
         self._check_old_enough([asset])
-        return FactorProxy.fit(self._training, asset)
+        return SteadyProxy.fit(self._training, asset)
 
     def _plain_state(self) -> dict[str, Any]:
         state = super()._plain_state()
         if "_models" in state:
-            state["_models"] = {asset: vars(model) for asset, model in self._models.items()}
+            state["_models"] = {asset: asdict(model) for asset, model in self._models.items()}
         return state
 
     def _assemble(self, state: dict[str, Any]) -> None:
         super()._assemble(state)
         if "_models" in state:
-            self._models = {
-                asset: (ChosenProxy if "proxy" in fields else FactorProxy)(**fields)
-                for asset, fields in state["_models"].items()
-            }
+            self._models = {asset: proxy_from(own) for asset, own in state["_models"].items()}
 
     def _check_old_enough(self, assets: list[int]) -> None:
         counts = {a: int(np.isfinite(self._training.values[:, a]).sum()) for a in assets}

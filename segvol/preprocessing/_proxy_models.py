@@ -1,6 +1,8 @@
-"""The two kinds of proxy: a column that the user chose, and a regression on the market."""
+"""The kinds of proxy: a column that the user chose, and a regression on the market."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtr
@@ -20,7 +22,11 @@ _N_FACTORS, _DAYS_A_FACTOR = 5, 20
 _MARGIN = 0.15
 # In standard deviations: one bad price must not be copied into the stress period.
 _LARGEST_RESIDUAL, _LARGEST_LONE_MOVE = 6.0, 10.0
+# An asset's own days enter its regression this many at a time.
+_DAYS_A_STEP = 20
 WAY_OUT = "Choose a proxy with ProxyImputer(proxies={asset: proxy})"
+# Gives normal numbers for the rows to fill: a column for the asset, and one for each of some peers.
+Draws = Callable[[list[int]], FloatArray]
 
 
 class NoProxy(ValueError):
@@ -95,10 +101,11 @@ class FactorProxy:
     weights: FloatArray = field(default_factory=lambda: np.ones(1))
 
     @classmethod
-    def fit(cls, panel: Panel, asset: int) -> "FactorProxy":
-        """The regression of one column, on the days that it has."""
+    def fit(cls, panel: Panel, asset: int, n_days: int) -> "FactorProxy":
+        """The regression of one column, on the first ``n_days`` that it has."""
         present = np.isfinite(panel.values)
-        seen = present[:, asset]
+        lacking = ~present[:, asset]
+        seen = ~lacking & (np.cumsum(~lacking) <= n_days)
         usable = (present[seen].sum(axis=0) >= min(MIN_ROWS, seen.sum())) & varies(
             panel.values[seen]
         )
@@ -106,8 +113,8 @@ class FactorProxy:
         if not usable.any():
             raise NoProxy(f"No other asset traded alongside {panel.asset(asset)}. {WAY_OUT}.")
         cover = usable * present[seen].mean(axis=0)
-        if not seen.all():
-            cover *= present[~seen].mean(axis=0) + 1e-6
+        if lacking.any():
+            cover *= present[lacking].mean(axis=0) + 1e-6
         donors = np.flatnonzero(cover >= cover.max() / 2)
         known, own = panel.values[seen][:, donors], panel.values[seen, asset]
         scales = np.sqrt(np.nanmean(known**2, axis=0))
@@ -124,15 +131,15 @@ class FactorProxy:
         limit = abs(residuals.mean()) + _LARGEST_RESIDUAL * residuals.std()
         model.residuals = residuals.clip(-limit, limit) / sizes.mean()
         # Assets that lack the same days keep the correlation of their residuals.
-        is_peer = usable & ((~present[~seen]).sum(axis=0) > (~seen).sum() / 2)
+        is_peer = usable & ((~present[lacking]).sum(axis=0) > lacking.sum() / 2)
         model.peers = np.flatnonzero(is_peer).tolist()
         model.weights = _copula_weights(panel.values[seen][:, [asset, *model.peers]], scores)
         return model
 
-    def fill(self, rows: FloatArray, draws: FloatArray) -> FloatArray:
-        """The asset's moves on these ``rows``, given normal ``draws`` for it and for its peers."""
+    def fill(self, rows: FloatArray, draws: Draws) -> FloatArray:
+        """The asset's moves on these ``rows``."""
         scores, sizes = self._read(rows[:, self.donors])
-        ranks = len(self.residuals) * ndtr(draws @ self.weights) - 0.5
+        ranks = len(self.residuals) * ndtr(draws(self.peers) @ self.weights) - 0.5
         drawn = np.interp(ranks, np.arange(len(self.residuals)), np.sort(self.residuals))
         return scores @ self.slopes + sizes * drawn
 
@@ -160,6 +167,51 @@ class FactorProxy:
         return scores, np.sqrt(
             ((left**2).sum(axis=1) + 0.5) / (np.maximum(counts - n_factors, 0) + 1)
         )
+
+
+@dataclass
+class SteadyProxy:
+    """Two regressions that further days leave as they are, and the ``share`` of the ``later``.
+
+    A regression on a few months moves by several percent with each new day. So it is fitted only
+    once in ``_DAYS_A_STEP`` days, and takes over from the one before in as many equal steps.
+    """
+
+    earlier: FactorProxy
+    later: FactorProxy
+    share: float
+
+    @classmethod
+    def fit(cls, panel: Panel, asset: int) -> "SteadyProxy":
+        """On the days that the asset has, up to the last whole step."""
+        n_days = int(np.isfinite(panel.values[:, asset]).sum())
+        rest = n_days % _DAYS_A_STEP
+        earlier, later = (
+            FactorProxy.fit(panel, asset, max(n_days - rest - back, MIN_DAYS))
+            for back in (_DAYS_A_STEP, 0)
+        )
+        return cls(earlier, later, (rest + 1) / _DAYS_A_STEP)
+
+    @property
+    def r_squared(self) -> float:
+        """That of the later regression."""
+        return self.later.r_squared
+
+    def fill(self, rows: FloatArray, draws: Draws) -> FloatArray:
+        """The asset's moves on these ``rows``. Both regressions get the same draws."""
+        earlier, later = self.earlier.fill(rows, draws), self.later.fill(rows, draws)
+        return earlier + self.share * (later - earlier)
+
+
+Proxy = ChosenProxy | FactorProxy | SteadyProxy
+
+
+def proxy_from(fields: dict[str, Any]) -> Proxy:
+    """The reverse of ``dataclasses.asdict``."""
+    if "share" in fields:
+        earlier, later = (FactorProxy(**fields[name]) for name in ("earlier", "later"))
+        return SteadyProxy(earlier, later, fields["share"])
+    return ChosenProxy(**fields) if "proxy" in fields else FactorProxy(**fields)
 
 
 def _copula_weights(moves: FloatArray, scores: FloatArray) -> FloatArray:

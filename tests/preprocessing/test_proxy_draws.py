@@ -35,3 +35,10 @@ def test_a_proxied_day_depends_on_its_date_and_the_seed_alone():
 def test_assets_that_lack_the_same_days_keep_their_correlation():
     filled = sv.ProxyImputer().fit_transform(ragged())[:600]
     assert filled["A"].corr(filled["B"]) == pytest.approx(5 / 5.25, abs=0.04)
+
+
+def test_a_new_day_moves_a_short_historys_proxy_by_a_twentieth_of_a_refit():
+    fills = np.array([proxied(ragged()[:stop].drop(columns="B")) for stop in range(699, 721)])
+    steps = np.diff(fills, axis=0)
+    np.testing.assert_allclose(steps[:20], [(fills[20] - fills[0]) / 20] * 20, atol=1e-12)
+    assert steps.std(axis=1).max() < 0.02 * fills[0].std()
