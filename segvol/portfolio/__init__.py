@@ -11,6 +11,7 @@ from segvol.portfolio._currencies import SHARED_SIGNS as SHARED_SIGNS
 from segvol.portfolio._currencies import currency_code as currency_code
 from segvol.portfolio._currencies import is_currency as is_currency
 from segvol.portfolio._currencies import major as major
+from segvol.portfolio._currencies import share_of_major as share_of_major
 from segvol.portfolio._holdings import DailyHoldings as DailyHoldings
 from segvol.portfolio._holdings import EstimatedHoldings as EstimatedHoldings
 from segvol.portfolio._holdings import FixedHoldings as FixedHoldings

@@ -11,6 +11,8 @@ _MINOR_UNITS = {
     **dict.fromkeys(("EUr", "EUX"), ("EUR", 0.01)),
     **dict.fromkeys(("KWd", "KWf", "KWF"), ("KWD", 0.001)),
 }
+# None of these has been worth ten of another.
+OF_LIKE_WORTH = ("USD", "EUR", "GBP", "CHF", "CAD", "AUD", "NZD", "SGD")
 _OTHER_NAMES = {"RMB": "CNY", "NIS": "ILS", "NTD": "TWD"}
 # A sign that several currencies share. It is the first, unless the book is in one of the others.
 SHARED_SIGNS = {"$": ("USD", "CAD", "AUD", "NZD", "HKD", "SGD", "MXN"), "¥": ("JPY", "CNY")}

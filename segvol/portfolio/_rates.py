@@ -144,6 +144,11 @@ class Rates:
                 waiting.append(there)
         if foreign in routes:
             return routes[foreign]
+        if not is_currency(home):
+            raise NoRate(
+                f"the book's currency, {home!r}, is not a known one, so nothing can be converted "
+                f"into it; write its ISO code, such as USD"
+            )
         if not self.pairs:
             raise NoRate(f"there are no rates to convert {foreign} into {home}; give rates=")
         known = ", ".join(self.currencies[:12])

@@ -6,12 +6,20 @@ from math import isnan, log
 from typing import NamedTuple
 
 from segvol.portfolio._books import Book
-from segvol.portfolio._currencies import SHARED_SIGNS, currency_code, major, share_of_major
+from segvol.portfolio._cash import cash_amount
+from segvol.portfolio._currencies import (
+    OF_LIKE_WORTH,
+    SHARED_SIGNS,
+    currency_code,
+    major,
+    share_of_major,
+)
 from segvol.portfolio._market import Market
 from segvol.portfolio._witnesses import (
     Prices,
     amount_agrees,
     check_amount,
+    check_contract,
     check_hundredths,
     misfit,
     point_of,
@@ -34,8 +42,6 @@ from segvol.portfolio.claims import (
     Remarks,
 )
 
-# None of these has been worth ten of another, so a rate between two shows if it is for a penny.
-_OF_LIKE_WORTH = ("USD", "EUR", "GBP", "CHF", "CAD", "AUD", "NZD", "SGD")
 # As a share of par. A price in percent that is lower may well be a fraction.
 _LOWEST_BOND_PRICE = 0.025
 
@@ -156,11 +162,12 @@ class _Valuer:
         """The position's size, and the currency that it is in."""
         quote = major(claim.quoted_in) or claim.currency
         if claim.instrument == CASH:
-            return claim.size, claim.currency
+            return cash_amount(claim, self.market, self.home, self.remarks)
         if claim.measure == CONTRACTS:
             point = point_of(claim, prices, self.market, self.home, self.remarks)
             return claim.size * _multiplier(claim) * point, quote
         if claim.measure == SHARES:
+            check_contract(claim, prices, self.market, self.home)
             return claim.size * _multiplier(claim) * self._price(claim, prices), quote
         if claim.measure != VALUE:
             return claim.size, claim.currency
@@ -177,6 +184,7 @@ class _Valuer:
     ) -> tuple[float, str]:
         """Its market value may be its margin or its profit, which say nothing of its risk."""
         if not isnan(claim.multiplier) and not isnan(worth(claim, prices.witness)):
+            check_contract(claim, prices, self.market, self.home)
             self.remarks.note(
                 "{} are held at quantity times multiplier and price.", repr(claim.name)
             )
@@ -208,7 +216,7 @@ class _Valuer:
         if last.is_stale:
             old = f"{claim.asset!r} on {last.day}"
             self.remarks.doubt("the history's last price is old: {}.", old)
-        if claim.instrument == BOND and prices.point < 1:
+        if (claim.instrument == BOND or claim.is_sized_by_face) and prices.point < 1:
             if prices.witness < _LOWEST_BOND_PRICE:
                 raise ValueError(
                     f"the bond {claim.name!r} has the price {100 * prices.witness:g}, which may be "
@@ -248,7 +256,8 @@ class _Valuer:
         minor = share_of_major(claim.quoted_in or claim.currency)
         if minor == 1:
             return claim.rate
-        if {major(claim.quoted_in or claim.currency), self.home} <= set(_OF_LIKE_WORTH):
+        # A rate between two of like worth shows if it is for a penny.
+        if {major(claim.quoted_in or claim.currency), self.home} <= set(OF_LIKE_WORTH):
             return claim.rate if claim.rate > 0.1 else claim.rate / minor
         if claim.measure == SHARES:
             return claim.rate

@@ -10,19 +10,21 @@ from functools import partial
 from math import inf, isnan, log, nan
 from statistics import median
 
-from segvol.portfolio._currencies import major, share_of_major
+from segvol.portfolio._currencies import OF_LIKE_WORTH, major, share_of_major
 from segvol.portfolio._market import Market
 from segvol.portfolio.claims import BOND, CASH, DEBT, FUTURE, SHARE, VALUE, Claim, Remarks
 
 # How far apart, in logs, two numbers may be and still agree: those of one row; those that also
 # differ by a rate's hour or by accrued interest; and prices of different days.
-_SAME_ROW, _SAME_DAY, _OTHER_DAY = 0.02, 0.08, log(1.25)
+_SAME_ROW, SAME_DAY, _OTHER_DAY = 0.02, 0.08, log(1.25)
 # One currency fits a group of amounts better than another if it misses by this many times less.
 _CLEARLY, _ROWS_TO_JUDGE = 3, 200
 # A notional of more than this many times the value is that of a derivative.
 _GEARED = 5
 # Shares are usually quoted in hundredths of these.
 _QUOTED_IN_MINOR_UNITS = ("GBP", "ZAR", "ILS", "KWD")
+# In dollars. The largest listed futures are worth a million or two.
+_LARGEST_CONTRACT = 5e6
 _WAY_OUT = "Correct it; or set field= to the column that is right, and ignore= to the other"
 # A group of rows has one currency for its amounts, and one for its prices.
 _Currencies = tuple[str, str]
@@ -55,10 +57,13 @@ def prices_of(claim: Claim, market: Market, home: str, remarks: Remarks) -> Pric
     """Each in its unit. Of two that differ by a hundred, the larger is in hundredths."""
     quote, written_in = claim.quoted_in, claim.price_currency or claim.quoted_in
     own, last = claim.price or nan, market.last(claim.asset).price
+    if _is_priced_as_valued(claim, market):
+        written_in = claim.currency
     if quote and major(written_in) != major(quote):
         own, written_in = own * market.rate(written_in, quote), quote
     unit = min(share_of_major(written_in), share_of_major(quote))
-    if claim.instrument == BOND and (isnan(claim.multiplier) or claim.multiplier == 1):
+    is_bond = claim.instrument == BOND and (isnan(claim.multiplier) or claim.multiplier == 1)
+    if is_bond or claim.is_sized_by_face:
         unit = 0.01
     ratio = last / own
     if isnan(ratio) or misfit(ratio) < _OTHER_DAY:
@@ -96,6 +101,23 @@ def prices_of(claim: Claim, market: Market, home: str, remarks: Remarks) -> Pric
     return Prices(own * unit, last * unit, unit)
 
 
+def _is_priced_as_valued(claim: Claim, market: Market) -> bool:
+    """Whether a foreign asset's price is converted, as its value is, and the history agrees."""
+    quote = claim.quoted_in
+    if claim.measure != VALUE or not claim.is_currency_stated or not quote:
+        return False
+    is_product = misfit(abs(claim.size / (worth(claim, claim.price) or nan))) < _SAME_ROW
+    if not is_product or major(claim.currency) == major(quote):
+        return False
+    ratio = market.last(claim.asset).price / claim.price
+    units = (1, 0.01) if major(quote) in _QUOTED_IN_MINOR_UNITS else (1,)
+    as_written, converted = (
+        min(misfit(unit * ratio * rate) for unit in units)
+        for rate in (1, market.rate(major(quote), claim.currency))
+    )
+    return converted < as_written
+
+
 def _currency_at(claim: Claim, rate: float, market: Market, home: str) -> str | None:
     """The currency of which one unit of the row's buys about ``rate`` units, if there is one.
 
@@ -105,7 +127,7 @@ def _currency_at(claim: Claim, rate: float, market: Market, home: str) -> str | 
     quote = major(claim.quoted_in or home)
     room = _SAME_ROW if not claim.quoted_in or misfit(rate) > log(2) else 0
     misfits = {code: misfit(market.rate(quote, code) / rate) for code in market.rates.currencies}
-    near = [c for c in misfits if c != quote and misfits[c] < (_SAME_DAY if c == home else room)]
+    near = [c for c in misfits if c != quote and misfits[c] < (SAME_DAY if c == home else room)]
     return min(near, key=misfits.__getitem__, default=None)
 
 
@@ -203,7 +225,7 @@ def amount_agrees(claim: Claim, prices: Prices, market: Market) -> bool:
     if isnan(prices.own):
         room = _OTHER_DAY
     else:
-        room = _SAME_DAY if is_converted or claim.instrument in (BOND, DEBT) else _SAME_ROW
+        room = SAME_DAY if is_converted or claim.instrument in (BOND, DEBT) else _SAME_ROW
         # A price in cents is rounded, and so is an amount.
         room += min(0.005 / abs(claim.price) + 0.5 / (abs(claim.size) or inf), 1)
     ratios, unconverted = [ratio], abs(claim.size / (worth(claim, prices.witness) or nan))
@@ -233,7 +255,7 @@ def check_hundredths(
         return
     quote, is_open = major(claim.quoted_in or home), claim.instrument in ("", SHARE)
     by_rate = misfit(ratio / market.rate(quote, home))
-    if is_open and by_rate < min(_SAME_DAY, by_hundred + _SAME_ROW):
+    if is_open and by_rate < min(SAME_DAY, by_hundred + _SAME_ROW):
         raise ValueError(
             f"{claim.name!r} is worth a hundredth of its quantity times its price, so that price "
             f"may be in hundredths, or the value in {home}. Put the values' currency in their "
@@ -274,24 +296,27 @@ def check_amount(claim: Claim, prices: Prices, market: Market, home: str, remark
         )
     if isnan(ratio):
         return
-    if claim.multiplier != 1 and misfit(ratio * claim.multiplier) < _SAME_DAY:
+    if claim.multiplier != 1 and misfit(ratio * claim.multiplier) < SAME_DAY:
         raise refuse("it lacked its multiplier")
     to_home = market.rate(quote, home)
-    if misfit(ratio / to_home) < min(_SAME_DAY, misfit(ratio) / _CLEARLY):
+    if misfit(ratio / to_home) < min(SAME_DAY, misfit(ratio) / _CLEARLY):
         raise refuse(
             f"the value were in {home} already, and not in {claim.currency}",
             f"If so, put {home} in the label of the values' column",
         )
-    if major(claim.currency) != quote and misfit(abs(claim.size) / expected) < _SAME_DAY:
-        raise refuse(
-            f"the value, in {claim.currency}, and the price, in {quote}, were in one currency",
-            "Correct the value's label, or set quoted_in= to the currency of the history",
+    if major(claim.currency) != quote and misfit(abs(claim.size) / expected) < SAME_DAY:
+        raise ValueError(
+            f"{claim.name!r} is worth {abs(claim.size):,.10g} {claim.currency}, and "
+            f"{expected:,.10g} {quote} by its quantity and price, as if those were one currency. "
+            f"If its history is in {claim.currency}, set "
+            f"quoted_in={{{claim.name!r}: {claim.currency!r}}}; if its value is in {quote}, "
+            f"correct the label; if the history is of another day, set as_of=."
         )
     if _OTHER_DAY < misfit(ratio) < inf and (other := _currency_at(claim, 1 / ratio, market, home)):
         raise refuse(f"that price were in {other}", _if_quoted(claim, other))
     # The last is a value in thousands, beside a price in hundredths.
     for factor in (100, 1000, 0.01, 0.001, 0.00001):
-        if misfit(ratio / factor) < (_OTHER_DAY if isnan(prices.own) else _SAME_DAY):
+        if misfit(ratio / factor) < (_OTHER_DAY if isnan(prices.own) else SAME_DAY):
             raise refuse(f"one of them were in another unit, by a factor of {factor:g}")
     item = f"{claim.name!r} {claim.size:,.6g} against {expected:,.6g}"
     if not isnan(prices.own):
@@ -302,12 +327,27 @@ def check_amount(claim: Claim, prices: Prices, market: Market, home: str, remark
         say("values are not quantity times the history's last price: {}.", item)
 
 
+def check_contract(claim: Claim, prices: Prices, market: Market, home: str) -> None:
+    """Refuse a future that is too large for its multiplier to be the worth of a point."""
+    quote, one = major(claim.quoted_in or claim.currency or home), claim.multiplier * prices.witness
+    in_dollars = one * (1.0 if quote in OF_LIKE_WORTH else market.rate(quote, "USD"))
+    if claim.instrument == FUTURE and in_dollars > _LARGEST_CONTRACT:
+        raise ValueError(
+            f"one contract of {claim.name!r} would be worth {one:,.0f} {quote}, so its multiplier "
+            f"of {claim.multiplier:,.10g} may be a face amount, or its price in cents. Give the "
+            f"worth of a rise of one in its price as Multiplier, or add a column Notional."
+        )
+
+
 def point_of(claim: Claim, prices: Prices, market: Market, home: str, remarks: Remarks) -> float:
     """What a contract's multiplier is worth for a rise of one, as its notional bears out."""
     quote = claim.quoted_in or home
     codes = (major(quote), quote, home)
     ratios = [_over_worth(claim, claim.notional, code, prices, market) for code in codes]
-    if not ratios[0] > 0 or min(map(misfit, ratios)) < _OTHER_DAY:
+    if not ratios[0] > 0:
+        check_contract(claim, prices, market, home)
+        return prices.point
+    if min(map(misfit, ratios)) < _OTHER_DAY:
         return prices.point
     if prices.point == 1 and min(misfit(100 * ratio) for ratio in ratios) < _OTHER_DAY:
         remarks.note("by their notionals, {} are quoted in hundredths.", repr(claim.name))

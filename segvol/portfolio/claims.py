@@ -38,6 +38,10 @@ class Claim:
     rate: float = nan
     # The row's rate as it is written, which may run either way.
     written_rate: float = nan
+    # A derivative on bonds, whose quantity times multiplier is a face amount.
+    is_sized_by_face: bool = False
+    # Cash that is one leg of a forward or a swap, whose market value is only its profit.
+    is_forward: bool = False
 
 
 @dataclass

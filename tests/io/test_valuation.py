@@ -52,6 +52,43 @@ def read(tmp_path):
             {"GOV": 29550, "AAA": 50},
         ),
         ("Ticker,Face|GOV,10000", {"GOV": 9850}),
+        ("Ticker,Crncy,Value|JP,JPY,4400|AAA,USD,5", {"JP": 40, "AAA": 5}),
+        ("Ticker,FX,Value|JP,JPY,4400", {"JP": 40}),
+        ("Ticker,Region,Value|JP,JPY,4400|DE,EUR,100|AAA,USD,5", {"JP": 40, "DE": 112, "AAA": 5}),
+        ("Ticker,Shares,Price|JP,1,JPY 4400|AAA,1,USD 50", {"JP": 40, "AAA": 50}),
+        (
+            "Ticker,Quantity|Equities - JPY|JP,1|Euro Bonds (EUR)|GOV,1000",
+            {"JP": 40, "GOV": 1103.2},
+        ),
+        ("Ticker,Value|JPY|JP,4400|USD|AAA,5", {"JP": 40, "AAA": 5}),
+        (
+            "Currency: JPY|Ticker,Value|Stocks|JP,4400||Currency:,USD|Ticker,Value|AAA,5",
+            {"JP": 40, "AAA": 5},
+        ),
+        ("Values in EUR|Ticker,Ccy,Value|JP,JPY,100|AAA,USD,50", {"JP": 112, "AAA": 56}),
+        ("Ticker,Type,Quantity,Contract Size|GOV,Bond Future,2,100000", {"GOV": 197_000}),
+        ("Ticker,Type,Quantity,Contract Size|GOV,Bond Future,2,1000", {"GOV": 197_000}),
+        ("Ticker,Type,Contracts,Contract Size|GOV,Bond Future,2,100000", {"GOV": 2000}),
+        ("Ticker,Type,Quantity|GOV,Bond Forward,200000", {"GOV": 197_000}),
+        (
+            "Ticker,Type,Ccy,Side,Quantity,Notional,Market Value|AAA,Stock,USD,Buy,1,50,50|"
+            "EUR,FX Forward,EUR,Sell,1e6,1e6,1200|SEK,Forward,SEK,Buy,,1e6,0",
+            {"AAA": 50, "EUR": -1_120_000, "SEK": 100_000},
+        ),
+        (
+            "Ticker,Type,Quantity,Multiplier|AAA,Stock,1,1|EUR,Currency Future,2,125000",
+            {"AAA": 50, "EUR": 280_000},
+        ),
+        ("Ticker,Ccy,Quantity,Value|AAA,USD,1,50|EUR,EUR,100,112", {"AAA": 50, "EUR": 112}),
+        ("Ticker,Ccy,Value|UK,GBp,1000|UKP,GBp,3000|Total,,40", {"UK": 13, "UKP": 39}),
+        (
+            "Open Positions,Header,Asset Category,Currency,Symbol,Quantity,Value|"
+            "Open Positions,Data,Stocks,USD,AAA,1,50|"
+            "Forex Balances,Header,Asset Category,Currency,Description,Quantity,Value in USD,Code|"
+            "Forex Balances,Data,Forex,USD,SEK,5000,500,|Forex Balances,Data,Forex,USD,USD,7,7,|"
+            "Forex Balances,Data,Total,,,,507,",
+            {"AAA": 50, "SEK": 500},
+        ),
         ("Ticker,Quantity|Bonds,|GOV,10000|Stocks,|AAA,10", {"GOV": 9850, "AAA": 500}),
         ("Ticker,Type,Quantity|AGG,Bond ETF,100", {"AGG": 11000}),
         ("Ticker,Type,Quantity,Price,Value|GOV,Bond,10000,98.5,9950", {"GOV": 9950}),
@@ -95,6 +132,8 @@ def test_a_size_is_valued_in_its_own_unit(read, text, right):
     [
         ("Ticker,Shares,Ccy|AAA,10,XYZ", "not a known currency", {"ignore": "Ccy"}, 500),
         ("Ticker,Shares,Ccy|AAA,10,CHf", "not a known currency", {"ignore": "Ccy"}, 500),
+        ("Ticker,Value,Ccy,FX|JP,440,JPY,EUR", "in EUR by 'FX'", {"ignore": "FX"}, 4),
+        ("Ticker,Value|AAA,130|BBB,125|Total,25500", "factor of 100", {"leave_out": 4}, 130),
         ("Ticker,Type,Quantity|AAA,Widget,2", "'widget'", {"instruments": {"AAA": "share"}}, 100),
         ("Ticker,Type,Value|AAA,Swaption,2", "'swaption'", {"ignore": "Type"}, 2),
         (
@@ -145,6 +184,12 @@ def test_a_doubtful_unit_is_refused_with_a_remedy_that_works(read, text, words, 
 @pytest.mark.parametrize(
     ("text", "words"),
     [
+        ("Ticker,Type,Quantity,Multiplier|GOV,Future,2,100000", "may be a face amount"),
+        ("Ticker,Contracts,Multiplier|GOV,2,100000", "may be a face amount"),
+        ("Ticker,Ccy,Quantity,Value|AAA,USD,1,50|EUR,EUR,1e6,1e4", "quantity is 1,000,000 EUR"),
+        ("Ticker,Type,Value|AAA,Stock,50|EUR,FX Forward,1200", "only its profit"),
+        ("Ticker,Value|Stocks - JPY|JP,4400|Others|AAA,5", "currency of line 5"),
+        ("Asia Growth Fund (JPY)|Ticker,Value|JP,4400", "names JPY"),
         ("Ticker,Type,Quantity|FUT,Future,2", "Multiplier or Notional"),
         ("Ticker,Quantity,Price|AAA191220C50,2,1.5", "Multiplier or Notional"),
         ("Ticker,Type,Quantity,Value|FUT,Future,2,0", "not its notional"),
@@ -170,6 +215,31 @@ def test_what_cannot_be_valued_is_refused(read, text, words):
 def test_another_disagreement_is_a_doubt(read, text, rates, words):
     with pytest.warns(PositionWarning, match=words):
         read(text, rates=rates)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Product,Symbol/ISIN,Amount,Closing,Local value,,Value in USD|"
+        "Uk,UK,10,200,GBX,2000,26|De,DE,10,100,EUR,1000,1120",
+        "Ticker,Local value,Value in USD|UK,GBX 2000,26|DE,EUR 1000,1120",
+        "Ticker,Market Value,Shares,Price,Currency,Market Currency|"
+        "UK,26,10,2.6,USD,GBP|DE,1120,10,112,USD,EUR",
+    ],
+)
+@pytest.mark.filterwarnings("error::segvol.exceptions.PositionWarning")
+def test_converted_values_keep_their_currency_risk(read, text):
+    book = read(text)
+    assert book.values == {"UK": 26, "DE": 1120}
+    assert book.quoted_in["DE"] == "EUR" and book.quoted_in["UK"] in ("GBP", "GBX")
+
+
+def test_a_label_is_a_books_unit_until_something_is_to_be_converted(read):
+    assert sv.Book({"DE": 1}, currency="XYZ").moves(PRICES)["DE"].eq(0).all()
+    with pytest.raises(ValueError, match="'XYZ', is not a known"):
+        sv.Book({"DE": 1}, currency="XYZ", quoted_in={"DE": "EUR"}).moves(PRICES, rates=RATES)
+    with pytest.raises(ValueError, match="'XYZ' is not a known"):
+        read("Ticker,Ccy,Base Value|DE,EUR,5", currency="XYZ")
 
 
 def test_an_options_value_stands_without_its_multiplier(read):

@@ -8,7 +8,13 @@ from segvol.io.positions import _rows as kinds
 from segvol.io.positions import _words as words
 from segvol.io.positions._columns import Columns, check_explained, signs
 from segvol.io.positions._currencies import rates_to_base, row_currencies
-from segvol.io.positions._instruments import are_options, instrument_columns, settle_bonds
+from segvol.io.positions._instruments import (
+    are_forwards,
+    are_options,
+    are_sized_by_face,
+    instrument_columns,
+    settle_bonds,
+)
 from segvol.io.positions._repeats import check_repeats
 from segvol.io.positions._sizes import first_numbers, quantities, read_sizes, signed
 from segvol.io.positions._sums import mark_undated_lots, mark_unlabelled_totals
@@ -28,8 +34,9 @@ def read_table(columns: Columns, notes: list[str]) -> pd.DataFrame:
     rows["instrument"] = settle_bonds(columns, rows)
     rows = rows.join(row_currencies(columns, rows))
     held = rows[rows["left_out"] == kinds.HELD].copy()
-    sides = signs(columns, held.index)
-    rows["size"] = held["size"] = signed(columns, held, sides, notes)
+    rows["is_forward"] = are_forwards(columns, rows, rows["left_out"] == kinds.CASH)
+    sides = signs(columns, held.index.union(rows.index[rows["is_forward"]]))
+    rows["size"] = held["size"] = signed(columns, held, sides[held.index], notes)
     has_shorts = bool((held["size"] * held["factor"] < 0).any())
     check_explained(columns, held.index, has_shorts, instrument_columns(columns))
     check_repeats(columns, held, notes)
@@ -46,7 +53,8 @@ def _add_witnesses(columns: Columns, rows: pd.DataFrame, sides: pd.Series) -> No
     """The row's other numbers, by which its size can be checked."""
     quantity = quantities(columns, scaled=True)
     quantity = quantity.mask(sides.reindex(rows.index) < 0, -quantity.abs())
-    rows["quantity"] = quantity.mask(rows["kind"].isin([SHARES, CONTRACTS]), rows["size"])
+    is_counted = rows["kind"].isin([SHARES, CONTRACTS]) & (rows["left_out"] != kinds.CASH)
+    rows["quantity"] = quantity.mask(is_counted, rows["size"])
     rows["price"] = first_numbers(columns, "price")
     multiplier = first_numbers(columns, "multiplier")
     rows["multiplier"] = multiplier.mask(multiplier.isna() & rows["on_units"], 1.0)
@@ -54,7 +62,9 @@ def _add_witnesses(columns: Columns, rows: pd.DataFrame, sides: pd.Series) -> No
     lacks_size = are_options(columns, rows) & rows["multiplier"].isna()
     rows["quantity"] = rows["quantity"].mask(lacks_size)
     rows.loc[lacks_size & (rows["kind"] == SHARES), "kind"] = CONTRACTS
-    rows["notional"] = first_numbers(columns, "notional", scaled=True)
+    notional = first_numbers(columns, "notional", scaled=True)
+    rows["notional"] = notional.mask(sides.reindex(rows.index) < 0, -notional.abs())
+    rows["is_sized_by_face"] = are_sized_by_face(columns, rows)
     rows["rate"], rows["written_rate"] = rates_to_base(columns), first_numbers(columns, "rate")
 
 
@@ -73,7 +83,8 @@ def _name_cash(rows: pd.DataFrame) -> None:
 
 def hold_foreign_cash(rows: pd.DataFrame, home: str) -> None:
     """Cash in another currency than the book's is a position, which bears that currency's name."""
-    cash = rows[(rows["left_out"] == kinds.CASH) & (rows["size"].fillna(0) != 0)]
+    has_size = (rows["size"].fillna(0) != 0) | rows["is_forward"]
+    cash = rows[(rows["left_out"] == kinds.CASH) & has_size]
     for line, code in cash["quoted_in"].items() if currency_code(home) else ():
         if code and code not in SHARED_SIGNS and major(code) != major(home):
             rows.loc[line, ["asset", "left_out"]] = major(code), kinds.HELD

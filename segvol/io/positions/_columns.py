@@ -15,10 +15,12 @@ from segvol.io.formats._sheet import Cell
 from segvol.io.positions import _words as words
 from segvol.io.positions._options import BookOptions
 from segvol.io.positions._tables import SIZES, Section
+from segvol.io.positions._titles import without_currency
 from segvol.portfolio import Spellings
 
 _YES, _NO = ("y", "yes", "true", "x", "1"), ("n", "no", "false", "0")
 _OF_CODES = ("desk", "lot", "name", "identifier")
+_UNUSED = ("", "unit", "note", "listing", "kind", "title", "identifier", "description", "lot")
 _STRUCTURE = {"data", "summary", "lot", "total", "subtotal", "header", "detail"}
 
 
@@ -48,6 +50,15 @@ class Columns:
                 self.roles[self.named(f"{role}_column", label)] = role
         self.names_at = self._column_of_names()
         self.roles |= dict.fromkeys(self.having("name"), "identifier") | {self.names_at: "name"}
+        self.roles |= dict.fromkeys(
+            filter(self._lists_currencies, self.having(*_UNUSED)), "currency"
+        )
+
+    @cached_property
+    def titles(self) -> pd.Series:
+        """The plain words of the title above each row, without any currency."""
+        titles = pd.Series(self.section.titles)
+        return titles.map({text: words.plain(without_currency(text)) for text in set(titles)})
 
     def label(self, at: int) -> str:
         """As an option names the column."""
@@ -141,9 +152,17 @@ class Columns:
             return "side" if min(map(words.side_of, texts)) < 0 else "note"
         if {words.plain(text) for text in texts} <= _STRUCTURE:
             return "kind"
-        if all(map(words.as_currency, texts)) and len(texts) < len(cells) and said in ("", "unit"):
-            return "currency"
         return "note" if said == "date" else said
+
+    def _lists_currencies(self, at: int) -> bool:
+        """Whether most of its cells are currencies, whatever its label, and are not the names."""
+        cells = self.texts(at)[~self.is_note & (self.texts(at) != "")]
+        codes = {cell: words.as_currency(cell) for cell in set(cells) - {"-"}}
+        if not any(codes.values()) or (cells == self.texts(self.names_at)[cells.index]).all():
+            return False
+        if any(re.fullmatch(words.USUAL, code or "") for code in codes.values()):
+            return bool(cells[cells != "-"].map(codes).notna().mean() >= 0.5)
+        return all(codes.values()) and self.roles[at] in ("", "unit")
 
     def _column_of_names(self) -> int:
         """That whose cells match most of the prices; or else is labelled like names."""
@@ -158,7 +177,8 @@ class Columns:
             rank = ASSET_COLUMNS.index(labelled) if labelled in ASSET_COLUMNS else np.inf
             is_words = bool(cells) and not self.is_numeric(at)
             usable = matches * (may_name or len(cells) > 1)
-            return usable, role == "name", -rank, may_name and is_words, role == "title", -at
+            by_label = role == "name", -rank, may_name and is_words, role == "title"
+            return usable, bool(cells), *by_label, -at
 
         return max(self.body, key=merit)
 
@@ -214,7 +234,7 @@ def signs(columns: Columns, lines: pd.Index) -> pd.Series:
         # Brokers list "Short" among types such as "Cash" and "Margin".
         is_short = columns.plain(at)[lines].isin(_SHORT_KINDS)
         said = said.mask(is_short & (said == 0), -1)
-    under = pd.Series(columns.section.titles)[lines].map(words.plain)
+    under = columns.titles[lines]
     return said.mask(under.str.fullmatch(_SHORT_SECTION) & (said == 0), -1)
 
 

@@ -32,6 +32,10 @@ _HOW_HELD = re.compile(r"^(?:margin|long|short|financing|summary|data|lot|detail
 # A section's title has one or two words, and is not that of the whole file.
 _SECTION = re.compile(r"(?!.*(?:portfolio|account|report|statement|desk|book))\S+(?: \S+)?")
 _NOT_QUANTITIES = ("market value", "value", "weight", "sensitivity", "basis point value")
+_BONDS = r"bond|\bnotes?\b|treasur(?!y bill)|\bgilts?\b|\bbund\b|\b(?:bobl|schatz|buxl)\b|anleihe"
+_FORWARD = r"forward|\bfwd|\bndf\b|swap|devisentermin|\b(?:fx|forex|currency) fut"
+# No bond future has a smaller face amount, so a smaller size is the worth of a point.
+_SMALLEST_FACE = 10_000
 _OCC_SYMBOL = r"\d{6} ?[CP]\d"
 
 
@@ -103,7 +107,7 @@ def read_instruments(columns: Columns, rows: pd.DataFrame) -> pd.DataFrame:
             re.search(_ON_UNITS, title)
         )
 
-    titles = [words.plain(columns.section.titles[line]) for line in rows.index]
+    titles = columns.titles[rows.index]
     cells = list(zip(*(columns.plain(at) for at in listed), titles, strict=True))
     known = {own: read(own) for own in set(cells)}
     found = pd.DataFrame([known[own] for own in cells], rows.index, ["instrument", "on_units"])
@@ -147,6 +151,35 @@ def settle_bonds(columns: Columns, rows: pd.DataFrame) -> pd.Series:
         kinds[own.index] = said.mask(in_percent[own.index] & said.isin(["", DEBT]), BOND)
     is_chosen = _chosen(columns, rows).notna() & (rows["kind"] == SHARES)
     return kinds.mask(is_chosen, rows["instrument"])
+
+
+def are_sized_by_face(columns: Columns, rows: pd.DataFrame) -> pd.Series:
+    """Which rows are derivatives on bonds, whose contract size or quantity is a face amount."""
+    is_derivative = rows["instrument"] == FUTURE
+    if not is_derivative.any():
+        return is_derivative
+    said = [columns.titles, *map(columns.plain, columns.having("kind", "title"))]
+    is_face = rows["on_units"] & (rows["multiplier"] == 1)
+    is_face &= rows["quantity"].abs() >= _SMALLEST_FACE
+    for at in columns.having("multiplier")[:1]:
+        if "size" in words.plain(columns.labels[at]):
+            is_face |= rows["multiplier"] >= _SMALLEST_FACE
+    return is_derivative & _any_says(said, _BONDS) & ~_any_says(said, _FUND) & is_face
+
+
+def are_forwards(columns: Columns, rows: pd.DataFrame, is_cash: pd.Series) -> pd.Series:
+    """Which rows of cash are forwards, swaps or currency futures, and not collateral for them."""
+    if not is_cash.any():
+        return is_cash
+    said = [*map(columns.plain, [columns.names_at, *columns.having("kind", "title")])]
+    is_forward = _any_says(said, _FORWARD) | (
+        rows["on_units"] & ~_any_says(said, words.CASH.pattern)
+    )
+    return is_cash & is_forward & ~_any_says(said, "collateral|margin")
+
+
+def _any_says(columns: list[pd.Series], pattern: str) -> pd.Series:
+    return pd.concat([own.str.contains(pattern) for own in columns], axis=1).any(axis=1)
 
 
 def _chosen(columns: Columns, rows: pd.DataFrame) -> pd.Series:

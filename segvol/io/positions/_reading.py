@@ -17,7 +17,7 @@ from segvol.io.formats._sheet import Sheet
 from segvol.io.positions import _rows as kinds
 from segvol.io.positions._claims import claims_of, hold_foreign_cash, read_table
 from segvol.io.positions._columns import Columns
-from segvol.io.positions._currencies import book_currency
+from segvol.io.positions._currencies import book_currency, check_convertible
 from segvol.io.positions._options import BookOptions
 from segvol.io.positions._reconcile import disagreements
 from segvol.io.positions._tables import find_tables
@@ -98,14 +98,17 @@ class PositionsFile:
 
 
 def read_positions(
-    path: str | os.PathLike[str], prices: Table | None, options: BookOptions
+    path: str | os.PathLike[str],
+    prices: Table | None,
+    options: BookOptions,
+    valued_on: pd.Timestamp | None = None,
 ) -> PositionsFile:
-    """Account for every row and column, or refuse."""
+    """Account for every row and column, or refuse. ``valued_on`` is by default ``as_of``."""
     [file] = list_files([path])
     panel = None if prices is None else price_panel(prices, TRADED_PRICES)
     assets, doubts = pd.Index([]) if panel is None else panel.assets, list[str]()
     with reporting(file) as notes:
-        market = Market(panel, Rates.of(options.rates, options.per), options.day)
+        market = Market(panel, Rates.of(options.rates, options.per), valued_on or options.day)
         sheet = _load(file, options, assets, notes)
         sections = find_tables(sheet.rows, options.header_line, notes)
         tables = [Columns(section, options, assets, sheet.separator) for section in sections]
@@ -113,6 +116,8 @@ def read_positions(
         _check_apart(tables, parts)
         rows = pd.concat(parts).sort_index()
         home = book_currency(rows[rows["left_out"] == kinds.HELD], options.currency, doubts)
+        if options.rates is not None:
+            check_convertible(rows, home)
         hold_foreign_cash(rows, home)
         _apply_quoted_in(rows, tables[0], home)
         positions = _value(rows, market, home, notes, doubts)
@@ -123,7 +128,7 @@ def read_positions(
         _tell_what_is_left_out(rows, options, len(assets) > 0, notes, doubts)
     for doubt in doubts:
         tell(f"{file}: {doubt.removesuffix('.')}", PositionWarning)
-    explained = pd.concat(map(_explained, tables, parts))
+    explained = pd.concat([_explained(own, rows.loc[own.body.index]) for own in tables])
     shown = rows[_SHOWN].assign(kind=rows["kind"].replace(CONTRACTS, SENSITIVITY))
     return PositionsFile(file, shown.rename_axis("line"), explained, currency, positions, quoted_in)
 
@@ -156,9 +161,7 @@ def _check_apart(tables: list[Columns], parts: list[pd.DataFrame]) -> None:
     """Several tables are read together only if no asset stands in two of them."""
     assets = pd.concat([part["asset"][part["left_out"] == ""].drop_duplicates() for part in parts])
     kinds_used = {kind for part in parts for kind in part["kind"][part["left_out"] == ""]}
-    is_summary = len(parts) > 1 and any(
-        part["is_priced"].any() != parts[0]["is_priced"].any() for part in parts
-    )
+    is_summary = len({own["is_priced"].any() for own in parts if (own["left_out"] == "").any()}) > 1
     if assets.duplicated().any() or is_summary or (WEIGHT in kinds_used and len(kinds_used) > 1):
         if len(parts) == 1:
             raise ValueError("it mixes weights with other sizes. Set field= to one column.")

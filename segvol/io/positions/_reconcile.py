@@ -1,5 +1,7 @@
 """The positions, once valued, checked against the file's own weights and totals."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 
@@ -7,10 +9,12 @@ from segvol.io.positions import _rows as kinds
 from segvol.io.positions._columns import Columns
 from segvol.io.positions._sizes import first_numbers
 from segvol.io.positions._sums import is_sum_of
+from segvol.portfolio import share_of_major
 from segvol.portfolio.claims import FUTURE, VALUE, WEIGHT
 
 # The file's rates may be those of another day.
 _ROOM = 0.05
+_ROUNDING = 0.002
 
 
 def disagreements(columns: Columns, rows: pd.DataFrame) -> list[str]:
@@ -77,11 +81,42 @@ def _with_totals(rows: pd.DataFrame) -> str:
         runs += [own[own.index > line] for own in versions]
         runs += [own[own > 0] for own in runs] + [own[own < 0] for own in runs]
         if not any(is_sum_of(total["written"], run) for run in runs):
+            if _is_in_major_units(total["written"], held):
+                continue
+            _check_unit_of_total(line, total, alike, totals.index)
             return (
                 f"the total on line {line} is {total['written']:,.10g}, and the rows add up to "
                 f"{added.sum():,.10g}. Some may be missing or misread."
             )
     return ""
+
+
+def _is_in_major_units(total: float, held: pd.DataFrame) -> bool:
+    """Whether the rows are in pence or the like, and their total in pounds."""
+    in_majors = held["written"] * held["currency"].map(share_of_major).astype(float)
+    return len(held) > 0 and is_sum_of(total, in_majors, len(held))
+
+
+def _check_unit_of_total(
+    line: int, total: pd.Series, alike: pd.DataFrame, totals: pd.Index
+) -> None:
+    """Refuse a total that is a hundred or a thousand times its rows, or they times it."""
+    written, held = total["written"], alike[alike["left_out"] != kinds.CASH]
+    # Yen may come to a hundredth in dollars.
+    converted = (alike["size"] / alike["factor"]).sum()
+    if total["kind"] != VALUE or abs(converted - written) < _ROOM * abs(written):
+        return
+    start = max(totals[totals < line], default=0)
+    runs = [
+        run for own in (alike, held) for run in (own["written"], own["written"].loc[start:line])
+    ]
+    for factor, run in product((100, 1000, 0.01, 0.001), runs):
+        if np.isclose(written, factor * run.sum(), rtol=_ROUNDING, atol=0):
+            raise ValueError(
+                f"the total on line {line} is {written:,.10g}, and its rows add up to "
+                f"{run.sum():,.10g}, as if one were in another unit, by a factor of {factor:g}. "
+                f"Correct it; or, if the rows are right, set leave_out=[{line}]."
+            )
 
 
 def _check_converted_once(

@@ -123,6 +123,10 @@ def _reasons(columns: Columns, rows: pd.DataFrame) -> pd.Series:
         name = rows["name"][line]
         reasons[line] = _reason(columns, line, name, has_size[line], in_cash_class[line])
     reasons[is_cash & has_size] = CASH
+    # A currency alone on a row may be cash that lacks its size, unless the table starts that way.
+    is_code = columns.is_note & rows["name"].map(is_currency)
+    if is_code.iloc[0] and not rows["is_priced"].iloc[0]:
+        reasons[is_code] = NOTE
     reasons[_says(columns, listed, r"^(?:sub ?)?total$") != ""] = TOTAL
     reasons[rows["name"].isin(asked) | rows.index.astype(str).isin(asked)] = ASKED
     return reasons
@@ -151,9 +155,11 @@ def _is_a_currency(columns: Columns, rows: pd.DataFrame, in_cash_class: pd.Serie
     for at in columns.having("currency"):
         is_own_currency |= columns.texts(at) == rows["name"]
     says_cash = _says(columns, columns.having("kind", "title"), words.CASH) != ""
-    is_unsaid = rows["instrument"] == ""
+    is_forex = _says(columns, columns.having("kind"), r"\b(?:forex|fx|currency)\b") != ""
+    is_forex &= ~(rows["is_priced"] & rows["instrument"].isin([claims.SHARE, claims.FUTURE]))
+    is_unsaid = (rows["instrument"] == "") | rows["on_units"]
     is_likely = (says_cash & is_at_par) | (is_own_currency & ~rows["is_priced"])
-    return is_code & (in_cash_class | (is_unsaid & is_likely))
+    return is_code & (in_cash_class | is_forex | (is_unsaid & is_likely))
 
 
 def _reason(columns: Columns, line: int, name: str, has_size: bool, in_cash_class: bool) -> str:

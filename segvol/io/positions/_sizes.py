@@ -23,7 +23,7 @@ _ORDER = (
     "position",
 )
 _MONEY = ("market value", "value", "notional")
-_BASE, _LOCAL = (
+_BASE, LOCAL = (
     r"\bbase\b|reporting|\bhome\b|converted|\bfund c",
     r"loca?l|lokal|native|\btrad|orig",
 )
@@ -35,20 +35,22 @@ def read_sizes(columns: Columns, rows: pd.DataFrame, notes: list[str]) -> pd.Dat
     """By line: the ``written`` number, its label's ``factor``, its ``kind`` and ``column``."""
     found = pd.DataFrame({"written": np.nan, "factor": 1.0, "kind": "", "column": -1}, rows.index)
     held = rows.index[rows["left_out"] == ""]
+    # A statement may have a table of cash alone.
+    sized = held if len(held) else rows.index[rows["left_out"] == CASH]
     for role, choices in _candidates(columns):
         lacking = found["written"].isna()
-        has_money = (found["kind"][held] == VALUE).any()
+        has_money = (found["kind"][sized] == VALUE).any()
         # Cash may be given as a quantity alone.
-        wanted = rows["left_out"].isin(["", CASH]) if role == "quantity" and has_money else held
+        wanted = rows["left_out"].isin(["", CASH]) if role == "quantity" and has_money else sized
         if not lacking[wanted].any() or (role == "weight" and has_money):
             continue
         if role == "contracts" and not columns.having("multiplier") and len(choices) == 1:
             if columns.having(*_MONEY) and columns.options.field is None:
                 continue
             raise ValueError("it has numbers of contracts, which need a column Multiplier.")
-        at, written = _one_column(columns, choices, held)
+        at, written = _one_column(columns, choices, sized)
         _check_numbers(columns, at, held[lacking[held]])
-        kind, factor = _unit(columns, role, at, written[held], notes)
+        kind, factor = _unit(columns, role, at, written[sized], notes)
         own = pd.DataFrame({"written": written, "factor": factor, "kind": kind, "column": at})
         found.loc[lacking & written.notna()] = own[lacking & written.notna()]
     if columns.options.field is None:
@@ -112,7 +114,7 @@ def _one_column(columns: Columns, choices: list[int], held: pd.Index) -> tuple[i
     for narrower in (
         [at for at in stated if words.currency_in(labels[at]) == wanted],
         saying(_BASE, choices),
-        [at for at in choices if at not in saying(_LOCAL, choices)],
+        [at for at in choices if at not in saying(LOCAL, choices)],
         stated if columns.having("currency") else [],
         saying(r"\bnet\b|portfolio|\bfund\b|current|actual", choices),
         [at for at in choices if agreeing(columns, columns.numbers(at))[held].mean() > 0.8],

@@ -11,7 +11,15 @@ from segvol._input.labels import ASSET_COLUMNS, key
 from segvol.io.cells._dates import is_spelled_date
 from segvol.io.cells._numbers import is_missing, is_number
 from segvol.io.formats._sheet import Cell, Rows
-from segvol.io.positions._words import CASH, TOTAL, TRADES, numeric_role, plain, text_role
+from segvol.io.positions._words import (
+    CASH,
+    TOTAL,
+    TRADES,
+    as_currency,
+    numeric_role,
+    plain,
+    text_role,
+)
 
 SIZES = (
     "sensitivity",
@@ -26,13 +34,15 @@ SIZES = (
     "position",
 )
 _HOLDINGS = re.compile(r"\b(?:open positions?|holdings?|positions?|bestand)\b")
+_BALANCES = re.compile(r"\b(?:forex|fx|cash|currency) (?:balances?|positions?)\b")
 
 
 @dataclass
 class Section:
     """The ``rows`` under one header, or under several alike. Each has the ``titles`` above it.
 
-    A row's ``part`` is the title that stands above its own copy of the header.
+    A row's ``part`` is the title that stands above its own copy of the header. ``file_titles`` are
+    all those of the file, by their own lines.
     """
 
     line: int
@@ -41,6 +51,7 @@ class Section:
     rows: Rows = field(default_factory=dict)
     titles: dict[int, str] = field(default_factory=dict)
     parts: dict[int, str] = field(default_factory=dict)
+    file_titles: dict[int, str] = field(default_factory=dict)
 
     def body(self) -> pd.DataFrame:
         """The cells by line, with a column for each label."""
@@ -75,9 +86,7 @@ def filled(row: Sequence[Cell]) -> list[Cell]:
 
 def find_tables(rows: Rows, header_line: int | None, notes: list[str]) -> list[Section]:
     """The tables of positions; a note tells of any other."""
-    sections = [
-        section for section in _sections(_upright(rows), header_line) if _has_numbers(section)
-    ]
+    sections = list(filter(_has_numbers, _sections(_upright(_join_titles(rows)), header_line)))
     if not sections:
         raise ValueError("it must have a column of asset names and one of their positions.")
     if header_line is not None:
@@ -90,7 +99,8 @@ def find_tables(rows: Rows, header_line: int | None, notes: list[str]) -> list[S
     # A statement's other sections, such as its performance, name assets and sizes as well.
     announced = [section for section in chosen if _HOLDINGS.search(plain(section.labels[0]))]
     if any(len({row[0] for row in section.rows.values()}) == 1 for section in announced):
-        chosen = [b for b in announced if "open" in plain(b.labels[0])] or announced
+        held = [b for b in announced if "open" in plain(b.labels[0])] or announced
+        chosen = [b for b in chosen if b in held or _BALANCES.search(plain(b.labels[0]))]
     chosen = chosen or [
         max(sections, key=lambda section: (bool(section.labels), len(section.rows)))
     ]
@@ -100,12 +110,26 @@ def find_tables(rows: Rows, header_line: int | None, notes: list[str]) -> list[S
             f"up to them, set header_line={chosen[0].line}."
         )
     if others := [section.line for section in sections if section not in chosen and section.labels]:
-        notes.append(f"the tables at lines {others[:12]} hold no positions, and are not read.")
+        notes.append(
+            f"the tables at lines {others[:12]} are not read. If one has further positions or "
+            f"foreign cash, add its rows to a table that is."
+        )
     return chosen
 
 
 def _has_numbers(section: Section) -> bool:
     return any(any(map(is_number, row)) and len(filled(row)) > 1 for row in section.rows.values())
+
+
+def _join_titles(rows: Rows) -> Rows:
+    """A title in two cells, such as "Currency:" and "JPY", is put in one."""
+    joined, width = dict(rows), max(map(len, map(filled, rows.values())), default=0)
+    for line, row in rows.items():
+        if len(cells := filled(row)) == 2 and as_currency(cells[1]):
+            label = str(cells[0])
+            if text_role(label) == "currency" and (label.endswith(":") or width > 2):
+                joined[line] = [f"{label.removesuffix(':')}: {cells[1]}"]
+    return joined
 
 
 def _upright(rows: Rows) -> Rows:
@@ -122,12 +146,13 @@ def _upright(rows: Rows) -> Rows:
 
 def _sections(rows: Rows, header_line: int | None) -> list[Section]:
     sections, title, part, above = [section := Section(0, [])], "", "", list[str]()
+    titles = section.file_titles
     for line, row in rows.items():
         if line == header_line or _is_header(row, section):
             labels = [str(cell) for cell in row]
             alike = (own for own in sections if filled(own.labels) == filled(labels))
             if (found := next(alike, None)) is None or line == header_line:
-                sections.append(found := Section(line, labels, " ".join(above)))
+                sections.append(found := Section(line, labels, " ".join(above), file_titles=titles))
             section, part = (
                 found,
                 title if line - 1 not in section.rows or _is_title(rows, line) else "",
@@ -135,7 +160,7 @@ def _sections(rows: Rows, header_line: int | None) -> list[Section]:
             title = part
             continue
         if len(filled(row)) == 1 and not is_number(filled(row)[0]):
-            title = str(filled(row)[0])
+            title = titles[line] = str(filled(row)[0])
         if not section.labels:
             above += map(str, filled(row))
         section.rows[line], section.titles[line], section.parts[line] = row, title, part

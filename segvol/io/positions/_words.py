@@ -41,7 +41,7 @@ _NUMERIC_ROLES = {
     "position": r"position|holding|\bsize\b|^pos$",
 }
 _TEXT_ROLES = {
-    "currency": r"currenc|\bccy|\bcurr?\b|wahrung|waehrung|devise|valuta|moneda|divisa",
+    "currency": r"currenc|cu?rncy|\bccy|\bcurr?\b|wahrung|waehrung|devise|valuta|moneda|divisa",
     "side": r"\bside\b|\bl s\b|long ?(?:or )?short|^short$|\bis short|direction|\bb s\b|buy ?sell|"
     r"\bsign\b|richtung|^sens$|payoff|\bd c\b",
     "option": r"put ?call|call ?put|option type|^right$",
@@ -90,8 +90,8 @@ _SIGNS |= {"A$": "AUD", "AU$": "AUD", "NZ$": "NZD", "S$": "SGD", "R$": "BRL", "�
 _SIGNS |= {"₩": "KRW", "$": "$", "¥": "¥"}
 _SIGN = re.compile(r"(?<![A-Za-z])(?:US|HK|CA?|AU?|NZ|S|R)\$|[$€£¥₹₩]")
 # Only these are taken from a label, where "ALL" or "TOP" is more likely a word.
-_USUAL = "USD|EUR|GBP|GBX|GBp|CHF|JPY|CAD|AUD|NZD|CNY|HKD|SGD|INR|KRW|SEK|NOK|DKK|PLN|BRL|ZAR|MXN"
-_CODE = re.compile(rf"(?<![A-Z])(?:{_USUAL})|(?<=\b[KMT])(?:{_USUAL})\b")
+USUAL = "USD|EUR|GBP|GBX|GBp|CHF|JPY|CAD|AUD|NZD|CNY|HKD|SGD|INR|KRW|SEK|NOK|DKK|PLN|BRL|ZAR|MXN"
+_CODE = re.compile(rf"(?<![A-Z])(?:{USUAL})|(?<=\b[KMT])(?:{USUAL})\b")
 # Any other code counts in brackets, or as the last word.
 _CODE_APART = re.compile(r"(?:[(\[]|(?<=[a-z])[ _])([A-Z]{2}[A-Za-z])(?:[)\]]|$)")
 
