@@ -12,10 +12,11 @@ import numpy as np
 import pandas as pd
 
 import segvol as sv
+from segvol._input.dates import format_day
 from segvol._input.notices import collecting, pass_on, tell
 from segvol._input.panel import as_panel
 from segvol.cli._flags import SHARED_OPTIONS, of_positions
-from segvol.exceptions import LeftOutWarning, UnitWarning
+from segvol.exceptions import LeftOutWarning, StalePriceWarning, UnitWarning
 from segvol.io import (
     UNNAMED_UNIT,
     BookOptions,
@@ -76,7 +77,15 @@ def up_to_as_of(levels: pd.DataFrame, options: Namespace) -> pd.DataFrame:
         return levels
     if day < levels.index[0]:
         raise ValueError(f"--as-of {options.as_of} is before the first of the prices.")
-    return levels.loc[:day]
+    levels = levels.loc[:day]
+    if len(pd.bdate_range(levels.index[-1].normalize() + pd.Timedelta(days=1), day)):
+        last = format_day(levels.index[-1])
+        tell(
+            f"--as-of is {day:%Y-%m-%d}, but the last prices up to then are of {last}. The figures "
+            f"are those of {last}",
+            StalePriceWarning,
+        )
+    return levels
 
 
 def _all_levels(options: Namespace) -> pd.DataFrame:
@@ -132,7 +141,7 @@ def read_rates(options: Namespace) -> pd.DataFrame | None:
     return rates.rename(columns=_pairs(options.name, "--name"))
 
 
-def _traded_prices(prices: pd.DataFrame, options: Namespace) -> pd.DataFrame:
+def traded_prices(prices: pd.DataFrame, options: Namespace) -> pd.DataFrame:
     """Those that value shares: not adjusted closes, nor the index to which returns compound."""
     if getattr(options, "returns", None):
         return prices * np.nan
@@ -147,7 +156,11 @@ def _traded_prices(prices: pd.DataFrame, options: Namespace) -> pd.DataFrame:
 
 
 def read_positions_file(
-    path: str | Path, prices: pd.DataFrame | None, rates: pd.DataFrame | None, options: Namespace
+    path: str | Path,
+    prices: pd.DataFrame | None,
+    rates: pd.DataFrame | None,
+    options: Namespace,
+    valued_on: pd.Timestamp | None = None,
 ) -> PositionsFile:
     """By the flags of the positions file, in which its errors and warnings are then spelled."""
     shared = [*SHARED_OPTIONS.split(), "dayfirst"]
@@ -158,10 +171,10 @@ def read_positions_file(
     settings |= {"rates": rates, "per": options.rates_per, "names": _pairs(options.name, "--name")}
     settings["instruments"] = _pairs(options.instrument, "--instrument")
     settings["quoted_in"] = _pairs(getattr(options, "quoted_in", None), "--quoted-in")
-    prices = None if prices is None else _traded_prices(prices, options)
+    prices = None if prices is None else traded_prices(prices, options)
     try:
         with collecting(quiet=True) as notices:
-            reading = read_positions(path, prices, BookOptions(**settings))
+            reading = read_positions(path, prices, BookOptions(**settings), valued_on)
     except ValueError as error:
         raise ValueError(of_positions(str(error))) from None
     for notice in notices:
@@ -176,7 +189,9 @@ def _pairs(given: list[str] | None, flag: str) -> dict[str, str]:
     return {name: value for name, _, value in pairs}
 
 
-def read_holdings(prices: pd.DataFrame, options: Namespace) -> Holdings:
+def read_holdings(
+    prices: pd.DataFrame, options: Namespace, valued_on: pd.Timestamp | None = None
+) -> Holdings:
     """The book, and the desks, that the flags stand for."""
     text, rates = (
         options.weights or (None if options.sensitivities else "equal"),
@@ -186,7 +201,7 @@ def read_holdings(prices: pd.DataFrame, options: Namespace) -> Holdings:
     if is_even:
         books = [equal_book(prices, _live(prices, options))]
     elif text is not None and os.path.isfile(text):
-        reading = read_positions_file(text, prices, rates, options)
+        reading = read_positions_file(text, prices, rates, options, valued_on)
         books, desks = [reading.book()], reading.books()
     else:
         books = [] if text is None else [_listed_book(text, prices)]

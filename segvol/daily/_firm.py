@@ -58,6 +58,17 @@ class Firm:
                     sizes[name] = sizes.get(name) or size
         return replace(self.book, values=parts["values"], sensitivities=parts["sensitivities"])
 
+    def checked_shares(self, in_shares: Iterable[Hashable], quotes: Quotes) -> list[str]:
+        """The names of ``in_shares``. One that is not held today must be among the prices."""
+        if isinstance(in_shares, str):
+            raise TypeError(f"in_shares must be a list of assets, such as [{in_shares!r}].")
+        names, book = list(in_shares), self.book
+        known = {*quotes.prices.columns, *map(quotes.column, book.values)}
+        known -= set(map(quotes.column, book.sensitivities))
+        if unknown := [name for name in names if quotes.column(name) not in known]:
+            raise ValueError(f"in_shares has {unknown[:5]}, which are not among the book's values.")
+        return [str(name) for name in names]
+
     def plain_book(self, in_shares: Iterable[Hashable]) -> PlainBook:
         """The line's ``book``."""
         return {

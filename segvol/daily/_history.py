@@ -76,6 +76,7 @@ class Facts:
         slim["book"]["quoted_in"], slim["book"]["in_shares"] = {}, []
         slim["desks"], slim["prices"], slim["desk_books"], slim["checks"] = {}, {}, {}, {}
         slim.pop("closes", None)
+        slim.pop("revised_closes", None)
         settings = {**line["settings"], "currency": line["book"]["currency"]}
         basis = sorted({**settings, "floor": line["period"]["floor"]}.items())
         one_day = [item for item in basis if item[0] not in ("horizon", "floor")]
@@ -107,6 +108,15 @@ def profits_of(line: Line, before: Line | None) -> Profits | None:
     if not math.isclose(test["value_at_risk"], before["one_day_var"], rel_tol=1e-6):
         return None
     return {"since": before["date"], "days": {test["date"]: {TOTAL: test["profit"]}}}
+
+
+def desks_to_book(facts: Facts, before: Facts | None) -> set[str]:
+    """Those whose actual profits make up the firm's: a line's own, and any that it has closed."""
+    desks = set(facts.desks)
+    if before is not None:
+        figures = zip(before.desks, np.nan_to_num(before.figures), strict=True)
+        desks |= {desk for desk, own in figures if own.any()}
+    return desks - {TOTAL}
 
 
 class _Ledger:
@@ -176,8 +186,17 @@ class _Ledger:
         if before and follows and before["book"]["currency"] == line["book"]["currency"]:
             value_at_risk = self.figures[at - 1, :, FIGURES.index("one_day_var")]
         for day in [*sorted(day for day in days if since < day < line["date"]), line["date"]]:
-            actual = line.get("actual", {}) if day == line["date"] else {}
+            actual = self._actual(at) if day == line["date"] else {}
             yield day, self._by_desk(days.get(day, {})), self._by_desk(actual), value_at_risk
+
+    def _actual(self, at: int) -> Amounts:
+        """The firm's is the sum, if it is not given and that of every desk is."""
+        actual = self.lines[at].get("actual", {})
+        if not actual or TOTAL in actual:
+            return actual
+        desks = desks_to_book(self.facts[at], self.facts[at - 1] if at else None)
+        is_whole = desks and actual.keys() >= desks
+        return actual | {TOTAL: math.fsum(actual.values())} if is_whole else actual
 
     def _test(self, day: int, desk: int) -> Row:
         row: Row = {"date": str(self.days[day]), "desk": self.desks[desk]}

@@ -1,7 +1,7 @@
 """A run's limits and booked profits, read and checked."""
 
 import math
-from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from numbers import Real
 from typing import TypeAlias
 
@@ -42,8 +42,8 @@ def read_limits(
     return list(limits.values())
 
 
-def read_actual(given: Actual | None, is_desk: IsDesk, desks: Collection[Hashable]) -> Amounts:
-    """By desk. The firm's is the sum, if it is not given and that of each of ``desks`` is."""
+def read_actual(given: Actual | None, is_desk: IsDesk) -> Amounts:
+    """By desk."""
     if given is None:
         return {}
     actual = {}
@@ -53,8 +53,6 @@ def read_actual(given: Actual | None, is_desk: IsDesk, desks: Collection[Hashabl
         if not is_desk(str(desk)):
             raise ValueError(f"The actual profit names the desk {desk!r}, which the log never had.")
         actual[str(desk)] = float(amount)
-    if desks and TOTAL not in actual and actual.keys() >= set(desks):
-        actual[TOTAL] = math.fsum(actual.values())
     return actual
 
 

@@ -5,6 +5,7 @@ after its own, it continues its prices with the closes that this line has kept.
 """
 
 from collections.abc import Hashable
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -15,8 +16,8 @@ from segvol._stored.daily_log import CAUSES, MEASURES, TOTAL, Amounts, Line
 from segvol.daily._firm import Firm, book_from
 from segvol.daily._measuring import figures_of
 from segvol.daily._quotes import Quotes
-from segvol.daily._settings import Recipe, check_can_be_rebuilt
-from segvol.daily._trades import untraded_book
+from segvol.daily._settings import Recipe, check_can_be_rebuilt, is_filled_otherwise
+from segvol.daily._trades import growth_of_shares, untraded_book
 from segvol.exceptions import BacktestWarning, LeftOutWarning
 from segvol.portfolio import Book
 
@@ -27,22 +28,34 @@ def link(earlier: Line, later: Line, quotes: Quotes | None, recipe: Recipe) -> N
     try:
         if quotes is None:
             raise ValueError(f"The log lacks the prices between them; run {later['date']} again.")
-        if earlier["book"]["currency"] != later["book"]["currency"]:
-            raise ValueError("Their books are in different currencies.")
-        if not (earlier["book"]["values"] or earlier["book"]["sensitivities"]):
-            raise ValueError("A log cannot keep a pricer's function.")
-        firm = Firm.logged(earlier, quotes)
-        unpriced = _unpriced(earlier, firm, quotes)
-        with collecting(quiet=True):
-            moves = quotes.moves(_without(firm.gross, unpriced, quotes))
-        since = moves[moves.index > pd.Timestamp(earlier["date"])]
-        later["profits"]["days"] = _profits(earlier, firm, since, quotes)
-        if unpriced:
+        quotes = quotes.filled_as(earlier)
+        firm, moves = _moves_of(earlier, later, quotes)
+        later["profits"]["days"] = _profits(earlier, firm, moves, quotes)
+        if unpriced := _unpriced(earlier, firm, quotes):
             raise ValueError(f"The prices lack {unpriced[:5]}.")
         later["change"] = _change(earlier, later, firm.book, moves, quotes, recipe)
     except ValueError as error:
         words = f"There is no comparison of {later['date']} with {earlier['date']}. {error}"
         tell(words.removesuffix("."), LeftOutWarning)
+
+
+def profits_between(earlier: Line, later: Line, quotes: Quotes) -> dict[str, Amounts]:
+    """The earlier book's, by day and desk, or nothing if it cannot be priced."""
+    quotes = quotes.up_to(later["date"]).filled_as(earlier)
+    with collecting(quiet=True), suppress(ValueError):
+        return _profits(earlier, *_moves_of(earlier, later, quotes), quotes)
+    return {}
+
+
+def _moves_of(earlier: Line, later: Line, quotes: Quotes) -> tuple[Firm, pd.DataFrame]:
+    """The earlier line's firm, and its moves."""
+    if earlier["book"]["currency"] != later["book"]["currency"]:
+        raise ValueError("Their books are in different currencies.")
+    if not (earlier["book"]["values"] or earlier["book"]["sensitivities"]):
+        raise ValueError("A log cannot keep a pricer's function.")
+    firm = Firm.logged(earlier, quotes)
+    with collecting(quiet=True):
+        return firm, quotes.moves(_without(firm.gross, _unpriced(earlier, firm, quotes), quotes))
 
 
 def _unpriced(line: Line, firm: Firm, quotes: Quotes) -> list[Hashable]:
@@ -65,8 +78,9 @@ def _without(book: Book, unpriced: list[Hashable], quotes: Quotes) -> Book:
     return Book(values, sensitivities, book.currency, quoted_in)
 
 
-def _profits(line: Line, firm: Firm, since: pd.DataFrame, quotes: Quotes) -> dict[str, Amounts]:
+def _profits(line: Line, firm: Firm, moves: pd.DataFrame, quotes: Quotes) -> dict[str, Amounts]:
     """By day and desk. A desk has none on a day that lacks a move of one of its assets."""
+    since = moves[moves.index > pd.Timestamp(line["date"])]
     books = {**firm.desks, TOTAL: firm.book}
     sizes = pd.DataFrame(
         {d: own.values | own.sensitivities for d, own in books.items()}, dtype=float
@@ -75,7 +89,9 @@ def _profits(line: Line, firm: Firm, since: pd.DataFrame, quotes: Quotes) -> dic
     moves = since.reindex(columns=sizes.index)
     # Over days without a run, a number of shares is worth what the prices have made it.
     in_shares = sizes.index.isin([quotes.column(name) for name in line["book"]["in_shares"]])
-    growth = (1 + moves.fillna(0.0) * in_shares).cumprod().shift(fill_value=1.0)
+    growth = np.ones(moves.shape)
+    if in_shares.any():
+        growth = np.where(in_shares, growth_of_shares(line, moves, quotes)[:-1], 1.0)
     profits = (moves * growth).fillna(0.0).to_numpy() @ sizes.to_numpy()
     lacking = moves.isna() & (sizes != 0).any(axis=1)
     is_known = lacking.to_numpy(float) @ (sizes != 0).to_numpy(float) == 0
@@ -100,13 +116,19 @@ def _change(
     if earlier["settings"] != later["settings"]:
         check_can_be_rebuilt(earlier["settings"])
     recipe = recipe.of_line(earlier)
+    is_refilled = quotes.filled_as(later).filling != quotes.filling
+    # An imputer that came with new assets is part of holding them.
+    if is_filled_otherwise(earlier, later) and _assets(later) <= _assets(earlier):
+        is_refilled = True
+        if not earlier["options"].get("has_imputer", True):
+            recipe = recipe.without_imputer()
 
     def figures(own: Book, own_moves: pd.DataFrame) -> Amounts:
         return figures_of(recipe.stressed(own, own_moves), recipe.plain(own, own_moves))
 
     with collecting(quiet=True):
         new, traded = book_from(later["book"], quotes), later["figures"]
-        if _basis(earlier) != _basis(later):
+        if _basis(earlier) != _basis(later) or is_refilled:
             traded = figures(new, quotes.moves(Firm.logged(later, quotes).gross))
         old = untraded_book(earlier, later, book, new, moves, quotes)
         untraded = traded if _held(old) == _held(new) else figures(_without(old, [], quotes), moves)
@@ -121,6 +143,11 @@ def _change(
 def _basis(line: Line) -> tuple[object, ...]:
     period = line["period"]
     return line["settings"], period["start"], period["end"], period["floor"]
+
+
+def _assets(line: Line) -> set[str]:
+    sizes = line["book"]["values"] | line["book"]["sensitivities"]
+    return {name for name, size in sizes.items() if size}
 
 
 def _held(book: Book) -> list[dict[Hashable, float]]:

@@ -20,8 +20,9 @@ from segvol.daily._history import REACH, Facts, derive, profits_of
 from segvol.daily._limits import Actual, IsDesk, Limits, check_positive, read_actual, read_limits
 from segvol.daily._linking import link
 from segvol.daily._measuring import measure
-from segvol.daily._quotes import Quotes, trimmed
+from segvol.daily._quotes import Quotes, latest_closes, trimmed
 from segvol.daily._results import write_results
+from segvol.daily._revisions import revise
 from segvol.daily._settings import Recipe, choose_period, describe, period_to_keep, was_reselected
 from segvol.exceptions import ChangedSettingsWarning, StalePriceWarning
 from segvol.portfolio import Book
@@ -76,6 +77,7 @@ class RiskLog:
         max_gap: int = 10,
         remove_spikes: bool = False,
         in_shares: Iterable[Hashable] = (),
+        traded_prices: pd.DataFrame | None = None,
         notes: Iterable[str | Warning] = (),
     ) -> Line:
         """Log the last day of the prices, or replace it, and bring the later days into line.
@@ -85,7 +87,7 @@ class RiskLog:
         prices : DataFrame
             By date, up to the day.
         books : Book, or dict of them by desk
-            What is held after that day's close.
+            What is held after that day's close. A flat desk has a size of zero, or is left out.
         model : StressVaR, optional
             Holds the settings, and is left as it is; its ``portfolio`` is not used. Its ``period``
             chooses the stress period at the first run, and the log keeps that. Its ``floor``, if
@@ -106,20 +108,23 @@ class RiskLog:
         in_shares : list, optional
             The assets that are held as quantities. Their values follow their prices over days
             without a run, where the others' stay as logged.
+        traded_prices : DataFrame, optional
+            The closes at which those were valued, if ``prices`` has adjusted ones alone.
         notes : list of str or warnings, optional
             Logged with the run's own warnings, such as those caught while the files were read.
 
         Returns
         -------
         dict
-            The day's line.
+            The day's line. On a holiday of the whole book, that of its last trading day.
         """
         path, firm, model = check_destination(self.path), Firm.of(books), _checked(model)
         nav = None if nav is None else check_positive(nav, "nav")
         with collecting() as notices, locked(path), LogFile.opened(path) as file:
-            quotes = Quotes.of(prices, rates, per, max_gap, remove_spikes)
+            quotes = Quotes.of(prices, rates, per, max_gap, remove_spikes, traded_prices)
+            shares = firm.checked_shares(in_shares, quotes)
             moves = quotes.moves(firm.gross)
-            date = format_day(moves.index[-1])
+            date, prices_end = format_day(moves.index[-1]), format_day(quotes.prices.index[-1])
             quotes = quotes.up_to(date)
             before, replaced, after = _neighbours(file, date)
 
@@ -128,12 +133,17 @@ class RiskLog:
             whole = 1.0 if unit_of(firm.book, 0.0) == "%" else nav
             checked_limits = read_limits(limits, is_desk, whole, horizon)
             _check_has_desks(firm, checked_limits)
-            booked = read_actual(actual, is_desk, firm.desks)
+            booked = read_actual(actual, is_desk)
             multiplier = check_positive(multiplier, "multiplier")
+            if prices_end != date:
+                is_kept = replaced is not None and _was_run_before(replaced, prices_end)
+                warn.warn_of_holiday(date, prices_end, is_kept)
+                if replaced is not None and is_kept:
+                    return replaced
 
             period = None if reselect else period_to_keep(model, date, before, replaced, after)
             recipe = Recipe(model, period or choose_period(model, firm.book, moves))
-            line = measure(firm, moves, recipe, [str(name) for name in in_shares])
+            line = measure(firm, moves, recipe, shares)
             line["limits"], line["actual"] = checked_limits, booked
             line["options"] = {
                 "reselect": reselect or bool(replaced and was_reselected(replaced)),
@@ -141,19 +151,20 @@ class RiskLog:
                 "nav": nav,
                 "multiplier": multiplier,
                 "filling": describe([max_gap, remove_spikes, model.imputer]),
+                "max_gap": int(max_gap),
+                "remove_spikes": bool(remove_spikes),
+                "has_imputer": model.imputer is not None,
+                "prices_end": prices_end,
             }
             _record_prices(line, firm, quotes, before, replaced)
-            if before is not None:
-                warn.warn_of_changed_settings(before, line)
-                link(before, line, quotes, recipe)
-            if after is not None:
-                _link_to_later(line, after, replaced, quotes, recipe)
-            facts, first = _facts_around(file, line, after)
+            warn.warn_of_missing_actual(line, before)
+            changed = _link(file, line, quotes, recipe)
+            facts, first = _facts_around(file, changed)
             history = derive(facts, first)
             _warn_of_mixed_periods(history, date)
             line["warnings"] = list(dict.fromkeys(map(str, [*notes, *notices])))
-            facts[first] = Facts.of(line)
-            _save(file, [line, *filter(None, [after])], facts, first, history)
+            facts = [Facts.of(line) if own.line["date"] == date else own for own in facts]
+            _save(file, changed, facts, first, history)
         if after is not None:
             tell(f"The prices end on {date}, and the log on {file.dates[-1]}", StalePriceWarning)
         return line
@@ -248,14 +259,39 @@ def _record_prices(
     warn.warn_of_standing_prices(held)
 
 
+def _was_run_before(line: Line, prices_end: str) -> bool:
+    """Whether its prices are known to have ended earlier. 0.3.0 did not log that."""
+    return "options" in line and line["options"].get("prices_end", line["date"]) < prices_end
+
+
+def _link(file: LogFile, line: Line, quotes: Quotes, recipe: Recipe) -> list[Line]:
+    """Join a line to those around it, and give all that have changed."""
+    date = line["date"]
+    before, replaced, after = _neighbours(file, date)
+    continued = None
+    if after is not None and "closes" in after:
+        in_differences = [*line["book"]["sensitivities"], *after["book"]["sensitivities"]]
+        continued = quotes.continued_by(latest_closes(after), in_differences)
+    known = continued.up_to(date) if continued else quotes
+    if before is not None:
+        warn.warn_of_changed_settings(before, line)
+        link(before, line, known, recipe)
+        if known is not quotes and (closes := known.closes_since(before["date"])) != line["closes"]:
+            line["revised_closes"] = closes
+    if after is not None:
+        _link_to_later(line, after, replaced, continued, recipe)
+    return [*revise(file, date, known), line, *filter(None, [after])]
+
+
 def _link_to_later(
-    line: Line, after: Line, replaced: Line | None, quotes: Quotes, recipe: Recipe
+    line: Line, after: Line, replaced: Line | None, continued: Quotes | None, recipe: Recipe
 ) -> None:
     warn.warn_of_later_period(line, after)
     if "closes" in after:
-        in_differences = [*line["book"]["sensitivities"], *after["book"]["sensitivities"]]
-        link(line, after, quotes.continued_by(after["closes"], in_differences), recipe)
+        link(line, after, continued, recipe)
         after["closes"] = trimmed(after["closes"], line["date"])
+        if "revised_closes" in after:
+            after["revised_closes"] = trimmed(after["revised_closes"], line["date"])
     # A line of 0.3.0 kept no closes. What it says of this day holds if the book is as it was.
     elif replaced is not None and replaced["book"] == line["book"]:
         if profits := profits_of(after, replaced):
@@ -266,13 +302,14 @@ def _link_to_later(
         link(line, after, None, recipe)
 
 
-def _facts_around(file: LogFile, line: Line, after: Line | None) -> tuple[list[Facts], int]:
-    """Of the lines that bear on this one, or on which it bears; and its place among them."""
-    earlier = [date for date in file.dates if date < line["date"]][-REACH:]
-    later = [date for date in file.dates if date > line["date"]][1:REACH]
-    facts = [Facts.of(file[date]) for date in earlier]
-    facts += [Facts.of(own) for own in (line, after) if own is not None]
-    return facts + [Facts.of(file[date]) for date in later], len(earlier)
+def _facts_around(file: LogFile, changed: list[Line]) -> tuple[list[Facts], int]:
+    """Of the lines that bear on these, or on which they bear; and the place of the first."""
+    in_hand = {line["date"]: line for line in changed}
+    dates = sorted({*file.dates, *in_hand})
+    first, last = dates.index(min(in_hand)), dates.index(max(in_hand))
+    start = max(first - REACH, 0)
+    near = dates[start : last + REACH + 1]
+    return [Facts.of(in_hand.get(date) or file[date]) for date in near], first - start
 
 
 def _warn_of_mixed_periods(history: pd.DataFrame, date: str) -> None:

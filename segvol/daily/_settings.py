@@ -57,6 +57,10 @@ class Recipe:
         defaults = {"root": "portfolio", "covariance": None}
         return Recipe(self._copy(**{**defaults, **settings}), line["period"])
 
+    def without_imputer(self) -> "Recipe":
+        """With the default one, which is the only one that a log can rebuild."""
+        return Recipe(self._copy(imputer=None), self.period)
+
     def _copy(self, **changes: object) -> StressVaR:
         return clone(self.model).set_params(segmenter=None, **changes)
 
@@ -66,6 +70,11 @@ def check_can_be_rebuilt(settings: ModelSettings) -> None:
     if settings["method"] not in _METHODS or "covariance" in settings:
         part = settings.get("covariance", settings["method"])
         raise ValueError(f"The settings have changed, and the log cannot rebuild {part}.")
+
+
+def is_filled_otherwise(one: Line, other: Line) -> bool:
+    """Whether two lines are known to treat gaps and spikes differently."""
+    return len({line["options"]["filling"] for line in (one, other) if "options" in line}) > 1
 
 
 def settings_of(model: StressVaR) -> ModelSettings:

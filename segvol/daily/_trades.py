@@ -14,6 +14,8 @@ from segvol.portfolio import Book
 _RELATIVE_ROUNDING = 1e-9
 # Files give amounts of money to the cent, on both days.
 _CENTS = 0.011
+# As a share of the price. A larger adjustment is a split, after which more shares are held.
+_LARGEST_DIVIDEND = 0.15
 
 
 def untraded_book(
@@ -25,8 +27,8 @@ def untraded_book(
     ``new`` size. A traded one keeps its old amount or, if it was held in shares, its old quantity.
     """
     then, now = (_as_seen(line, quotes) for line in (earlier, later))
-    growth = (1 + moves[moves.index > pd.Timestamp(earlier["date"])]).prod()
-    growth *= _revision(earlier, quotes).reindex(growth.index).fillna(1.0)
+    since = moves[moves.index > pd.Timestamp(earlier["date"])]
+    growth = growth_of_shares(earlier, since, quotes).iloc[-1]
     repricing, conversions = (now[0] / then[0]).to_dict(), _conversions(now[1] / then[1])
     slack = _CENTS if old.currency else 0.0
 
@@ -57,30 +59,50 @@ def untraded_book(
     return replace(old, values=values, sensitivities=sensitivities)
 
 
+def growth_of_shares(line: Line, since: pd.DataFrame, quotes: Quotes) -> pd.DataFrame:
+    """What a line's shares are worth before each of the moves ``since`` it, and after the last.
+
+    It is a multiple of their logged value. A dividend is paid out, and buys no further shares.
+    """
+    days = pd.DatetimeIndex([line["date"]]).append(since.index)
+    adjustment = (quotes.traded / quotes.prices).ffill().reindex(days, method="ffill")
+    kept = (adjustment / adjustment.shift()).reindex(since.index, columns=since.columns)
+    kept = kept.where((kept > 1 - _LARGEST_DIVIDEND) & (kept < 1), 1.0)
+    steps = ((1 + since.fillna(0.0)) * kept).reindex(days, fill_value=1.0)
+    return steps.cumprod() * _revision(line, quotes).reindex(since.columns).fillna(1.0)
+
+
 def _as_seen(line: Line, quotes: Quotes) -> tuple[pd.Series, pd.Series]:
-    """The latest prices and rates at a line: those of its own run, where it kept them."""
-    day = pd.DatetimeIndex([line["date"]])
-    prices, rates = quotes.prices.loc[: day[0]].iloc[-quotes.max_gap - 2 :], quotes.rates_on(day)
+    """The latest traded prices and rates at a line: those of its own run, where it kept them."""
+    rates = quotes.rates_on(pd.DatetimeIndex([line["date"]]))
     if "closes" in line:
-        kept = line["closes"]
-        prices = pd.concat([prices, as_frame(kept["prices"]).rename(columns=quotes.column)])
-        rates = kept["rates"] and as_frame(kept["rates"])
-    if prices.empty:
+        rates = line["closes"]["rates"] and as_frame(line["closes"]["rates"])
+    if (prices := _traded_as_seen(line, quotes)).empty:
         raise ValueError(f"The prices begin after {line['date']}.")
     last_rates = pd.Series(dtype=float) if rates is None else rates.iloc[-1].rename(index=str)
     return prices.ffill().iloc[-1], last_rates
 
 
-def _revision(line: Line, quotes: Quotes) -> pd.Series:
-    """The factor by which each asset's close at a line has been revised.
+def _traded_as_seen(line: Line, quotes: Quotes) -> pd.DataFrame:
+    """The last rows up to a line, with those that it kept in place of today's."""
+    prices = quotes.traded.loc[: pd.Timestamp(line["date"])].iloc[-quotes.max_gap - 2 :]
+    if "closes" not in line:
+        return prices
+    kept = quotes.tables_of(line["closes"])[1]
+    return pd.concat([prices[prices.index < kept.index[0]], kept])
 
-    It is measured against the day before, since a split or a dividend restates every price alike.
+
+def _revision(line: Line, quotes: Quotes) -> pd.Series:
+    """The factor by which each asset's close at a line has been revised, or has come late.
+
+    It is measured against the close before, since a split restates every price alike.
     """
-    if "closes" not in line or len(line["closes"]["prices"]["days"]) < 2:
+    if len(then := _traded_as_seen(line, quotes)) < 2:
         return pd.Series(dtype=float)
-    then = as_frame(line["closes"]["prices"]).rename(columns=quotes.column).iloc[-2:]
-    ratios = quotes.prices.reindex(then.index, columns=then.columns) / then.where(then > 0)
-    return ratios.iloc[1] / ratios.iloc[0].where(ratios.iloc[0] > 0)
+    then = then.where(then > 0)
+    now = quotes.traded.reindex_like(then).ffill()
+    level = (now / then).iloc[:-1].ffill().iloc[-1]
+    return now.iloc[-1] / then.ffill().iloc[-1] / level.where(level > 0)
 
 
 def _conversions(changes: pd.Series) -> FloatArray:

@@ -8,9 +8,9 @@ from scipy.special import pdtrc
 
 from segvol._input.dates import format_day
 from segvol._input.notices import tell
-from segvol._stored.daily_log import Line, PriceSums
-from segvol.daily._history import Facts
-from segvol.daily._settings import was_reselected
+from segvol._stored.daily_log import TOTAL, Line, PriceSums
+from segvol.daily._history import Facts, desks_to_book
+from segvol.daily._settings import is_filled_otherwise, was_reselected
 from segvol.exceptions import (
     ChangedSettingsWarning,
     LeftOutWarning,
@@ -99,6 +99,30 @@ def warn_of_replacing(replaced: Line, line: Line) -> None:
         )
 
 
+def warn_of_holiday(date: str, prices_end: str, is_kept: bool) -> None:
+    """Of prices that go on after the last day on which the book traded."""
+    what = (
+        "That day is kept as it was logged, with its limits, and this run changes nothing. To "
+        "replace it, end the prices on that day, as --as-of does"
+        if is_kept
+        else "That day is logged, and the sizes are taken to be at its exchange rates"
+    )
+    message = f"The prices run to {prices_end}, and the book last traded on {date}. {what}"
+    tell(message, StalePriceWarning)
+
+
+def warn_of_missing_actual(line: Line, before: Line | None) -> None:
+    """A desk that closed today has had a profit too."""
+    actual = line["actual"]
+    lacking = desks_to_book(Facts.of(line), before and Facts.of(before)) - actual.keys()
+    if actual and TOTAL not in actual and (closed := sorted(lacking - line["desks"].keys())):
+        tell(
+            f"The firm has no actual profit on {line['date']}: {closed[:_MOST_NAMED]} held "
+            f"positions into that day. Give theirs too, or the total",
+            LeftOutWarning,
+        )
+
+
 def warn_of_changed_settings(before: Line, line: Line) -> None:
     """Name what has changed since the line before, and what that does to averages and lights."""
     old, new = (
@@ -114,7 +138,7 @@ def warn_of_changed_settings(before: Line, line: Line) -> None:
             f"settings",
             ChangedSettingsWarning,
         )
-    if "options" in before and before["options"]["filling"] != line["options"]["filling"]:
+    if is_filled_otherwise(before, line):
         tell(
             f"Gaps and spikes are treated otherwise than on {before['date']}. The averages and the "
             f"traffic lights go on across that change",

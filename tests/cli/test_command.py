@@ -39,6 +39,7 @@ def test_a_name_cannot_become_a_spreadsheet_formula(run, market):
     assert table["most_changed"][1:].str.startswith("'").tolist() == [True, True]
 
 
+@pytest.mark.usefixtures("no_page")
 def test_an_asset_whose_returns_start_late_is_kept(run, market):
     market.assign(E=market["E"][400:]).to_csv("returns.csv")
     status, text, messages = run("report returns.csv --returns log --no-backtest --format json")
@@ -117,7 +118,7 @@ def test_the_demo_prints_the_answer_and_saves_a_figure(run, price_file):
     assert price_file.with_name("segvol-demo.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_money_is_shown_as_money_and_equals_a_direct_revaluation(run, price_file):
+def test_money_is_shown_as_money_and_equals_a_direct_revaluation(run, price_file, request):
     line = (
         "report prices.csv --weights A=20e6,B=-15e6 --sensitivities C=1000 --currency EUR "
         "--period 2016-03-01:2016-10-31 --method replay --horizon 10 --no-backtest"
@@ -127,11 +128,13 @@ def test_money_is_shown_as_money_and_equals_a_direct_revaluation(run, price_file
     expected = -np.quantile(profit.dropna(), 0.01, method="weibull")
     assert f"Stressed 10-day 99% VaR: {expected:,.0f} EUR" in run(line)[1]
     assert f"{expected:,.0f} EUR" in price_file.with_name("report.html").read_text("utf-8")
+    request.getfixturevalue("no_page")
     [headline] = json.loads(run(f"{line} --format json")[1])["headline"]
     assert headline["replay_value_at_risk"] == pytest.approx(expected)
     assert headline["unit"] == "EUR"
 
 
+@pytest.mark.usefixtures("no_page")
 def test_weights_may_be_written_in_percent(run):
     line = "report prices.csv --period worst_year --no-backtest --format json --weights "
     percent, fractions = (json.loads(run(line + w)[1]) for w in ("A=50%,b=50%", "A=.5,B=.5"))

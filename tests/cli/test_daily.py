@@ -86,43 +86,43 @@ def test_each_failure_has_its_own_status(daily):
 
 
 def test_a_second_run_replaces_its_day_and_old_or_revised_prices_are_told(daily, closes):
-    daily("2012-05-01")
-    assert "revised" not in daily("2012-05-02")[2]
-    assert "have not moved on" in daily("2012-05-02", ko=5e5)[2]
+    daily("2009-10-01")
+    assert "revised" not in daily("2009-10-02")[2]
+    assert "have not moved on" in daily("2009-10-02", ko=5e5)[2]
     assert [(e["date"], e["book"]["values"]["KO"]) for e in log()] == [
-        ("2012-05-01", -1e6),
-        ("2012-05-02", 5e5),
+        ("2009-10-01", -1e6),
+        ("2009-10-02", 5e5),
     ]
     revised = closes[["JPM", "KO", "XOM"]].copy()
     revised.loc["2009-03-02", "KO"] += 0.01
-    assert "['KO'] up to 2012-05-02 have been revised" in daily("2012-05-03", prices=revised)[2]
-    assert "revised" not in daily("2012-05-04", prices=revised["2008":])[2]
+    assert "['KO'] up to 2009-10-02 have been revised" in daily("2009-10-05", prices=revised)[2]
+    assert "revised" not in daily("2009-10-06", prices=revised["2008":])[2]
 
 
 def test_a_full_disk_or_a_damaged_line_loses_no_day(daily, monkeypatch):
     def full_disk(_):
         raise OSError("No space left on device")
 
-    daily("2012-05-01")
+    daily("2009-10-01")
     before = Path("log.jsonl").read_text()
     with monkeypatch.context() as patch:
         patch.setattr(os, "fsync", full_disk)
-        assert daily("2012-05-02")[0] == 1
+        assert daily("2009-10-02")[0] == 1
     assert Path("log.jsonl").read_text() == before
     damaged = {
         '{"version": 1, "da': "line 2 is no day",
-        before.replace("2012-05-01", "01/05/2012"): "line 2 is no day",
+        before.replace("2009-10-01", "01/05/2012"): "line 2 is no day",
         '{"version": 7}': "later",
     }
     for line, words in damaged.items():
         Path("log.jsonl").write_text(before + line)
-        assert words in daily("2012-05-02")[2]
+        assert words in daily("2009-10-02")[2]
         assert Path("log.jsonl").read_text() == before + line
 
 
 def test_a_run_waits_for_another_and_keeps_its_day(daily):
-    daily("2012-05-01")
-    theirs = json.dumps(log()[0] | {"date": "2012-04-30"}) + "\n"
+    daily("2009-10-01")
+    theirs = json.dumps(log()[0] | {"date": "2009-09-30"}) + "\n"
     lock = FileLock(".log.jsonl.lock", thread_local=False)
     lock.acquire()
 
@@ -130,16 +130,38 @@ def test_a_run_waits_for_another_and_keeps_its_day(daily):
         Path("log.jsonl").write_text(theirs + Path("log.jsonl").read_text())
         lock.release()
 
-    threading.Timer(2, finish).start()
-    daily("2012-05-02")
-    assert [entry["date"] for entry in log()] == ["2012-04-30", "2012-05-01", "2012-05-02"]
+    threading.Timer(1, finish).start()
+    daily("2009-10-02")
+    assert [entry["date"] for entry in log()] == ["2009-09-30", "2009-10-01", "2009-10-02"]
 
 
 def test_shares_that_are_not_traded_change_with_the_market_alone(run, closes):
     Path("book.csv").write_text("Ticker,Shares\nJPM,1000\nKO,-500\n")
     for day in ("2011-08-05", "2011-08-09"):
-        closes[["JPM", "KO"]][:day].to_csv("today.csv")
+        closes[["JPM", "KO"]]["2010":day].to_csv("today.csv")
         text = run(f"{LINE} --period worst_year --format json")[1]
     figures = pd.DataFrame(json.loads(text)["figures"])
     assert (figures["from_market"].abs() > 10).all()
     np.testing.assert_allclose(figures["from_positions"], 0, atol=1e-6)
+
+
+@pytest.mark.parametrize("days", [("03", "04", "05"), ("04", "05")])
+def test_a_holiday_of_the_book_leaves_the_day_before_at_its_own_rate(run, closes, days):
+    prices = closes.loc["2010":"2011-08-05", ["JPM", "KO"]].copy()
+    prices.loc["2011-08-04", "JPM"] = np.nan
+    prices.to_csv("today.csv")
+    (rate := (closes["XOM"][prices.index] / 50).rename("EURUSD")).to_csv("rates.csv")
+    Path("book.csv").write_text("Ticker,Currency,Shares\nJPM,EUR,1000\n")
+    flags = "--currency USD --rates rates.csv --period worst_year"
+    told = {day: run(f"{LINE} {flags} --actual {day} --as-of 2011-08-{day}")[2] for day in days}
+    first, last = log()
+    values = (1000 * prices["JPM"] * rate)[["2011-08-03", "2011-08-05"]].tolist()
+    assert [own["book"]["values"]["JPM"] for own in (first, last)] == pytest.approx(values)
+    assert last["backtest"]["profit"] == pytest.approx(values[1] - values[0])
+    assert last["change"]["stressed_var"]["positions"] == 0
+    assert first["actual"]["total"] == int(days[0]) and "last traded on 2011-08-03" in told["04"]
+
+
+def test_a_day_after_the_last_prices_is_named_beside_theirs(daily):
+    status, _, told = daily("2011-08-05", "--as-of 2012-03-16")
+    assert status == 0 and "2012-03-16, but the last prices up to then are of 2011-08-05" in told

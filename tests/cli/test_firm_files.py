@@ -15,7 +15,7 @@ def var(profits, method="weibull"):
     return -np.quantile(profits, 0.01, method=method)
 
 
-def test_desks_currencies_and_events_are_on_the_page_and_in_the_json(run, market):
+def test_desks_currencies_and_events_are_on_the_page_and_in_the_json(run, market, request):
     dollars = 1.2 * np.exp(market["E"].cumsum()).round(4)
     ecb = pd.DataFrame({"USD": dollars, "CYP": np.nan})[::-1].rename_axis("Date")
     Path("ecb.csv").write_text(ecb.to_csv(na_rep="N/A").replace("\n", ",\n"))
@@ -39,10 +39,12 @@ def test_desks_currencies_and_events_are_on_the_page_and_in_the_json(run, market
     page = Path("report.html").read_text("utf-8")
     for shown in (f"{week:,.0f}", f"{abs(moved - still):,.0f} EUR", "<h3>Desks", "a total"):
         assert shown in page
+    request.getfixturevalue("no_page")
     assert "exchange_rates,value_at_risk" in run(f"{line} csv")[1]
     assert "--rates" in run("report prices.csv --weights book.csv")[2]
 
 
+@pytest.mark.usefixtures("no_page")
 def test_a_vector_takes_its_horizon_from_its_pair_of_dates(run, market):
     profits = (1e6 * market["A"]).rolling(10).sum().dropna().round(2)[1:]
     days = {"PLDate1": market.index[: len(profits)], "PLDate2": profits.index}
@@ -55,6 +57,7 @@ def test_a_vector_takes_its_horizon_from_its_pair_of_dates(run, market):
 
 
 @pytest.mark.parametrize("is_long", [False, True])
+@pytest.mark.usefixtures("no_page")
 def test_a_vector_for_each_desk_counts_the_total_once(run, market, is_long):
     desks = (1e6 * market[["A", "B"]]).round(2).rename_axis(index="Date", columns="Desk")
     table = desks.assign(Total=desks.sum(axis=1))
@@ -72,6 +75,7 @@ def test_positions_shows_each_row_and_the_totals(run):
     assert (tables["totals"][0]["gross"], tables["totals"][0]["net"]) == (1500, 500)
 
 
+@pytest.mark.usefixtures("no_page")
 def test_a_positions_refusal_names_its_own_flag(run):
     Path("book.csv").write_text("Ticker,Earlier,Now\nA,0.5,0.4\nB1,0.5,0.6\n")
     line = "report prices.csv --weights book.csv --no-backtest --period worst_year"

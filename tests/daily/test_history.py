@@ -54,6 +54,15 @@ def run(log, day, mistyped=1):
     return log.run(PRICES[:day], desks, MODEL, **options)
 
 
+@pytest.fixture(scope="module", autouse=True)
+def no_monitor():
+    """No test here looks at the alarm or the review, which are a good part of each run."""
+    with pytest.MonkeyPatch.context() as patch:
+        quiet = None, None, {"due": False, "reason": ""}
+        patch.setattr("segvol.daily._measuring._watch", lambda *_: quiet)
+        yield
+
+
 @pytest.fixture(scope="module")
 def log(tmp_path_factory):
     log = sv.RiskLog(tmp_path_factory.mktemp("firm") / "log.jsonl")
@@ -88,9 +97,14 @@ def by_pandas(desk):
     )
 
 
+@pytest.fixture(scope="module")
+def history(log):
+    return log.history()
+
+
 @pytest.mark.parametrize("desk", ["America", "Europe", "total"])
-def test_each_figure_is_that_of_a_few_lines_of_pandas(log, desk):
-    ours, theirs = log.history().xs(desk, level="desk"), by_pandas(desk)
+def test_each_figure_is_that_of_a_few_lines_of_pandas(history, desk):
+    ours, theirs = history.xs(desk, level="desk"), by_pandas(desk)
     assert list(ours.index) == list(RUN) and theirs["breach"].sum() > 2
     for name in theirs.columns.drop("breach"):
         np.testing.assert_allclose(ours[name], theirs[name], rtol=1e-10, err_msg=name)
@@ -103,18 +117,18 @@ def test_each_figure_is_that_of_a_few_lines_of_pandas(log, desk):
         assert list(ours["zone"][2:]) == list(zones)
 
 
-def test_the_firms_light_has_the_logged_days_and_todays_book_on_the_others(log):
+def test_the_firms_light_has_the_logged_days_and_todays_book_on_the_others(history):
     held, logged = values(RUN[-1], "total"), by_pandas("total")["breach"][1:]
     earlier = [
         RETURNS.iloc[at][held.index] @ held < -var(held, RETURNS[at - WINDOW : at], 1)
         for at in range(WINDOW, len(RETURNS) - 59)
     ]
-    row = log.history().loc[RUN[-1], "total"]
+    row = history.loc[RUN[-1], "total"]
     assert (row["n_breaches"], row["n_days"]) == (sum(earlier) + logged.sum(), len(earlier) + 59)
 
 
-def test_capital_limits_and_booked_profit_follow_from_the_figures(log):
-    ours, theirs = log.history().xs("total", level="desk"), by_pandas("total")
+def test_capital_limits_and_booked_profit_follow_from_the_figures(history):
+    ours, theirs = history.xs("total", level="desk"), by_pandas("total")
     green = ours["zone"] == "green"
     terms = [
         np.maximum(theirs[n], 3 * theirs[f"average_{n}"]) for n in ("plain_var", "stressed_var")
@@ -123,15 +137,15 @@ def test_capital_limits_and_booked_profit_follow_from_the_figures(log):
     np.testing.assert_allclose(ours["capital"][green], sum(terms)[green], rtol=1e-10)
     np.testing.assert_allclose(ours["limit_use"], theirs["average_stressed_var"] / 2e5, rtol=1e-10)
     broken = by_pandas("Europe")["stressed_var"] > 120_000
-    assert list(log.history().xs("Europe", level="desk")["limit_broken"]) == list(broken)
+    assert list(history.xs("Europe", level="desk")["limit_broken"]) == list(broken)
     assert 0 < broken.sum() < 60
     breaches = (-theirs["one_day_var"].shift() > BOOKED)[1:]
     assert list(ours["actual_breach"][1:]) == list(breaches)
     assert ours["actual_n_breaches"].iloc[-1] == breaches.sum() > 0
 
 
-def test_a_change_is_put_down_to_positions_on_the_days_of_trades_alone(log):
-    ours, stress = log.history().xs("total", level="desk"), RETURNS[slice(*PERIOD)]
+def test_a_change_is_put_down_to_positions_on_the_days_of_trades_alone(history):
+    ours, stress = history.xs("total", level="desk"), RETURNS[slice(*PERIOD)]
     expected = []
     for before, day in pairwise(RUN):
         untraded = (SHARES.loc[before].groupby(level=1).sum() * DOLLARS.loc[day]).dropna()
@@ -151,9 +165,9 @@ def disordered(log, days, seed):
     return log
 
 
-def test_misses_reruns_and_corrections_in_any_order_give_the_same_history(log, tmp_path):
+def test_misses_reruns_and_corrections_in_any_order_give_the_same_history(log, history, tmp_path):
     other = disordered(sv.RiskLog(tmp_path / "log.jsonl"), RUN[:10], seed=0)
-    expected = log.history()[: RUN[9]]
+    expected = history[: RUN[9]]
     pd.testing.assert_frame_equal(other.history(), expected, rtol=1e-10, check_index_type=False)
     for ours, theirs in zip(*(o.path.read_text().splitlines() for o in (other, log)), strict=False):
         ours, theirs = json.loads(ours), json.loads(theirs)

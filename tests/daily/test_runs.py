@@ -252,3 +252,56 @@ def test_the_record_is_the_line_and_averages_stop_at_sixty_days(log):
     last = log.run(PRICES, BOOK, model(period="auto"))
     expected = (sum(range(21, 80)) + last["figures"]["plain_var"]) / 60
     assert last["averages"]["plain_var"] == pytest.approx(expected, rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("order", "evening"),
+    [((0, 1, 2), np.nan), ((0, 2, 1), np.nan), ((1, 2, 0), np.nan), ((0, 1, 2, 0), 50.0)],
+)
+def test_a_close_that_comes_late_or_is_corrected_gives_that_days_profit(log, order, evening):
+    prices = PRICES.assign(AAA=PRICES["AAA"] * np.where(DAYS[-2] <= DAYS, 0.8, 1))
+    files = [prices[:-2], prices[:-1].copy(), prices]
+    files[1].loc[DAYS[-2], "AAA"] = evening
+    for at in order:
+        book = usd(AAA=1000 * files[at]["AAA"].ffill().iloc[-1], BBB=0.001)
+        log.run(files[at], book, model(), in_shares=["AAA"])
+    expected = 1000 * prices["AAA"].diff() + 0.001 * RETURNS["BBB"]
+    np.testing.assert_allclose(firm(log)["profit"][1:], expected[-2:], rtol=1e-10)
+    assert json.loads(log.path.read_text().splitlines()[1])["backtest"]["breach"]
+
+
+def test_a_dividend_is_no_trade_and_buys_no_shares(log):
+    close = PRICES[["AAA"]].mul(np.where(DAYS[-3] > DAYS, 1 / 0.95, 1), axis=0)
+    prices = pd.concat({"Close": close, "Adj Close": PRICES[["AAA"]]}, axis=1)
+    for day in (DAYS[-5], DAYS[-1], DAYS[-4]):
+        log.run(prices[:day], usd(AAA=1000 * close["AAA"][day]), model(), in_shares=["AAA"])
+    expected = 1000 * close["AAA"].shift() * RETURNS["AAA"]
+    np.testing.assert_allclose(firm(log)["profit"][1:], expected[-4:], rtol=1e-10)
+    assert firm(log)["change_from_positions"].dropna().tolist() == [0, 0]
+
+
+@pytest.mark.parametrize("order", [(-2, -1), (-1, -2)])
+def test_removing_spikes_is_a_change_of_settings(log, order):
+    prices = PRICES.copy()
+    prices.loc[DAYS[50], "AAA"] *= 0.4
+    for day in order:
+        log.run(prices[:day], BOOK, model(), remove_spikes=day == -1)
+    cleaned = prices["AAA"].drop(DAYS[50]).reindex(DAYS).ffill()
+    before, after = (var(1e6 * p.pct_change()[slice(*PERIOD)]) for p in (prices["AAA"], cleaned))
+    changes = firm(log)[["change_from_market", "change_from_settings"]].iloc[-1]
+    assert changes.tolist() == pytest.approx([0, after - before])
+
+
+def test_the_firms_actual_profit_needs_that_of_a_desk_on_the_day_it_closes(log):
+    log.run(PRICES[:-1], {"Kept": BOOK, "Closed": usd(BBB=1e6)}, model())
+    with pytest.warns(LeftOutWarning, match=r"\['Closed'\] held positions"):
+        log.run(PRICES, {"Kept": BOOK}, model(), actual={"Kept": -5})
+    assert firm(log)["actual_profit"].isna().all()
+    log.run(PRICES, {"Kept": BOOK}, model(), actual={"Kept": -5, "Closed": -7})
+    assert firm(log)["actual_profit"].iloc[-1] == -12
+
+
+@pytest.mark.parametrize(("names", "words"), [(["AA"], r"\['AA'\], which"), ("AAA", "be a list")])
+def test_shares_must_be_a_list_of_known_assets(log, names, words):
+    with pytest.raises((TypeError, ValueError), match=words):
+        log.run(PRICES, BOOK, model(), in_shares=names)

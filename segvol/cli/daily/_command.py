@@ -6,10 +6,18 @@ from pathlib import Path
 
 import pandas as pd
 
+from segvol._input.notices import collecting, pass_on
 from segvol._input.panel import as_panel
 from segvol._stored.daily_log import Line
 from segvol.cli._arguments import FAILURES
-from segvol.cli._inputs import Holdings, imputer_of, period_of, read_holdings, read_levels
+from segvol.cli._inputs import (
+    Holdings,
+    imputer_of,
+    period_of,
+    read_holdings,
+    read_levels,
+    traded_prices,
+)
 from segvol.cli._tables import Notes, Output
 from segvol.cli.daily._printing import for_people, tables_of
 from segvol.daily import RiskLog
@@ -27,7 +35,7 @@ def daily(options: Namespace, notes: Notes) -> Output:
     if len(actual := dict(options.actual or ())) < len(options.actual or ()):
         raise ValueError("--actual is given twice for one desk; give one.")
     prices = read_levels(options)
-    holdings = read_holdings(prices, options)
+    holdings = _read_holdings(prices, options)
     if holdings.rebalances:
         raise ValueError("A daily run needs the positions that are held, and not min-variance.")
     line = RiskLog(options.log).run(
@@ -44,6 +52,7 @@ def daily(options: Namespace, notes: Notes) -> Output:
         max_gap=options.max_gap,
         remove_spikes=options.remove_spikes,
         in_shares=holdings.in_shares,
+        traded_prices=traded_prices(prices, options) if holdings.in_shares else None,
         notes=notes(),
     )
     status, routine = _status(line, options.fail_on or []), None
@@ -55,6 +64,20 @@ def daily(options: Namespace, notes: Notes) -> Output:
     horizon = as_panel(prices).spacing.horizon(line["settings"]["horizon"])
     sentences, tables = for_people(line, unit, horizon)
     return Output(tables, status, sentences, routine)
+
+
+def _read_holdings(prices: pd.DataFrame, options: Namespace) -> Holdings:
+    """At the exchange rates of the day that is logged, the last on which the book traded."""
+    with collecting(quiet=True) as notices:
+        holdings = read_holdings(prices, options, prices.index[-1])
+    if holdings.reading is not None and holdings.rates is not None:
+        with collecting(quiet=True):
+            day = holdings.moves(prices, options).index[-1]
+        if day != prices.index[-1]:
+            return read_holdings(prices, options, day)
+    for notice in notices:
+        pass_on(notice)
+    return holdings
 
 
 def _books(holdings: Holdings, options: Namespace) -> Book | dict[Hashable, Book]:

@@ -94,7 +94,9 @@ def _of_the_backtests(line: Line, amount: Amount) -> Iterator[str]:
         yield f"Profit on {test['date']}: {words}"
     for desk, own in line["checks"].items():
         if "actual_breach" in own and (desk == TOTAL or own["actual_breach"]):
-            words = against(line["actual"][desk], float(own["tested_var"]), own["actual_breach"])
+            words = against(
+                float(own["actual_profit"]), float(own["tested_var"]), own["actual_breach"]
+            )
             whose = "" if desk == TOTAL else f" of {desk}"
             yield f"Actual profit{whose} on {line['date']}: {words}"
     firm = line["checks"][TOTAL]
