@@ -15,7 +15,7 @@ def cash_amount(claim: Claim, market: Market, home: str, remarks: Remarks) -> tu
     """The amount and its currency, as far as the row's quantity and notional bear them out."""
     if claim.is_forward:
         return _leg(claim, market, home, remarks)
-    # Some files count a balance as one unit, and a money fund's units have a price.
+    # Some files count a balance as one unit, and some holdings of cash have a price.
     is_counted = abs(claim.quantity) > 1
     by_price = misfit(claim.size / (claim.quantity * claim.price or nan)) < SAME_DAY
     counted = claim.quantity if is_counted else claim.notional

@@ -25,6 +25,8 @@ _GEARED = 5
 _QUOTED_IN_MINOR_UNITS = ("GBP", "ZAR", "ILS", "KWD")
 # In dollars. The largest listed futures are worth a million or two.
 _LARGEST_CONTRACT = 5e6
+# Of a bond future. Where no currency is given, a smaller multiplier may well be in yen.
+_USUAL_FACE = 100_000
 _WAY_OUT = "Correct it; or set field= to the column that is right, and ignore= to the other"
 # A group of rows has one currency for its amounts, and one for its prices.
 _Currencies = tuple[str, str]
@@ -330,10 +332,11 @@ def check_amount(claim: Claim, prices: Prices, market: Market, home: str, remark
 def check_contract(claim: Claim, prices: Prices, market: Market, home: str) -> None:
     """Refuse a future that is too large for its multiplier to be the worth of a point."""
     quote, one = major(claim.quoted_in or claim.currency or home), claim.multiplier * prices.witness
-    in_dollars = one * (1.0 if quote in OF_LIKE_WORTH else market.rate(quote, "USD"))
+    is_like_dollars = quote in OF_LIKE_WORTH or (not quote and claim.multiplier >= _USUAL_FACE)
+    in_dollars = one * (1.0 if is_like_dollars else market.rate(quote, "USD"))
     if claim.instrument == FUTURE and in_dollars > _LARGEST_CONTRACT:
         raise ValueError(
-            f"one contract of {claim.name!r} would be worth {one:,.0f} {quote}, so its multiplier "
+            f"one contract of {claim.name!r} would be worth {one:,.0f}, so its multiplier "
             f"of {claim.multiplier:,.10g} may be a face amount, or its price in cents. Give the "
             f"worth of a rise of one in its price as Multiplier, or add a column Notional."
         )

@@ -110,6 +110,7 @@ def test_a_mistake_is_one_line_and_a_failure(run, price_file, line, cause):
     assert cause in error
 
 
+@pytest.mark.usefixtures("no_page")
 def test_the_demo_prints_the_answer_and_saves_a_figure(run, price_file):
     status, text, _ = run("demo")
     assert status == 0

@@ -60,6 +60,14 @@ def read(tmp_path):
             "Ticker,Quantity|Equities - JPY|JP,1|Euro Bonds (EUR)|GOV,1000",
             {"JP": 40, "GOV": 1103.2},
         ),
+        ("Ticker,Value|Japanese Yen|JP,4400|Euro|DE,100", {"JP": 40, "DE": 112}),
+        ("Currency,JPY|Ticker,Value|JP,4400", {"JP": 40}),
+        ("Ticker,Value|DE,100|AAA,50|All values in EUR", {"DE": 112, "AAA": 56}),
+        (
+            "Ticker,Type,Side,Ccy,Quantity,Value|AAA,Stock,Long,USD,1,50|"
+            "SEK,Cash,Short,SEK,70,70|Fund X,Money Market,Long,EUR,10,1000",
+            {"AAA": 50, "SEK": -7, "EUR": 1120},
+        ),
         ("Ticker,Value|JPY|JP,4400|USD|AAA,5", {"JP": 40, "AAA": 5}),
         (
             "Currency: JPY|Ticker,Value|Stocks|JP,4400||Currency:,USD|Ticker,Value|AAA,5",
@@ -189,6 +197,7 @@ def test_a_doubtful_unit_is_refused_with_a_remedy_that_works(read, text, words, 
         ("Ticker,Ccy,Quantity,Value|AAA,USD,1,50|EUR,EUR,1e6,1e4", "quantity is 1,000,000 EUR"),
         ("Ticker,Type,Value|AAA,Stock,50|EUR,FX Forward,1200", "only its profit"),
         ("Ticker,Value|Stocks - JPY|JP,4400|Others|AAA,5", "currency of line 5"),
+        ("Account,Ticker,Value|JPY,JP,4400|USD,AAA,5", "named after currencies"),
         ("Asia Growth Fund (JPY)|Ticker,Value|JP,4400", "names JPY"),
         ("Ticker,Type,Quantity|FUT,Future,2", "Multiplier or Notional"),
         ("Ticker,Quantity,Price|AAA191220C50,2,1.5", "Multiplier or Notional"),

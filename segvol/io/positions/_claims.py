@@ -10,6 +10,7 @@ from segvol.io.positions._columns import Columns, check_explained, signs
 from segvol.io.positions._currencies import rates_to_base, row_currencies
 from segvol.io.positions._instruments import (
     are_forwards,
+    are_funds,
     are_options,
     are_sized_by_face,
     instrument_columns,
@@ -41,7 +42,7 @@ def read_table(columns: Columns, notes: list[str]) -> pd.DataFrame:
     check_explained(columns, held.index, has_shorts, instrument_columns(columns))
     check_repeats(columns, held, notes)
     _add_witnesses(columns, rows, sides)
-    _name_cash(rows)
+    _name_cash(columns, rows)
     used = held.groupby("column")["kind"].first().replace(CONTRACTS, SENSITIVITY)
     if len(used) and (sum(map(columns.is_numeric, columns.body)) > 1 or SHARES in used.tolist()):
         told = (f"{columns.label(at)!r} as {kind}" for at, kind in used.items())
@@ -68,13 +69,18 @@ def _add_witnesses(columns: Columns, rows: pd.DataFrame, sides: pd.Series) -> No
     rows["rate"], rows["written_rate"] = rates_to_base(columns), first_numbers(columns, "rate")
 
 
-def _name_cash(rows: pd.DataFrame) -> None:
+def _name_cash(columns: Columns, rows: pd.DataFrame) -> None:
     """Give each row of cash its size and its currency, since foreign cash is a position."""
-    for line, row in rows[rows["left_out"] == kinds.CASH].iterrows():
+    if (is_cash := rows["left_out"] == kinds.CASH).any():
+        rows["quantity"] = rows["quantity"].mask(is_cash & are_funds(columns))
+    for line, row in rows[is_cash].iterrows():
         named = words.as_currency(row["name"]) or words.currency_in(row["name"]) or ""
         code = named if is_currency(named) else row["quoted_in"] or row["currency"]
         rows.loc[line, ["quoted_in", "instrument"]] = code, CASH
         rows.loc[line, "size"] = row["written"] * row["factor"]
+        if any(words.side_of(columns.body[at][line]) < 0 for at in columns.having("side")):
+            signed_numbers = ["size", "quantity", "notional"]
+            rows.loc[line, signed_numbers] = -rows.loc[line, signed_numbers].astype(float).abs()
         if row["kind"] == SHARES:
             # Pence may be counted under the name GBP.
             unit = row["currency"] if major(row["currency"]) == major(code) else code

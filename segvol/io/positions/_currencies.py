@@ -65,6 +65,7 @@ def row_currencies(columns: Columns, rows: pd.DataFrame) -> pd.DataFrame:
     bases = set(_first_said(column(_OF_BASE, _OF_VALUES), _codes(titles[OF_BASE]))) - {""}
     held = rows.join(found)[is_held]
     if not bases:
+        _check_desks(columns, held)
         _check_unclear_titles(columns, titles[UNCLEAR], held)
     return found.assign(base=bases.pop() if len(bases) == 1 else _implied_base(columns, held))
 
@@ -114,10 +115,16 @@ def _titles_above(columns: Columns) -> dict[str, pd.Series]:
     """By what it is said of: each row's latest :class:`Title`, which is empty if none holds."""
     titles, lines = columns.section.file_titles, columns.body.index
     latest = dict.fromkeys((OF_ROWS, OF_VALUES, OF_BASE, UNCLEAR), Title())
+    read = {line: read_title(text) for line, text in titles.items()}
+    # A footnote may give the currency of all the values above it.
+    for kind in (OF_VALUES, OF_BASE):
+        said = {title.currency: title for title in read.values() if title.said_of == kind}
+        if len(said) == 1:
+            [latest[kind]] = said.values()
     above: dict[int, dict[str, Title]] = {}
     for line in sorted({*titles, *lines}):
         if line in titles:
-            title, latest = read_title(titles[line]), dict(latest)
+            title, latest = read[line], dict(latest)
             if not latest[OF_ROWS].lasts and line - 1 not in titles:
                 latest[OF_ROWS] = Title()
             if title.currency:
@@ -149,6 +156,17 @@ def _of_sections(
             f"{unsaid.idxmax()}. Add a column Currency."
         )
     return codes.where(listed == "", "")
+
+
+def _check_desks(columns: Columns, held: pd.DataFrame) -> None:
+    """An account that is named after a currency may be kept in it, or only trade it."""
+    unsaid = held[(held["currency"] == "") & (held["kind"] != WEIGHT)]
+    named = {desk for desk in set(unsaid["desk"]) if re.fullmatch(words.USUAL, desk)}
+    if (asked := currency_code(columns.options.currency)) and named - {asked}:
+        raise ValueError(
+            f"its desks {sorted(named)} are named after currencies, and their rows name none. Add "
+            f"a column Currency, or put the currency in the label of the values."
+        )
 
 
 def _check_unclear_titles(columns: Columns, titles: pd.Series, held: pd.DataFrame) -> None:

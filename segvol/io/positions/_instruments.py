@@ -178,6 +178,12 @@ def are_forwards(columns: Columns, rows: pd.DataFrame, is_cash: pd.Series) -> pd
     return is_cash & is_forward & ~_any_says(said, "collateral|margin")
 
 
+def are_funds(columns: Columns) -> pd.Series:
+    """Which rows say that they are funds, whose units need not be worth one."""
+    said = [*map(columns.plain, [columns.names_at, *columns.having("kind", "title")])]
+    return _any_says(said, rf"money market|\bmmf\b|{_FUND}")
+
+
 def _any_says(columns: list[pd.Series], pattern: str) -> pd.Series:
     return pd.concat([own.str.contains(pattern) for own in columns], axis=1).any(axis=1)
 

@@ -127,7 +127,8 @@ def _join_titles(rows: Rows) -> Rows:
     for line, row in rows.items():
         if len(cells := filled(row)) == 2 and as_currency(cells[1]):
             label = str(cells[0])
-            if text_role(label) == "currency" and (label.endswith(":") or width > 2):
+            heads_numbers = width == 2 and any(map(is_number, rows.get(line + 1, ())))
+            if text_role(label) == "currency" and (label.endswith(":") or not heads_numbers):
                 joined[line] = [f"{label.removesuffix(':')}: {cells[1]}"]
     return joined
 

@@ -23,6 +23,8 @@ class Title(NamedTuple):
 
 def read_title(text: str) -> Title:
     """An empty ``Title`` unless the text names just one currency."""
+    if re.fullmatch(words.USUAL, named := words.named_currency(text)):
+        return Title(text, named, OF_ROWS, True)
     codes, (label, colon, rest) = _codes_in(text), text.partition(":")
     if colon and not codes and words.text_role(label) == "currency":
         codes = {words.named_currency(rest.strip())} - {""}
