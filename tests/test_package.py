@@ -20,7 +20,8 @@ MAY_IMPORT = {
     "datasets": set(),
     "io": {"portfolio"},
     "backtests": set(),
-    "segmentation": {"garch", "preprocessing"},
+    # make_detector imports RiskPipeline when it is called.
+    "segmentation": {"garch", "preprocessing", "pipeline"},
     "covariance": {"garch"},
     "portfolio": {"covariance", "preprocessing"},
     "monitoring": {"garch", "segmentation"},

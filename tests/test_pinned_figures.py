@@ -51,3 +51,38 @@ def test_each_periods_var_is_the_quantile_of_its_days():
     row = sv.StressVaR(period=(100, 199)).fit(returns).periods_.loc["stress"]
     expected = -pd.Series(returns[100:200].mean(axis=1)).quantile([0.05, 0.01])
     assert [row["var_95"], row["var_99"]] == pytest.approx(expected.tolist(), rel=1e-12)
+
+
+def rising(n_days):
+    """Volatility that grows throughout, which a GARCH takes for a unit root."""
+    return noise(n_days, 2) * np.geomspace(1, 20, n_days)[:, None]
+
+
+def test_a_dcc_models_memory_is_at_most_a_fifth_of_its_sample():
+    model = sv.DccGarch().fit(rising(200))
+    assert model.alpha_ + model.beta_ == pytest.approx([1 - 5 / 200] * 2, abs=1e-6)
+
+
+def test_dampening_stops_at_the_odds_of_99_to_1():
+    model = sv.GarchResidualTransformer().fit(rising(1000))
+    assert (model.alpha_ + model.beta_ > 0.99).all()
+    assert model.dampening_ == pytest.approx([99, 99], rel=1e-12)
+
+
+def test_a_garch_without_alpha_keeps_the_samples_variance():
+    returns = noise(300, 20)
+    model = sv.GarchResidualTransformer(toward="variance").fit(returns)
+    flat = model.alpha_[:, 0] == 0
+    assert flat.sum() >= 3
+    later = model.conditional_volatility(np.tile(returns, (10, 1)))[-1]
+    assert later[flat] == pytest.approx(returns.std(axis=0)[flat], rel=1e-9)
+
+
+def test_the_dq_test_regresses_on_the_squared_return_of_the_day_before():
+    returns = noise(500, 1)[:, 0]
+    frame = pd.DataFrame({"portfolio_return": returns, "value_at_risk": 0.016})
+    hits = (returns < -0.016) - 0.05
+    design = np.c_[np.ones(499), hits[:-1], returns[:-1] ** 2]
+    explained = design @ np.linalg.lstsq(design, hits[1:], rcond=None)[0]
+    test = sv.DQTest(lags=1, confidence=0.95, regressors="squared_return").fit(frame)
+    assert test.statistic_ == pytest.approx(explained @ explained / (0.05 * 0.95), rel=1e-9)

@@ -27,7 +27,7 @@ from segvol.io import (
     read_traded_prices,
 )
 from segvol.portfolio import live_assets, spelled_as
-from segvol.risk._names import RULES
+from segvol.risk import RULES
 
 
 @dataclass(frozen=True)
@@ -134,7 +134,8 @@ def read_rates(options: Namespace) -> pd.DataFrame | None:
         try:
             rates = sv.read_prices(options.rates, **zone)
         except ValueError:
-            # Rates come from another source than prices, so these only settle what is left open.
+            # The rates are from another source than the prices, so these options apply only where
+            # the rates' file is ambiguous.
             if not (set(spelling.values()) - {None} and options.rates.is_file()):
                 raise
             rates = sv.read_prices(options.rates, **zone, **spelling)

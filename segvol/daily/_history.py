@@ -25,7 +25,7 @@ from segvol.backtests import add_on, is_breach, zones
 from segvol.daily._measuring import DAYS_IN_THE_LIGHT
 
 DAYS_AVERAGED, CAPITAL_HORIZON = 60, "10-day"
-# The oldest day of a light is tested against the VaR of the line before it.
+# The oldest day in a traffic light's window is tested against the VaR of the line before it.
 REACH = DAYS_IN_THE_LIGHT + 1
 
 FIGURES = (*MEASURES, "stressed_var_before_floor", "one_day_var", "contribution")

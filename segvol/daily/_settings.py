@@ -24,6 +24,8 @@ from segvol.risk import (
     StressVaR,
     WorstSegment,
     WorstYear,
+    has_floor,
+    held_to,
 )
 
 _METHODS = {"historical": Restated, "replay": Replay, "filtered": Filtered, "dcc": GaussianDcc}
@@ -41,7 +43,7 @@ class Recipe:
     def stressed(self, book: Book, moves: pd.DataFrame, floor: bool = True) -> StressVaR:
         """The fitted model; with ``floor=False``, without the period's floor."""
         span, floor = (self.period["start"], self.period["end"]), floor and self.period["floor"]
-        return self._copy(portfolio=book, period=span, floor=floor).fit(moves)
+        return held_to(self._copy(portfolio=book), span, floor=floor).fit(moves)
 
     def plain(self, book: Book, moves: pd.DataFrame, horizon: int | None = None) -> StressVaR:
         """The fitted model without a stress period."""
@@ -121,12 +123,11 @@ def choose_period(model: StressVaR, book: Book, moves: pd.DataFrame) -> KeptPeri
     seed = 0 if model.random_state is None else model.random_state
     fitted = clone(model).set_params(portfolio=book, random_state=seed).fit(moves)
     start, end = map(format_day, fitted.stress_period_)
-    is_automatic = rule_of(model) == "auto" or isinstance(model.period, AutomaticPeriod)
     return {
         "start": start,
         "end": end,
         "origin": str(fitted.candidates_["origin"].iloc[0]),
-        "floor": is_automatic if model.floor == "auto" else bool(model.floor),
+        "floor": has_floor(model.period, model.floor),
         "rule": rule_of(model),
         "chosen_on": format_day(moves.index[-1]),
     }

@@ -36,7 +36,7 @@ def currency_code(text: str | None) -> str | None:
     if is_currency(text):
         return text
     if text[:2].isupper() and text[2:].islower():
-        # Some minor unit, which must not pass for its currency.
+        # An unknown minor unit, such as cents, must not be read as the currency itself.
         return "GBX" if text == "GBx" else None
     code = _OTHER_NAMES.get(text.upper(), text.upper())
     return code if is_currency(code) else None

@@ -1,9 +1,9 @@
 """Markowitz portfolios, rebalanced on a rolling window."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Sequence
 from functools import partial
 from numbers import Integral, Real
-from typing import Any, ClassVar
+from typing import ClassVar, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,14 +13,13 @@ from sklearn.utils.validation import check_is_fitted
 
 from segvol._compute.parallel import single_threaded_blas
 from segvol._estimators.nested import NestedEstimator
-from segvol._estimators.parameters import Interval
+from segvol._estimators.parameters import Constraints, Interval
 from segvol._input.checks import fit_input, new_input
 from segvol._input.history import warn_of_look_ahead, with_history
 from segvol._input.notices import tell
 from segvol._input.panel import Panel
 from segvol._typing import FloatArray, Table
-from segvol.covariance import NonlinearShrinkage
-from segvol.covariance._plug_in import estimate_covariance
+from segvol.covariance import NonlinearShrinkage, estimate_covariance
 from segvol.exceptions import UnitWarning
 from segvol.portfolio._by_name import by_name
 from segvol.portfolio._optimizers import (
@@ -31,6 +30,9 @@ from segvol.portfolio._optimizers import (
     unbounded_weights,
 )
 from segvol.protocols import CovarianceEstimator
+
+Bound: TypeAlias = ArrayLike | dict[Hashable, float] | pd.Series | None
+"""One limit on every weight, or one for each asset."""
 
 
 class MarkowitzRebalancer(TransformerMixin, NestedEstimator):
@@ -71,9 +73,9 @@ class MarkowitzRebalancer(TransformerMixin, NestedEstimator):
     array([0.8, 0.2])
     """
 
-    _default_parts: ClassVar[dict[str, Callable[[], Any]]] = {"covariance": NonlinearShrinkage}
+    _default_parts: ClassVar[dict[str, Callable[[], object]]] = {"covariance": NonlinearShrinkage}
     _stored_types: ClassVar[dict[str, type]] = {"_training": Panel}
-    _parameter_constraints: ClassVar[dict[str, Any]] = {
+    _parameter_constraints: ClassVar[Constraints] = {
         "target_return": [Interval(Real, None, None, closed="neither"), None],
         "window": [Interval(Integral, 3, None, closed="left")],
         "rebalance_every": [Interval(Integral, 1, None, closed="left")],
@@ -87,7 +89,7 @@ class MarkowitzRebalancer(TransformerMixin, NestedEstimator):
         window: int = 250,
         rebalance_every: int = 5,
         covariance: CovarianceEstimator | None = None,
-        bounds: tuple[Any, Any] | None = None,
+        bounds: tuple[Bound, Bound] | None = None,
         drift: bool = False,
     ) -> None:
         self.target_return = target_return
@@ -276,7 +278,7 @@ class MarkowitzRebalancer(TransformerMixin, NestedEstimator):
         return f"the day after {panel.day(len(panel) - 1)}"
 
 
-def _checked_bounds(bounds: Any, panel: Panel) -> tuple[FloatArray, FloatArray]:
+def _checked_bounds(bounds: Sequence[Bound], panel: Panel) -> tuple[FloatArray, FloatArray]:
     n_assets = len(panel.assets)
     if len(bounds) != 2:
         raise ValueError(f"bounds must be a pair (lower, upper), got {bounds!r}.")

@@ -1,15 +1,19 @@
 """The Markowitz problem: least variance, fully invested, optionally at a target mean."""
 
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from segvol._input.notices import tell
 from segvol._typing import FloatArray
-from segvol.covariance._matrices import regular_spectrum
+from segvol.covariance import regular_spectrum
 from segvol.exceptions import PortfolioWarning
+
+if TYPE_CHECKING:
+    from cvxpy import Problem
 
 _ABSURD_LEVERAGE = 10.0
 
@@ -87,7 +91,7 @@ class BoundedProblem:
         return float(np.nan if self.extreme.value is None else self.extreme.value)
 
 
-def _solve(problem: Any) -> str:
+def _solve(problem: "Problem") -> str:
     from cvxpy import SolverError
 
     try:
@@ -107,7 +111,7 @@ class TargetDoubts:
     bounds: tuple[FloatArray, FloatArray] | None
     too_low: list[tuple[str, float]] = field(default_factory=list)
     levered: list[tuple[float, str]] = field(default_factory=list)
-    _least_variance: Any = None
+    _least_variance: Callable[[FloatArray, FloatArray, None], FloatArray] | None = None
 
     def check(self, mean: FloatArray, covariance: FloatArray, chosen: FloatArray, day: str) -> None:
         """Judge one day's weights."""

@@ -256,7 +256,8 @@ class _Valuer:
         minor = share_of_major(claim.quoted_in or claim.currency)
         if minor == 1:
             return claim.rate
-        # A rate between two of like worth shows if it is for a penny.
+        # Between currencies of similar value, the size of a rate shows whether it is quoted for the
+        # minor unit.
         if {major(claim.quoted_in or claim.currency), self.home} <= set(OF_LIKE_WORTH):
             return claim.rate if claim.rate > 0.1 else claim.rate / minor
         if claim.measure == SHARES:

@@ -177,7 +177,8 @@ def find_spikes(moves: FloatArray, assets: Iterable[int]) -> list[tuple[int, int
             first = max(row - _NEARBY, 0)
             around = np.abs(moves[first : row + _NEARBY + 2])
             pair = slice(row - first, row - first + 2)
-            # Most candidates lie in a crisis, and a count rules them out sooner than a quantile.
+            # Most candidate spikes lie in a crisis. Counting the large moves around them rules them
+            # out faster than a quantile would.
             n_comparable = np.count_nonzero(_SPIKE_SIZE * around[:, asset] >= smaller[row]) - 2
             if n_comparable > (1 - _USUAL_SHARE) * len(around) + 2:
                 continue

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Iterable
 from dataclasses import asdict
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 
 from segvol._compute.parallel import single_threaded_blas
 from segvol._estimators.seeds import SEED_CONSTRAINT, draw_seed
-from segvol._estimators.stored import Estimator
+from segvol._estimators.stored import Estimator, State
 from segvol._input.checks import AcceptsGaps, fit_input, new_input
 from segvol._input.history import rows_before
 from segvol._input.notices import counted, listing, tell
@@ -184,13 +184,13 @@ class ProxyImputer(AcceptsGaps, OneToOneFeatureMixin, TransformerMixin, Estimato
         self._check_old_enough([asset])
         return SteadyProxy.fit(self._training, asset)
 
-    def _plain_state(self) -> dict[str, Any]:
+    def _plain_state(self) -> State:
         state = super()._plain_state()
         if "_models" in state:
             state["_models"] = {asset: asdict(model) for asset, model in self._models.items()}
         return state
 
-    def _assemble(self, state: dict[str, Any]) -> None:
+    def _assemble(self, state: State) -> None:
         super()._assemble(state)
         if "_models" in state:
             self._models = {asset: proxy_from(own) for asset, own in state["_models"].items()}

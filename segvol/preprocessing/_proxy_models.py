@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 from scipy.special import ndtr
 
+from segvol._estimators.stored import State
 from segvol._input.checks import MIN_ROWS, varies
 from segvol._input.panel import Panel
 from segvol._typing import FloatArray, IntArray
@@ -162,7 +162,8 @@ class FactorProxy:
         )[..., 0]
         left = np.where(present, standard - scores @ self.loadings.T, 0)
         if len(self.donors) < n_factors + 3:
-            # So few donors leave nothing, and their own size has to do.
+            # With so few donors the factors leave no residual, so the donors' own volatility is
+            # used.
             return scores, np.sqrt(((standard**2).sum(axis=1) + 1) / (counts + 1))
         return scores, np.sqrt(
             ((left**2).sum(axis=1) + 0.5) / (np.maximum(counts - n_factors, 0) + 1)
@@ -206,7 +207,7 @@ class SteadyProxy:
 Proxy = ChosenProxy | FactorProxy | SteadyProxy
 
 
-def proxy_from(fields: dict[str, Any]) -> Proxy:
+def proxy_from(fields: State) -> Proxy:
     """The reverse of ``dataclasses.asdict``."""
     if "share" in fields:
         earlier, later = (FactorProxy(**fields[name]) for name in ("earlier", "later"))

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.linalg import helmert
 from scipy.stats import multivariate_normal
 from sklearn.covariance import LedoitWolf
 
@@ -65,3 +66,12 @@ def test_it_equals_the_published_formula(shape):
     returns = np.random.default_rng(1).normal(size=shape) * np.linspace(1, 3, shape[1])
     ours = sv.NonlinearShrinkage(assume_centered=True).fit(returns).covariance_
     np.testing.assert_allclose(ours, published_formula(returns), atol=1e-6)
+
+
+def test_an_estimated_mean_costs_one_day():
+    returns = np.random.default_rng(1).normal(size=(60, 10)) * np.linspace(1, 3, 10) + 5
+    # Helmert's contrasts are 59 days of mean zero with the same sample covariance.
+    expected = published_formula(helmert(60) @ returns)
+    np.testing.assert_allclose(
+        sv.NonlinearShrinkage().fit(returns).covariance_, expected, atol=1e-6
+    )

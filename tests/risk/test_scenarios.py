@@ -185,7 +185,7 @@ def test_a_stored_model_names_public_classes_only(market, method):
     stored = pickle.dumps((model, monitor), protocol=2)
     names = {name for op, name, _ in pickletools.genops(stored) if op.name == "GLOBAL"}
     ours = {name.split()[1] for name in names if name.startswith("segvol")}
-    assert ours <= {*sv.__all__, *sv.risk.__all__}
+    assert ours <= {*sv.__all__, *sv.risk.__all__, *sv.exceptions.__all__}
     loaded, watching = pickle.loads(stored)
     assert loaded.forecast() == model.forecast()
     assert watching.transform(ragged).equals(monitor.transform(ragged))

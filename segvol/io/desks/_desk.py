@@ -35,7 +35,8 @@ UNITS = {
     "millions": 1e6,
     "billions": 1e9,
 }
-# A VaR this many times what the profit and loss suggests is doubted; a stressed one has more room.
+# A warning is given if the VaR is outside these multiples of what the profit and loss suggests. The
+# upper limit is higher for a stressed VaR.
 _TOO_LOW, _TOO_HIGH, _TOO_HIGH_IF_STRESSED = 0.25, 2.75, 12.0
 
 

@@ -102,7 +102,7 @@ def _check_unit_of_total(
 ) -> None:
     """Refuse a total that is a hundred or a thousand times its rows, or they times it."""
     written, held = total["written"], alike[alike["left_out"] != kinds.CASH]
-    # Yen may come to a hundredth in dollars.
+    # An amount in yen may be a hundred times the same amount in dollars.
     converted = (alike["size"] / alike["factor"]).sum()
     if total["kind"] != VALUE or abs(converted - written) < _ROOM * abs(written):
         return

@@ -48,7 +48,7 @@ def mark_unlabelled_totals(columns: Columns, rows: pd.DataFrame) -> None:
     counted = rows[rows["left_out"].isin([HELD, CASH, ASKED]) & amounts.notna()]
     unpriced = counted["name"][(counted["left_out"] == HELD) & ~counted["is_priced"]]
     doubtful = [line for line, name in unpriced.items() if not is_ticker(name)]
-    # Where the assets go by their full names, a sum among them is chance.
+    # If the assets are listed by full name, a row that equals the sum of others does so by chance.
     if len(doubtful) > len(counted) / 2:
         doubtful = [line for line in doubtful if not unpriced[line]]
     plain = amounts[counted.index.difference(doubtful)]

@@ -171,7 +171,7 @@ def _whole(column: pd.Series, are_prices: bool) -> str:
         return "a flag"
     if values.min() < 0 or np.median(values) < 100:
         return ""
-    # A volume leaps from day to day and comes straight back, as no price does.
+    # A volume makes large daily changes that reverse at once, and a price does not.
     leaps = np.diff(np.log1p(values))
     reverts = leaps[1:] @ leaps[:-1] < -0.15 * (leaps @ leaps)
     return "a volume" if not are_prices or (np.median(np.abs(leaps)) > 0.1 and reverts) else ""

@@ -50,7 +50,8 @@ def find_asset_column(table: RawTable) -> int | None:
     most = days.value_counts().max()
     codes = [c for c in list(labels)[:8] if most <= body[c].nunique() <= len(body) / 3]
     codes = [c for c in codes if all(str(cell).isalnum() for cell in body[c].unique())]
-    # Names tell the rows of a day apart. A code and its name do so alike.
+    # The column of names is one that differs among a day's rows. A column of codes and one of names
+    # may both do so.
     telling = [c for c in texts or codes if not body[[table.date_columns[0], c]].duplicated().any()]
     counts = {body[c].nunique() for c in telling}
     if telling and len(counts) == 1:
@@ -72,7 +73,7 @@ def from_long(
     numeric = {labels[c]: c for c in others if has_number(body[c])}
     rows: slice | BoolArray = slice(None)
     for column in set(others) - set(numeric.values()):
-        # Longer still: a row for each date, asset and field.
+        # A table with a row for each date, asset and field.
         fields = [str(cell) for cell in body[column].unique()]
         if all(key(field) in FIELDS for field in fields):
             chosen, wanted = choose_field(fields, ranking, wanted), None

@@ -20,7 +20,8 @@ from segvol.io.prices._long import find_asset_column, from_long
 from segvol.io.prices._wide import from_wide
 
 _MISSING_RETURN_CODES = [-99.99, -999.0, -9999.0]
-# CRSP's. No return as a fraction can be so low, though one in percent can.
+# CRSP's codes for a missing return. No return as a fraction can be so low, though one in percent
+# can.
 _CRSP_CODES = [-44.0, -55.0, -66.0, -77.0, -88.0, -99.0]
 
 
