@@ -58,9 +58,9 @@ def rising(n_days):
     return noise(n_days, 2) * np.geomspace(1, 20, n_days)[:, None]
 
 
-def test_a_dcc_models_memory_is_at_most_a_fifth_of_its_sample():
-    model = sv.DccGarch().fit(rising(200))
-    assert model.alpha_ + model.beta_ == pytest.approx([1 - 5 / 200] * 2, abs=1e-6)
+def test_a_dcc_model_of_one_year_has_a_memory_of_a_fifth_of_it_at_most(stocks):
+    model = sv.DccGarch().fit(stocks.loc["2008"])
+    assert (model.alpha_ + model.beta_).max() == pytest.approx(1 - 5 / 253, abs=1e-9)
 
 
 def test_dampening_stops_at_the_odds_of_99_to_1():
