@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.special import lambertw
-from scipy.stats import multivariate_t
+from scipy.stats import multivariate_t, norm
 
 import segvol as sv
 from segvol.segmentation.regimes._likelihood import _student_constant
@@ -86,3 +86,27 @@ def test_the_dq_test_regresses_on_the_squared_return_of_the_day_before():
     explained = design @ np.linalg.lstsq(design, hits[1:], rcond=None)[0]
     test = sv.DQTest(lags=1, confidence=0.95, regressors="squared_return").fit(frame)
     assert test.statistic_ == pytest.approx(explained @ explained / (0.05 * 0.95), rel=1e-9)
+
+
+def test_a_window_with_thin_tails_is_restated_with_gaussian_ones():
+    returns = np.r_[noise(200, 1), np.resize([0.001, -0.001], (250, 1))]
+    # The 1% point of 250 days lies at rank 2.51, and rank k has the chance k / 251.
+    quantile = 0.49 * norm.ppf(2 / 251) + 0.51 * norm.ppf(3 / 251)
+    figure = sv.StressVaR(period=(0, 199)).fit(returns).forecast()
+    assert figure == pytest.approx(-quantile * returns[:200].std(), rel=1e-10)
+
+
+def test_in_the_matrix_form_the_plain_shortfall_is_a_floor_of_its_own():
+    returns = noise(500, 2)
+    returns[:200] *= 2
+    returns[[300, 400]] = -0.05
+    model = sv.StressVaR(period=(0, 199), method="replay", root="symmetric", floor=True)
+    worst = np.sort(returns[250:].mean(axis=1))[:3]
+    assert not model.fit(returns).floored_
+    assert model.forecast_shortfall() == pytest.approx(-worst @ [0.4, 0.4, 0.2], rel=1e-12)
+
+
+def test_a_gaussian_shortfall_is_1_1457_times_its_var():
+    model = sv.StressVaR(period=(0, 199), method="dcc").fit(noise(300, 2))
+    expected = norm.pdf(norm.ppf(0.99)) / 0.01 / norm.ppf(0.99)
+    assert model.forecast_shortfall() / model.forecast() == pytest.approx(expected, rel=1e-12)
