@@ -305,3 +305,13 @@ def test_the_firms_actual_profit_needs_that_of_a_desk_on_the_day_it_closes(log):
 def test_shares_must_be_a_list_of_known_assets(log, names, words):
     with pytest.raises((TypeError, ValueError), match=words):
         log.run(PRICES, BOOK, model(), in_shares=names)
+
+
+def test_a_users_rule_that_asks_for_a_floor_gets_one(log):
+    class FirstHalf:
+        floors, needs_breaks = True, False
+
+        def choose(self, profits, breaks):
+            return 0, 129
+
+    assert log.run(PRICES, BOOK, model(period=FirstHalf()))["period"]["floor"] is True

@@ -87,6 +87,20 @@ class Regimes:
         moves.place(*self.likelihood.arrays, bounds, self.model.in_numbers, self.shortest)
         return replace(self, bounds=bounds.tolist())
 
+    def merged(self, penalty: float) -> "Regimes":
+        """With one break for any two close ones that gain less than ``penalty`` over it.
+
+        Two breaks on either side of one gradual change keep each other from its start.
+        """
+        bounds = self.bounds
+        for at in range(1, len(bounds) - 2):
+            if bounds[at + 1] - bounds[at] < 2 * self.shortest:
+                one = replace(self, bounds=bounds[:at] + bounds[at + 1 :]).placed()
+                gain = self.likelihood(bounds, self.model) - self.likelihood(one.bounds, self.model)
+                if gain < penalty:
+                    return one.merged(penalty)
+        return self
+
     def tests(self, alpha: float) -> list[IntervalTest]:
         """Each break's test between its neighbours."""
         significance, tests = self.significance, []
@@ -155,6 +169,8 @@ def _shortlist(returns: FloatArray, alpha: float, shortest: int) -> _Shortlist:
         if found.breaks:
             fits = likelihood.best_fits(found.bounds, fits)
             found = replace(found, model=fits[0].model).thinned(stage * penalty).placed()
+            if found.model.form == "gradual":
+                found = found.merged(penalty)
     return _Shortlist(found, fits, unbroken)
 
 
