@@ -48,7 +48,7 @@ class Wrapper:
         self.inner = inner
 
     def __getattr__(self, name: str) -> object:
-        if name.startswith("_") or name in ("inner", "get_params"):
+        if name.startswith("__") or name == "inner":
             raise AttributeError(name)
         return getattr(self.inner, name)
 

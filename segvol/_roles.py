@@ -4,10 +4,10 @@ import inspect
 
 import numpy as np
 import pandas as pd
-from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
 from segvol import protocols
+from segvol._estimators.copies import copy_of
 from segvol._estimators.pipelines import flat_steps, is_search
 from segvol._input.notices import collecting
 
@@ -48,7 +48,7 @@ def _by_fitting(part: object) -> type | None:
         return protocols.CovarianceEstimator
     returns = np.random.default_rng(0).normal(0, 0.01, (300, 4))
     market = pd.DataFrame(returns, pd.bdate_range("2020-01-01", periods=len(returns)), list("ABCD"))
-    fitted = clone(part, safe=False)
+    fitted = copy_of(part)
     try:
         with collecting(quiet=True):
             fitted.fit(market.copy())

@@ -80,7 +80,8 @@ class Segmenter(Protocol):
 
     Its boundaries are called significant breaks only if it has ``tests_breaks = True``. Its
     ``support_``, with a share for each break, is shown and used if it has one. First rows that a
-    lag left empty are kept from it, unless it has ``takes_empty_rows = True``.
+    lag left empty are kept from it, unless it has ``takes_empty_rows = True``. So are
+    assets with gaps, unless it has ``takes_gaps = True`` or scikit-learn's tag for NaN.
     """
 
     def fit_predict(self, X: Table, /) -> ArrayLike:

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.stats import binom
-from sklearn.base import BaseEstimator, clone
+from sklearn.base import BaseEstimator
 from sklearn.pipeline import make_pipeline
 
 from segvol import protocols
+from segvol._estimators.copies import copy_of
 from segvol._estimators.hooks import prepare
 from segvol._estimators.seeds import seed_parts
 from segvol._input.notices import collecting
@@ -101,7 +102,7 @@ class _Trial:
     def fresh(self) -> BaseEstimator:
         """A copy, as segvol makes one."""
         try:
-            part = clone(self.part, safe=False)
+            part = copy_of(self.part)
         except Exception as error:
             self.demand(False, f"cannot be cloned: {error}")
         return seed_parts(part, 0)
@@ -288,7 +289,7 @@ def _try_false_alarms(trial: _Trial, protocol: type) -> None:
         market = pd.DataFrame(
             0.01 * rows, pd.bdate_range("2020-01-01", periods=len(rows)), list("ABCDEFGHIJ")
         )
-        n_alarms += len(fit_breaks(clone(detector, safe=False), as_panel(market))) > 0
+        n_alarms += len(fit_breaks(copy_of(detector), as_panel(market))) > 0
         trial.demand(
             n_alarms <= most,
             f"gives too many false alarms: breaks in {n_alarms} of {seed + 1} markets that have "

@@ -7,6 +7,7 @@ from skfolio.optimization import InverseVolatility, MeanRisk
 from skfolio.prior import EmpiricalPrior
 from sklearn.base import clone
 from sklearn.experimental import enable_halving_search_cv  # noqa: F401
+from sklearn.impute import SimpleImputer
 from sklearn.mixture import GaussianMixture
 from sklearn.model_selection import (
     GridSearchCV,
@@ -112,13 +113,15 @@ def test_a_segmenter_needs_only_fit_predict_and_a_transformer_may_lag(market):
 
 
 @pytest.mark.parametrize(
-    "segmenter", [sv.DoubleCusumSegmenter(random_state=0), sv.RegimeSegmenter()]
+    "segmenter",
+    [sv.DoubleCusumSegmenter(random_state=0), sv.RegimeSegmenter(), sv.EpisodeSegmenter()],
 )
 def test_empty_first_rows_only_shift_the_breaks(market, segmenter):
     lagged = Lagged().transform(market)
     found, trimmed = (clone(segmenter).fit(rows) for rows in (lagged, lagged[2:]))
     assert found.change_points_.tolist() == (trimmed.change_points_ + 2).tolist() != []
-    pd.testing.assert_frame_equal(found.tests_, trimmed.tests_)
+    table = "tests_" if found.__class__ is not sv.EpisodeSegmenter else "episodes_"
+    pd.testing.assert_frame_equal(getattr(found, table), getattr(trimmed, table))
 
 
 def test_a_lag_inside_the_segmenter_finds_the_same_dates(market):
@@ -153,3 +156,31 @@ def test_skfolio_takes_our_covariances(market, estimator):
     optimiser.set_params(min_weights=-1).fit(market)
     weights = np.linalg.solve(estimator().fit(market).covariance_, np.ones(5))
     np.testing.assert_allclose(optimiser.weights_, weights / weights.sum(), atol=2e-3)
+
+
+@pytest.mark.filterwarnings("error::segvol.exceptions.ChangedSettingsWarning")
+def test_an_imputer_goes_to_the_model(market):
+    ragged, period = market.assign(A=market["A"][500:]), (300, 479)
+    pipe = sv.RiskPipeline([("fill", SimpleImputer()), ("var", sv.StressVaR(period=period))])
+    expected = sv.StressVaR(period=period).fit(ragged.fillna(ragged.mean())).forecast()
+    assert pipe.fit(ragged).forecast() == pytest.approx(expected)
+
+
+def test_a_detector_keeps_the_days_of_its_input(market):
+    plain = FunctionTransformer(np.asarray)
+    pipe = sv.RiskPipeline([("plain", plain), ("halves", Halves())]).fit(market)
+    assert pipe.change_dates_.tolist() == [market.index[len(market) // 2]]
+    with pytest.raises(ValueError, match=r"FunctionTransformer has .* must keep every row"):
+        pipe.set_params(plain=FunctionTransformer(lambda X: X[25:])).fit(market)
+
+
+def test_a_score_on_earlier_days_gets_a_warning(market):
+    pipe = sv.RiskPipeline([("regimes", sv.RegimeSegmenter())]).fit(market[400:])
+    with pytest.warns(sv.exceptions.LookAheadWarning):
+        pipe.score(market[:400])
+
+
+def test_changes_are_described_from_a_whole_pipeline(market):
+    steps = [("vote", sv.ConsensusSegmenter()), ("var", sv.StressVaR()), ("dq", sv.DQTest())]
+    pipe = sv.RiskPipeline(steps).fit(market)
+    assert sv.describe_changes(market, pipe)["support"].tolist() == [*pipe["vote"].support_] != []

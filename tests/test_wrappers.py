@@ -5,6 +5,7 @@ import copy
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.base import clone
 from sklearn.decomposition import PCA
 
 import segvol as sv
@@ -17,7 +18,7 @@ class Wrapper:
         self.inner = inner
 
     def __getattr__(self, name):
-        if name.startswith("_") or name in ("inner", "get_params"):
+        if name.startswith("__") or name == "inner":
             raise AttributeError(name)
         return getattr(self.inner, name)
 
@@ -84,6 +85,7 @@ def test_a_subclass_and_the_default_views_by_name_keep_the_first_stage(market):
 
 
 def test_a_voter_a_first_stage_and_a_transformer(market):
+    market = market.assign(A=market["A"][100:])
     voters = sv.RegimeSegmenter(), Wrapper(sv.RegimeSegmenter())
     pd.testing.assert_frame_equal(*(sv.ConsensusSegmenter(v).fit(market).tests_ for v in voters))
     parts = {
@@ -101,7 +103,7 @@ def test_a_voter_a_first_stage_and_a_transformer(market):
 )
 def test_a_period_rule(market, rule, settings):
     ours, theirs = (
-        sv.StressVaR(sv.RegimeSegmenter(), period, **settings).fit(market)
+        clone(sv.StressVaR(sv.RegimeSegmenter(), period, **settings)).fit(market)
         for period in (rule(), Wrapper(rule()))
     )
     pd.testing.assert_frame_equal(theirs.candidates_, ours.candidates_)

@@ -3,8 +3,7 @@
 from collections.abc import Callable
 from typing import Any, ClassVar, TypeVar
 
-from sklearn.base import clone
-
+from segvol._estimators.copies import copy_of, is_wrapper
 from segvol._estimators.stored import Estimator
 
 Nested = TypeVar("Nested", bound="NestedEstimator")
@@ -46,6 +45,12 @@ class NestedEstimator(Estimator):
                 )
         return super().set_params(**params)
 
+    def __sklearn_clone__(self: Nested) -> Nested:
+        parameters = self.get_params(deep=False)
+        if any(map(is_wrapper, parameters.values())):
+            return type(self)(**{name: copy_of(part) for name, part in parameters.items()})
+        return super().__sklearn_clone__()
+
     def _part(self, name: str) -> Any:
         """An unfitted copy of a part, or what its name or its absence stands for."""
         part = getattr(self, name)
@@ -53,4 +58,4 @@ class NestedEstimator(Estimator):
             return self._named_parts[name](part)
         if isinstance(part, type):
             return part
-        return self._default_parts[name]() if part is None else clone(part, safe=False)
+        return self._default_parts[name]() if part is None else copy_of(part)

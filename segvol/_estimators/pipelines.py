@@ -3,8 +3,6 @@
 from sklearn.base import BaseEstimator
 from sklearn.pipeline import Pipeline
 
-from segvol._typing import Table
-
 
 def flat_steps(estimator: BaseEstimator) -> list[BaseEstimator]:
     """The steps that do work, in order, through nested Pipelines; anything else is its own step."""
@@ -38,9 +36,11 @@ def take_fitted_state(step: object, fitted: object) -> None:
 
 
 def takes_gaps(estimator: BaseEstimator) -> bool:
-    """Whether every step says, by scikit-learn's tag, that it takes NaN."""
+    """Whether every step takes NaN, by scikit-learn's tag or else by its ``takes_gaps``."""
     return all(
-        hasattr(step, "__sklearn_tags__") and step.__sklearn_tags__().input_tags.allow_nan
+        step.__sklearn_tags__().input_tags.allow_nan
+        if hasattr(step, "__sklearn_tags__")
+        else getattr(step, "takes_gaps", False)
         for step in flat_steps(estimator.estimator if is_search(estimator) else estimator)
     )
 

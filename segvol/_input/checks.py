@@ -23,6 +23,8 @@ _EMPTY_FIRST_ROW = "The whole first row is empty, as diff() leaves it; drop it w
 class AcceptsGaps:
     """Marks an estimator whose assets may list late, delist or have gaps, given as NaN."""
 
+    takes_gaps = True
+
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()  # type: ignore[misc]
         tags.input_tags.allow_nan = True

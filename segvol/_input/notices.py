@@ -3,9 +3,11 @@
 import contextlib
 import os
 import sys
+import traceback
 import warnings
 from collections.abc import Iterator, Mapping
 from contextvars import ContextVar
+from itertools import takewhile
 from pathlib import Path
 
 import joblib
@@ -54,11 +56,14 @@ def pass_on(notice: DataWarning) -> None:
 
 
 def warn(notice: Warning) -> None:
-    """Warn at the user's line. Python before 3.12 cannot skip files, and names one of segvol's."""
+    """Warn at the user's line."""
     if sys.version_info >= (3, 12):
         warnings.warn(notice, stacklevel=2, skip_file_prefixes=_LIBRARIES)
     else:
-        warnings.warn(notice, stacklevel=2)
+        # What skip_file_prefixes does, for the versions that lack it.
+        files = (entry.filename for entry in reversed(traceback.extract_stack()))
+        n_ours = sum(1 for _ in takewhile(lambda file: file.startswith(_LIBRARIES), files))
+        warnings.warn(notice, stacklevel=1 + n_ours)
 
 
 def listing(panel: Panel, facts: Mapping[int, str], most: int = _MOST_NAMED) -> str:

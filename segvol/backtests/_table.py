@@ -4,9 +4,10 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pandas as pd
-from sklearn.base import BaseEstimator, clone
+from sklearn.base import BaseEstimator
 from sklearn.pipeline import make_pipeline
 
+from segvol._estimators.copies import copy_of
 from segvol._typing import Table
 from segvol.backtests._base import Backtest
 from segvol.backtests._christoffersen import ChristoffersenTest
@@ -139,7 +140,7 @@ def _named(
     for test in named.values():
         if isinstance(test, type) or not hasattr(test, "fit"):
             raise TypeError(f"tests must hold estimators, such as KupiecTest(), and not {test!r}.")
-    return {name: clone(test, safe=False) for name, test in named.items()}
+    return {name: copy_of(test) for name, test in named.items()}
 
 
 def _run(

@@ -1,8 +1,9 @@
 """The use of anyone's covariance estimator."""
 
 import numpy as np
-from sklearn.base import BaseEstimator, clone
+from sklearn.base import BaseEstimator
 
+from segvol._estimators.copies import copy_of
 from segvol._typing import FloatArray
 from segvol.covariance._shrinkage import NonlinearShrinkage, shrunk_covariance
 from segvol.protocols import CovarianceEstimator, require
@@ -13,7 +14,7 @@ def estimate_covariance(estimator: BaseEstimator, rows: FloatArray) -> FloatArra
     if type(estimator) is NonlinearShrinkage:
         return shrunk_covariance(rows, estimator.assume_centered)
     require(estimator, CovarianceEstimator, "covariance")
-    fitted = clone(estimator, safe=False)
+    fitted = copy_of(estimator)
     fitted.fit(rows.copy())
     name, n_assets = type(estimator).__name__, rows.shape[1]
     if not hasattr(fitted, "covariance_"):

@@ -1,9 +1,10 @@
 """Nesting parts into the plain Pipelines that do the work."""
 
 from joblib import Memory
-from sklearn.base import BaseEstimator, clone
+from sklearn.base import BaseEstimator
 from sklearn.pipeline import Pipeline, make_pipeline
 
+from segvol._estimators.copies import copy_of
 from segvol.pipeline._parts import OF_THE_DETECTOR, Parts, put, sort_by_role
 from segvol.risk import StressVaR
 from segvol.segmentation import DoubleCusumSegmenter, make_detector
@@ -66,7 +67,7 @@ def nest(
 
     With ``own_detector``, the detector is a ``RiskPipeline``.
     """
-    copies = {role: [clone(part, safe=False) for part in own] for role, own in parts.items()}
+    copies = {role: [copy_of(part) for part in own] for role, own in parts.items()}
     transformers, segmenters, thresholds = (copies.pop(role, []) for role in OF_THE_DETECTOR)
     detector = _detector(transformers, segmenters, thresholds, memory, own_detector)
     if not copies:

@@ -42,8 +42,13 @@ _BY_PROTOCOL: dict[type | None, str] = {
 def sort_by_role(given: Iterable[object]) -> Parts:
     """The parts, in an order that makes sense. A Pipeline among them stands for its steps."""
     parts: Parts = defaultdict(list)
-    for part, role in _with_roles(given):
+    listed = list(_with_roles(given))
+    has_model = any(role not in OF_THE_DETECTOR for _, role in listed)
+    for part, role in listed:
         name = type(part).__name__
+        # scikit-learn's imputers are transformers, but filled days are no data for a detector.
+        if role == "transformer" and has_model and hasattr(part, "missing_values"):
+            role = "imputer"
         if role in parts and role not in ("transformer", "backtest"):
             raise ValueError(f"{name} is a second {role}, after {type(parts[role][0]).__name__}.")
         if role == "transformer" and {"segmenter", "model", "backtest"} & set(parts):

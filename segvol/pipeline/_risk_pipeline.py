@@ -1,19 +1,23 @@
 """A Pipeline whose flat, named steps are nested when it is fitted."""
 
+import copy
 from collections.abc import Callable, Sequence
 
 import numpy as np
+import pandas as pd
 from joblib import Memory
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, clone
+from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 from sklearn.metrics import adjusted_rand_score
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
+from segvol._estimators.copies import copy_of
 from segvol._estimators.parameters import check_parameters
 from segvol._estimators.pipelines import flat_steps, listed_steps, take_fitted_state
+from segvol._input.history import warn_of_look_ahead
 from segvol._input.panel import as_panel
 from segvol._typing import Table
 from segvol.metrics import penalized_log_likelihood
@@ -21,7 +25,7 @@ from segvol.pipeline._detecting import fit_transformers, labelled, transformed
 from segvol.pipeline._nesting import nest
 from segvol.pipeline._parts import OF_THE_DETECTOR, Parts, sort_by_role
 from segvol.risk import StressVaR
-from segvol.segmentation import DoubleCusumSegmenter
+from segvol.segmentation import DoubleCusumSegmenter, from_labels
 
 
 def _makes(*kinds: str) -> Callable[["RiskPipeline"], bool]:
@@ -91,7 +95,7 @@ class RiskPipeline(Pipeline):
         -------
         self
         """
-        self._fit_steps(X)
+        self._fit_and_record(X)
         return self
 
     @available_if(_makes("detector"))
@@ -107,7 +111,7 @@ class RiskPipeline(Pipeline):
         -------
         array or Series
         """
-        return self._fit_steps(X)
+        return self._fit_and_record(X)
 
     @available_if(_makes("model", "transformers", "backtests"))
     def fit_transform(self, X: Table, y: object = None) -> Table:
@@ -177,6 +181,7 @@ class RiskPipeline(Pipeline):
         steps = self._fitted_steps()
         if not set(OF_THE_DETECTOR) & set(self._parts()):
             return float(make_pipeline(*steps).score(X))
+        warn_of_look_ahead(vars(self).get("_days"), as_panel(X))
         detector: Pipeline = self
         seen = X
         if isinstance(steps[0], StressVaR):
@@ -248,6 +253,22 @@ class RiskPipeline(Pipeline):
             return False
         return True
 
+    def __sklearn_clone__(self) -> "RiskPipeline":
+        steps = [(name, copy_of(step)) for name, step in self.steps]
+        return type(self)(**super().get_params(deep=False) | {"steps": steps})
+
+    def _fit_and_record(self, X: Table) -> Table | None:
+        """A detector has its labels and its breaks, whatever its last step keeps."""
+        for name in ("labels_", "change_points_", "change_dates_"):
+            self.__dict__.pop(name, None)
+        labels = self._fit_steps(X)
+        self._days = X.index if isinstance(X, (pd.DataFrame, pd.Series)) else None
+        if labels is not None:
+            self.labels_, self.change_points_ = copy.copy(labels), from_labels(np.ravel(labels))
+            days = pd.RangeIndex(len(X)) if self._days is None else self._days
+            self.change_dates_ = days[self.change_points_]
+        return labels
+
     def _fit_steps(self, X: Table) -> Table | None:
         """It gives the labels, if the steps make a detector."""
         check_parameters(self)
@@ -284,8 +305,8 @@ class RiskPipeline(Pipeline):
             fitted["segmenter"] = [segmenter]
             fitted["threshold"] = [getattr(segmenter, "_first_threshold", None)]
         for role, own in parts.items():
-            for step, copy in zip(own, fitted.get(role, []), strict=False):
-                take_fitted_state(step, copy)
+            for step, twin in zip(own, fitted.get(role, []), strict=False):
+                take_fitted_state(step, twin)
         main = "segmenter" if model is None else "model"
         self._default = None if main in parts else fitted[main][0]
         return labels
@@ -332,7 +353,7 @@ def _parts_of(model: StressVaR, parts: Parts) -> dict[str, list[BaseEstimator | 
     """A fitted model, and the fitted copies that it holds."""
     fitted = {role: [getattr(model, f"{role}_")] for role in ("portfolio", "imputer", "method")}
     if "covariance" in parts and model.stress_covariance_ is not None:
-        [covariance] = fitted["covariance"] = [clone(parts["covariance"][0], safe=False)]
+        [covariance] = fitted["covariance"] = [copy_of(parts["covariance"][0])]
         covariance.covariance_ = model.stress_covariance_
     return fitted | {"model": [model]}
 

@@ -46,9 +46,11 @@ def counts_against(backtests: pd.DataFrame, stressed: bool) -> pd.Series:
     count, rejects = backtests.loc["kupiec_pof"], backtests["reject"].astype(bool)
     if not stressed or count["n_breaches"] > count["expected_breaches"]:
         return rejects
-    return rejects & backtests.index.isin(
-        ["traffic_light", "christoffersen_independence", *_ONE_SIDED]
-    )
+    counted = ["traffic_light", "christoffersen_independence", *_ONE_SIDED]
+    if not rejects["kupiec_pof"]:
+        # The number of breaches passes, so these reject their timing.
+        counted += ["dq", "christoffersen_conditional_coverage"]
+    return rejects & backtests.index.isin(counted)
 
 
 def verdict(

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from sklearn.base import clone
 
+from segvol._estimators.copies import copy_of
 from segvol._estimators.hooks import prepare
 from segvol._typing import BoolArray, FloatArray
 from segvol.portfolio import Position, to_earnings
@@ -64,7 +64,7 @@ class Settings:
         for _ in range(1 + self.floors):
             method = METHODS.make(self.method) if isinstance(self.method, str) else self.method
             require(method, VaRMethod, "method")
-            method = clone(method, safe=False)
+            method = copy_of(method)
             prepare(
                 method,
                 window=self.window,

@@ -7,6 +7,7 @@ import numpy as np
 from sklearn import config_context
 from sklearn.base import BaseEstimator, clone
 
+from segvol._estimators.copies import copy_of
 from segvol._input.checks import check_finite, list_assets
 from segvol._input.history import rows_before
 from segvol._input.notices import collecting, tell
@@ -69,7 +70,7 @@ class History:
         if isinstance(imputer, ProxyImputer) and added.any():
             imputer = clone(imputer).set_params(assets=self.given.assets[needed].tolist())
         if lacks_days:
-            imputer = clone(imputer, safe=False)
+            imputer = copy_of(imputer)
             filled = np.where(added, _fit_and_fill(imputer, self.given, needed), filled)
         return History(self.given, filled, needed, compounds, imputer)
 
@@ -92,7 +93,7 @@ class History:
     def _fitted_imputer(self) -> BaseEstimator:
         if self.is_imputed and hasattr(self.imputer, "n_features_in_"):
             return self.imputer
-        imputer = clone(self.imputer, safe=False)
+        imputer = copy_of(self.imputer)
         with collecting(quiet=True):
             imputer.fit(_for_imputer(imputer, self.given, self.given))
         return imputer

@@ -5,8 +5,9 @@ from numbers import Integral
 import numpy as np
 import pandas as pd
 from sklearn import config_context
-from sklearn.base import BaseEstimator, clone
+from sklearn.base import BaseEstimator
 
+from segvol._estimators.copies import copy_of
 from segvol._estimators.pipelines import chosen_by, flat_steps, is_search
 from segvol._input.checks import check_returns
 from segvol._input.notices import collecting, counted, pass_on, tell
@@ -67,7 +68,7 @@ def walk_forward(model: BaseEstimator, X: Table, start: Day, every: int = 250) -
         raise ValueError(f"every must be a number of rows, at least 1; got {every!r}.")
     panel = check_returns(X, gaps=True)
     first = _first_row(start, panel)
-    model, refits = _without_needless_work(clone(model, safe=False), panel)
+    model, refits = _without_needless_work(copy_of(model), panel)
     starts = range(first, len(panel), every if refits else len(panel))
     blocks, lost = [], []
     style = "{desc}: {percentage:3.0f}%|{bar}| {elapsed} gone, about {remaining} left"
@@ -128,7 +129,7 @@ def _without_needless_work(model: BaseEstimator, panel: Panel) -> tuple[BaseEsti
 def _block(model: BaseEstimator, panel: Panel, start: int, stop: int) -> pd.DataFrame:
     """The days from ``start``, by a model of the days before."""
     training, rows = panel[:start], panel[start:stop]
-    fitted = clone(model, safe=False)
+    fitted = copy_of(model)
     fitted.fit(training.table(training.values.copy()))
     fitted = chosen_by(fitted)
     output = fitted.transform(rows.table(rows.values.copy()))

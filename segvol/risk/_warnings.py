@@ -86,7 +86,7 @@ def warn_of_changed_settings(fitted: Mapping[str, object], now: Mapping[str, obj
 
     def differs(old: object, new: object) -> bool:
         is_plain = isinstance(old, (str, Number)) and isinstance(new, (str, Number))
-        return old != new if is_plain else old is not new
+        return repr(old) != repr(new) and old != new if is_plain else old is not new
 
     if changed := [name for name in now if name in fitted and differs(fitted[name], now[name])]:
         tell(

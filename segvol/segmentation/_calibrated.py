@@ -7,9 +7,9 @@ from numbers import Integral, Real
 from typing import ClassVar
 
 import numpy as np
-from sklearn.base import clone
 from sklearn.utils import Tags
 
+from segvol._estimators.copies import copy_of
 from segvol._estimators.parameters import Constraints, Interval
 from segvol._estimators.pipelines import takes_gaps
 from segvol._estimators.seeds import SEED_CONSTRAINT, draw_seed, seed_parts
@@ -139,7 +139,7 @@ class CalibratedSegmenter(LabelsRows, AcceptsGaps, Estimator):
 
     def _find(self, X: Table) -> tuple[Panel, IntArray]:
         panel = new_input(self, X, lags=True)
-        return panel, fit_breaks(clone(self.segmenter_, safe=False), panel)
+        return panel, fit_breaks(copy_of(self.segmenter_), panel)
 
     def _calibrate(self, markets: NullMarkets) -> tuple[object, float]:
         """A market with a break at some value is taken to have one at all more lenient values.
@@ -180,13 +180,16 @@ class CalibratedSegmenter(LabelsRows, AcceptsGaps, Estimator):
         return values[first], float((quiet_from > first).mean(axis=1).max())
 
     def _with_value(self, value: object) -> Segmenter:
-        """A copy of the segmenter. One without ``set_params`` has its attribute set."""
-        segmenter = clone(self.segmenter, safe=False)
-        if hasattr(segmenter, "set_params"):
-            return segmenter.set_params(**{self.parameter: value})
-        *path, name = self.parameter.split("__")
-        holder = reduce(lambda part, inner: getattr(part, inner, None), path, segmenter)
-        if not hasattr(holder, name):
-            raise ValueError(f"{type(segmenter).__name__} has no parameter {self.parameter!r}.")
-        setattr(holder, name, value)
+        """A copy of the segmenter. A part without ``set_params`` has its attribute set."""
+        segmenter, names = copy_of(self.segmenter), self.parameter.split("__")
+        parts = {"": segmenter, **getattr(segmenter, "get_params", dict)()}
+        for depth in range(len(names)):
+            part = parts.get("__".join(names[:depth]))
+            if not (hasattr(part, "set_params") or isinstance(part, (dict, str, type(None)))):
+                holder = reduce(lambda own, name: getattr(own, name, None), names[depth:-1], part)
+                if not hasattr(holder, names[-1]):
+                    raise ValueError(f"{type(part).__name__} has no parameter {names[-1]!r}.")
+                setattr(holder, names[-1], value)
+                return segmenter
+        segmenter.set_params(**{self.parameter: value})  # type: ignore[attr-defined]
         return segmenter

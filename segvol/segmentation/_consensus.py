@@ -7,10 +7,9 @@ from numbers import Integral, Real
 from typing import ClassVar
 
 import numpy as np
-from sklearn.base import clone
-from sklearn.utils import Tags
 
 from segvol._compute.parallel import parallel_map
+from segvol._estimators.copies import copy_of
 from segvol._estimators.nested import NestedEstimator
 from segvol._estimators.parameters import Constraints, Interval, check_parameters
 from segvol._estimators.pipelines import flat_steps, takes_gaps
@@ -31,6 +30,7 @@ from segvol.segmentation._segments import (
 )
 from segvol.segmentation._votes import Ballot, choose_panels, count_votes, support_of_rows
 from segvol.segmentation.regimes import RegimeSegmenter
+from segvol.segmentation.search._coverage import bridge_short_gaps, complete_rectangle
 from segvol.segmentation.search._strategies import IntervalTest
 
 
@@ -44,7 +44,8 @@ class ConsensusSegmenter(LabelsRows, AcceptsGaps, NestedEstimator):
     ----------
     segmenter : segvol.protocols.Segmenter, optional
         By default ``RegimeSegmenter()``. A copy is fitted to each panel, without the days on which
-        none of its assets traded. Breaks are at least its ``min_segment_length`` apart, or 30 rows.
+        none of its assets traded. One that takes no NaN gets the panel's longest complete part.
+        Breaks are at least its ``min_segment_length`` apart, or 30 rows.
     n_panels : int
     min_support : float
         The least share of the panels that must have a break within ten rows.
@@ -120,11 +121,6 @@ class ConsensusSegmenter(LabelsRows, AcceptsGaps, NestedEstimator):
         self.tests_ = tabulate_tests(tests, panel.days)
         return self
 
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = self.segmenter is None or takes_gaps(self.segmenter)
-        return tags
-
     def _find(self, X: Table) -> tuple[Panel, IntArray]:
         panel = new_input(self, X, any_level=self._takes_any_series(), lags=True)
         return panel, np.array([test.split for test in self._vote(panel)[0]], np.int64)
@@ -141,7 +137,8 @@ class ConsensusSegmenter(LabelsRows, AcceptsGaps, NestedEstimator):
             check_parameters(voter)
         panels = choose_panels(panel.values, int(self.n_panels))
         if not panels:
-            return _tests(voter, panel), np.full(len(panel), np.nan)
+            every = tuple(range(len(panel.assets)))
+            return _tests_of_some(voter, panel, every), np.full(len(panel), np.nan)
         distinct = list(dict.fromkeys(panels))
         by_asset = panel.with_values(np.asfortranarray(panel.values))
         cast = parallel_map(partial(_ballot, voter, by_asset), distinct, self.n_jobs)
@@ -153,16 +150,28 @@ class ConsensusSegmenter(LabelsRows, AcceptsGaps, NestedEstimator):
 
 
 def _ballot(voter: Segmenter, market: Panel, assets: tuple[int, ...]) -> Ballot:
+    """One panel's vote."""
+    # The same warning about the data would come from each panel.
+    with collecting(quiet=True):
+        tests = _tests_of_some(voter, market, assets)
+    breaks = np.array([test.split for test in tests], np.int64)
+    return Ballot(breaks, np.array([test.p_value for test in tests], float))
+
+
+def _tests_of_some(voter: Segmenter, market: Panel, assets: tuple[int, ...]) -> list[IntervalTest]:
     """The breaks of some assets, as rows of the whole market."""
     columns = list(assets)
     names = None if market.columns is None else market.columns[columns]
     panel = replace(market, values=market.values.T[columns].T, columns=names)
-    traded = np.flatnonzero(~np.isnan(panel.values).all(axis=1))
-    # The same warning about the data would come from each panel.
-    with collecting(quiet=True):
-        tests = _tests(voter, panel if len(traded) == len(panel) else panel.of_days(traded))
-    breaks = traded[[test.split for test in tests]]
-    return Ballot(breaks, np.array([test.p_value for test in tests], float))
+    missing = np.isnan(panel.values)
+    if not missing.any():
+        return _tests(voter, panel)
+    rows = np.flatnonzero(~missing.all(axis=1))
+    if not takes_gaps(voter):
+        panel = panel.with_values(bridge_short_gaps(panel.values))
+        part = complete_rectangle(np.isnan(panel.values), 0, len(panel))
+        panel, rows = panel.of_assets(list(part.columns)), np.arange(part.start, part.stop)
+    return [test.among(rows) for test in _tests(voter, panel.of_days(rows))]
 
 
 def _tests(voter: Segmenter, panel: Panel) -> list[IntervalTest]:
@@ -170,5 +179,5 @@ def _tests(voter: Segmenter, panel: Panel) -> list[IntervalTest]:
     if type(voter) is RegimeSegmenter:
         # The same result as below, without the tables of a fit, which take as long as the search.
         return voter._tests(panel.values)
-    fitted = clone(voter, safe=False)
+    fitted = copy_of(voter)
     return tests_of(fitted, fit_breaks(fitted, panel), len(panel))

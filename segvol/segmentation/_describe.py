@@ -126,7 +126,11 @@ def describe_changes(
 def _with_support(panel: Panel, given: ArrayLike | BaseEstimator) -> tuple[IntArray, FloatArray]:
     """The change points, and the support of every row."""
     if isinstance(given, BaseEstimator) or hasattr(given, "fit_predict"):
-        last = flat_steps(chosen_by(given))[-1]
+        steps = flat_steps(chosen_by(given))
+        # A model holds its segmenter, and backtests may follow it.
+        models = [step for step in steps if hasattr(step, "stress_period_")]
+        last = flat_steps(chosen_by(models[0].segmenter_))[-1] if models else steps[-1]
+        last = given if "labels_" in vars(given) and not hasattr(last, "support_") else last
         if np.size(getattr(last, "labels_", ())) != len(panel):
             raise ValueError(f"This {type(last).__name__} must first be fitted to these returns.")
         points = from_labels(np.ravel(last.labels_))

@@ -10,7 +10,7 @@ import pandas as pd
 
 from segvol._estimators.parameters import Constraints, Interval, StrOptions
 from segvol._estimators.stored import Estimator
-from segvol._input.checks import AcceptsGaps, fit_input, new_input
+from segvol._input.checks import AcceptsGaps, fit_input, n_empty_first_rows, new_input
 from segvol._input.panel import Panel
 from segvol._typing import FloatArray, IntArray, Table
 from segvol.segmentation._labelling import LabelsRows
@@ -52,7 +52,6 @@ class EpisodeSegmenter(LabelsRows, AcceptsGaps, Estimator):
     [[400, 460]]
     """
 
-    takes_empty_rows: ClassVar[bool] = False
     _parameter_constraints: ClassVar[Constraints] = {
         "penalty": [StrOptions({"auto"}), Interval(Real, 0, None, closed="left")],
         "min_segment_length": [Interval(Integral, 1, None, closed="left")],
@@ -74,18 +73,20 @@ class EpisodeSegmenter(LabelsRows, AcceptsGaps, Estimator):
         -------
         self
         """
-        panel = fit_input(self, X)
-        series = np.nanmean(panel.values, axis=1)
+        panel = fit_input(self, X, lags=True)
+        n_empty = n_empty_first_rows(panel)
+        series = np.nanmean(panel.values[n_empty:], axis=1)
         points = steady_stretches(series, self.penalty, self.min_segment_length)
-        record_segments(self, panel, points)
-        self.episodes_ = episode_table(series, panel.days, find_episodes(series, points))
+        record_segments(self, panel, n_empty + points)
+        self.episodes_ = episode_table(series, panel.days[n_empty:], find_episodes(series, points))
         return self
 
     def _find(self, X: Table) -> tuple[Panel, IntArray]:
-        panel = new_input(self, X)
-        series = np.nanmean(panel.values, axis=1)
+        panel = new_input(self, X, lags=True)
+        n_empty = n_empty_first_rows(panel)
+        series = np.nanmean(panel.values[n_empty:], axis=1)
         points = steady_stretches(series, self.penalty, self.min_segment_length)
-        return panel, points
+        return panel, n_empty + points
 
 
 def _sizes(series: FloatArray) -> FloatArray:

@@ -7,9 +7,9 @@ from itertools import product
 
 import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
-from sklearn.base import clone
 
 from segvol._compute.parallel import single_threaded_blas
+from segvol._estimators.copies import copy_of
 from segvol._estimators.seeds import draw_seed, seed_parts
 from segvol._input.checks import MIN_ROWS, check_returns
 from segvol._input.notices import collecting
@@ -83,7 +83,7 @@ def count_alarms(
     """Forms by markets: how many of the segmenters, from lenient to strict, find a break."""
     places = list(product(range(len(markets.forms)), numbers))
     n_batches = min(_BATCHES_FOR_A_WORKER * effective_n_jobs(n_jobs), len(places))
-    seeded = [seed_parts(clone(segmenter, safe=False), markets.seed) for segmenter in segmenters]
+    seeded = [seed_parts(copy_of(segmenter), markets.seed) for segmenter in segmenters]
     jobs = (delayed(_count)(seeded, markets, places[at::n_batches]) for at in range(n_batches))
     counts = np.zeros(len(places), np.int64)
     for at, batch in enumerate(Parallel(n_jobs, return_as="generator")(jobs)):
@@ -98,7 +98,7 @@ def _count(
     """Most markets show no break even to the first. For the others, the count is bisected."""
 
     def is_quiet(panel: Panel, segmenter: Segmenter) -> bool:
-        return not len(fit_breaks(clone(segmenter, safe=False), panel))
+        return not len(fit_breaks(copy_of(segmenter), panel))
 
     counts = []
     with collecting(quiet=True), single_threaded_blas():

@@ -10,10 +10,10 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 import pandas as pd
 from joblib import Memory
-from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
 from segvol._compute.parallel import Workers
+from segvol._estimators.copies import copy_of
 from segvol._estimators.nested import NestedEstimator
 from segvol._estimators.parameters import Constraints, Interval, StrOptions, check_parameters
 from segvol._estimators.pipelines import flat_steps
@@ -125,7 +125,8 @@ class DoubleCusumSegmenter(LabelsRows, AcceptsGaps, NestedEstimator):
     first_stage : "auto", segvol.protocols.Segmenter or None
         The segmenter whose breaks the search starts from. ``"auto"`` is the consensus if the views
         include the default ones, the threshold is a ``BootstrapThreshold`` and the search is the
-        refined one. Otherwise it is none, with a warning.
+        refined one. Otherwise it is none, with a warning. A segmenter given here keeps its own
+        level, such as ``first_stage__segmenter__alpha``.
 
     Attributes
     ----------
@@ -231,7 +232,7 @@ class DoubleCusumSegmenter(LabelsRows, AcceptsGaps, NestedEstimator):
         self.transformer_ = None
         if self.transformer is not None:
             require(self.transformer, Transformer, "transformer")
-            self.transformer_ = clone(self.transformer, safe=False)
+            self.transformer_ = copy_of(self.transformer)
             self.transformer_.fit(rows.table(rows.values.copy()))
         if _is_auto(self.first_stage) and self._first_stage() is None:
             warn(UserWarning(_NO_FIRST_STAGE))
@@ -296,9 +297,8 @@ class DoubleCusumSegmenter(LabelsRows, AcceptsGaps, NestedEstimator):
             return binary_search(tester, n_rows, None if known else self.max_change_points, known)
         if first is None:
             return refined_search(tester, n_rows)
-        return refined_search(
-            tester, n_rows, known, first.stands, first.caution(tester.sample.is_steadied)
-        )
+        swings = tester.sample.is_steadied or tester.sample.correlations_swing
+        return refined_search(tester, n_rows, known, first.stands, first.caution(swings))
 
     def _record(self, panel: Panel, found: _Found) -> None:
         record_segments(self, panel, found.n_empty + np.array(found.breaks, np.int64))
@@ -410,7 +410,7 @@ class DoubleCusumSegmenter(LabelsRows, AcceptsGaps, NestedEstimator):
             return None
         if not _is_auto(self.first_stage):
             require_segmenter(self.first_stage, "first_stage")
-            return clone(self.first_stage, safe=False)
+            return copy_of(self.first_stage)
         threshold, n_assets = self._threshold(), self.n_features_in_
         is_usual = self.search == "refined" and includes_defaults(self.views_, n_assets)
         if not (is_usual and isinstance(threshold, BootstrapThreshold)):

@@ -80,3 +80,9 @@ def test_values_that_do_not_bracket_the_level_are_named():
         sv.CalibratedSegmenter(Ratio(), "penalty", [9, 10], n_panels=20).fit(returns)
     with pytest.raises(ValueError, match="no parameter 'pen'"):
         sv.CalibratedSegmenter(Ratio(), "pen", [1, 2]).fit(returns)
+
+
+def test_a_nested_name_reaches_a_part_without_set_params():
+    returns, vote = np.random.default_rng(0).normal(size=(200, 4)), sv.ConsensusSegmenter(Ratio())
+    found = sv.CalibratedSegmenter(vote, "segmenter__penalty", [1, 9], 0.5, 2).fit(returns)
+    assert (found.segmenter_.segmenter.penalty, vote.segmenter.penalty) == (9, 1)

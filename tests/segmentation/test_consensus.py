@@ -140,3 +140,15 @@ def test_the_period_starts_at_a_firm_break_if_that_is_nearly_as_severe():
         rule.prepare(support=pd.Series([first_support, 1, 1, 1], breaks))
         starts.append(rule.choose(profits, breaks)[0])
     assert starts == [400, 800]
+
+
+def test_a_voter_that_takes_no_gaps_is_given_none(crisis):
+    class Loudest:
+        def fit_predict(self, X):
+            assert X.notna().all(axis=None)
+            return X.index >= crisis.index[200]
+
+    ragged = crisis.copy()
+    ragged.iloc[:50, :10] = np.nan
+    found = sv.ConsensusSegmenter(Loudest()).fit(ragged)
+    assert (found.change_points_.tolist(), found.support_.tolist()) == ([200], [1.0])

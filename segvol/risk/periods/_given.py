@@ -56,6 +56,8 @@ def given_span(period: Sequence[Hashable], panel: Panel, must_cover: str = "") -
         first, last = (_clock_time(day, panel.dates, end) for end, day in enumerate(period))
     except (TypeError, ValueError, KeyError) as error:
         raise ValueError(f"period={period!r} must be two dates or two row positions.") from error
+    if last < first:
+        raise ValueError(f"period={period!r} ends before it starts; give the first day first.")
     clock = panel.dates.tz_localize(None)
     inside = ((clock >= first) & (clock <= last)).nonzero()[0]
     if not len(inside):

@@ -100,5 +100,9 @@ class RegimeSegmenter(LabelsRows, AcceptsGaps, Estimator):
         n_empty = n_empty_first_rows(Panel(returns))
         regimes = find_regimes(returns[n_empty:], self.alpha, shortest, shared)
         return (
-            [] if regimes is None else [test.later(n_empty) for test in regimes.tests(self.alpha)]
+            []
+            if regimes is None
+            else [
+                test.among(np.arange(n_empty, len(returns))) for test in regimes.tests(self.alpha)
+            ]
         )

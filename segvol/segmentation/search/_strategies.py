@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from segvol._typing import FloatArray
+from segvol._typing import FloatArray, IntArray
 
 # Two breaks within this many rows have the same date.
 SAME_DATE = 10
@@ -32,10 +32,10 @@ class IntervalTest:
     accepted: bool
     stage: str = "double_cusum"
 
-    def later(self, n_rows: int) -> "IntervalTest":
-        """The same test, in a sample that starts so many rows earlier."""
-        start, stop, split = (row + n_rows for row in (self.start, self.stop, self.split))
-        return replace(self, start=start, stop=stop, split=split)
+    def among(self, rows: IntArray) -> "IntervalTest":
+        """The same test in a larger sample, of which only these rows were tested."""
+        start, last, split = rows[[self.start, self.stop - 1, self.split]].tolist()
+        return replace(self, start=start, stop=last + 1, split=split)
 
     @property
     def weakness(self) -> tuple[bool, float, float]:

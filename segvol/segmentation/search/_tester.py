@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
-from sklearn.base import clone
 
+from segvol._estimators.copies import copy_of
 from segvol._typing import FloatArray
 from segvol.protocols import Threshold
 from segvol.segmentation.null_models._interval import IntervalStatistic, Sample
@@ -78,7 +78,7 @@ class Tester:
     def _test(self, key: Key) -> tuple[IntervalTest, Drawn, Threshold]:
         where, share = key
         statistic = IntervalStatistic(self.sample, where, share, _borrow(self._drawn, key))
-        threshold = clone(self.threshold, safe=False)
+        threshold = copy_of(self.threshold)
         threshold.fit(where.of(self.sample.given).copy(), statistic=statistic)
         view = statistic.view
         peak = statistic.observed(view)
