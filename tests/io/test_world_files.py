@@ -6,10 +6,12 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow
 import pytest
 import xlwt
 
 import segvol as sv
+from segvol.io.cells._numbers import _cast
 from segvol.io.formats import _bulk
 
 FILES = Path(__file__).parent / "faults"
@@ -205,6 +207,11 @@ def test_the_fast_path_gives_the_slow_paths_results_and_errors(tmp_path, monkeyp
     assert outcome(path) == slow
     if fault == "1.5":
         assert _bulk.text_sheet(path.read_bytes(), None, None).bulk is not None
+
+
+def test_a_gap_does_not_shift_the_digits_of_a_column_that_is_a_slice():
+    texts = pyarrow.array(["1", "22.5", "N/A", "44.5", "55.5", "66.5"])
+    np.testing.assert_array_equal(_cast(texts.slice(1, 4))[1], [22.5, np.nan, 44.5, 55.5])
 
 
 @pytest.mark.parametrize("name", ["pcthead", "total", "lower", "pandas", "holdings", "cash"])

@@ -183,7 +183,9 @@ def _cast(texts: "pyarrow.Array") -> tuple["pyarrow.Array", FloatArray] | None:
     try:
         numbers = texts.cast(pa.float64())
     except pa.ArrowException:
-        texts = compute.if_else(compute.is_in(texts, pa.array(_USUALLY_MISSING)), None, texts)
+        # Not if_else: given a null and a slice of texts, pyarrow 15 reads the wrong bytes.
+        missing = np.asarray(compute.is_in(texts, pa.array(_USUALLY_MISSING)), bool)
+        texts = texts.take(pa.array(np.arange(len(texts)), mask=missing))
         try:
             numbers = texts.cast(pa.float64())
         except pa.ArrowException:
