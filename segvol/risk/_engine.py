@@ -254,7 +254,7 @@ def _is_intact(method: VaRMethod, shortcut: str, past: FloatArray) -> bool:
     """Whether a method has a shortcut that still stands for its own scenarios.
 
     A subclass that replaces ``scenarios`` loses the shortcuts of its bases. A wrapper keeps those
-    that it passes on, if its scenarios are the same as those of the method inside it.
+    that it passes on, if the method inside it has them too and gives the same scenarios.
     """
     for kind in type(method).__mro__:
         if shortcut in vars(kind):
@@ -264,8 +264,10 @@ def _is_intact(method: VaRMethod, shortcut: str, past: FloatArray) -> bool:
     if not hasattr(method, shortcut):
         return False
     inner = getattr(getattr(method, shortcut), "__self__", method)
+    if inner is method or not _is_intact(inner, shortcut, past):
+        return False
     probe = past, np.ones(past.shape[1]), 1
-    return inner is not method and np.array_equal(method.scenarios(*probe), inner.scenarios(*probe))
+    return np.array_equal(method.scenarios(*probe), inner.scenarios(*probe))
 
 
 def _read_only(moves: FloatArray) -> FloatArray:
