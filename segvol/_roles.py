@@ -4,6 +4,7 @@ import inspect
 
 import numpy as np
 import pandas as pd
+from sklearn.base import BaseEstimator
 from sklearn.pipeline import Pipeline
 
 from segvol import protocols
@@ -48,7 +49,7 @@ def _by_fitting(part: object) -> type | None:
         return protocols.CovarianceEstimator
     returns = np.random.default_rng(0).normal(0, 0.01, (300, 4))
     market = pd.DataFrame(returns, pd.bdate_range("2020-01-01", periods=len(returns)), list("ABCD"))
-    fitted = copy_of(part)
+    fitted: BaseEstimator = copy_of(part)
     try:
         with collecting(quiet=True):
             fitted.fit(market.copy())

@@ -3,6 +3,8 @@
 from sklearn.base import BaseEstimator
 from sklearn.pipeline import Pipeline
 
+from segvol._typing import Table
+
 
 def flat_steps(estimator: BaseEstimator) -> list[BaseEstimator]:
     """The steps that do work, in order, through nested Pipelines; anything else is its own step."""

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Hashable
-from typing import TypedDict
+from typing import TypedDict, cast
 
 import numpy as np
 import pandas as pd
@@ -130,7 +130,11 @@ def _with_support(panel: Panel, given: ArrayLike | BaseEstimator) -> tuple[IntAr
         # A model holds its segmenter, and backtests may follow it.
         models = [step for step in steps if hasattr(step, "stress_period_")]
         last = flat_steps(chosen_by(models[0].segmenter_))[-1] if models else steps[-1]
-        last = given if "labels_" in vars(given) and not hasattr(last, "support_") else last
+        last = (
+            cast(BaseEstimator, given)
+            if "labels_" in vars(given) and not hasattr(last, "support_")
+            else last
+        )
         if np.size(getattr(last, "labels_", ())) != len(panel):
             raise ValueError(f"This {type(last).__name__} must first be fitted to these returns.")
         points = from_labels(np.ravel(last.labels_))

@@ -408,7 +408,7 @@ class DoubleCusumSegmenter(LabelsRows, AcceptsGaps, NestedEstimator):
             )
         if self.first_stage is None:
             return None
-        if not _is_auto(self.first_stage):
+        if not isinstance(self.first_stage, str):
             require_segmenter(self.first_stage, "first_stage")
             return copy_of(self.first_stage)
         threshold, n_assets = self._threshold(), self.n_features_in_
