@@ -24,11 +24,13 @@ _ALONE = "SEGVOL_COMPILE_ALONE"
 def is_compiling(module: str) -> bool:
     """Whether the second process is at work, and this module's kernels are its share.
 
-    The first call starts it.
+    A kernel of the first process's own share starts it, since that gives both of them work.
     """
-    process = _process()
-    is_its_share = module.startswith(_ITS_SHARE) and module != _NOT_ITS_SHARE
-    return is_its_share and process is not None and process.poll() is None
+    if not module.startswith(_ITS_SHARE) or module == _NOT_ITS_SHARE:
+        _process()
+        return False
+    process = _process() if _process.cache_info().currsize else None
+    return process is not None and process.poll() is None
 
 
 @cache

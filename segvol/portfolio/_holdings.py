@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 from sklearn import config_context
+from sklearn.base import BaseEstimator
 
 from segvol._estimators.copies import copy_of
 from segvol._estimators.pipelines import flat_steps
@@ -236,7 +237,7 @@ def fitted_holdings(portfolio: object, training: Panel) -> FixedHoldings | Estim
     """Fit a copy of a ``portfolio`` that is an estimator."""
     if isinstance(portfolio, type) or not hasattr(portfolio, "fit"):
         require(portfolio, Portfolio, "portfolio")
-    estimator = copy_of(portfolio)
+    estimator: BaseEstimator = copy_of(portfolio)
     # An optimiser after a selector knows its assets only by their names.
     with config_context(transform_output="default" if training.columns is None else "pandas"):
         estimator.fit(training.table(training.values.copy()))
