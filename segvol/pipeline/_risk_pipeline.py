@@ -216,7 +216,8 @@ class RiskPipeline(Pipeline):
         list
             The model and the backtests, or else the transformers and the segmenter.
         """
-        parts, kind = self._parts(), self._kind()
+        parts = self._parts()
+        kind = _kind_of(parts)
         if kind == "model":
             return [self._main(), *parts.get("backtest", [])]
         if kind == "detector":
@@ -238,8 +239,9 @@ class RiskPipeline(Pipeline):
         if not (
             name.startswith(("_", "set_")) or hasattr(Pipeline, name) or "steps" not in vars(self)
         ):
-            found = getattr(self._main(), name, None) if self._kind() else None
-            if callable(found) or (name.endswith("_") and hasattr(self._main(), name)):
+            main = self._main() if self._kind() else None
+            found = getattr(main, name, None)
+            if callable(found) or (name.endswith("_") and hasattr(main, name)):
                 return found
         raise AttributeError(f"This {type(self).__name__} has no attribute {name!r}.")
 
@@ -317,16 +319,14 @@ class RiskPipeline(Pipeline):
     def _kind(self) -> str | None:
         """What the steps make; ``None`` if they make nothing, of which a fit tells the cause."""
         try:
-            roles = set(self._parts())
+            return _kind_of(self._parts())
         except (TypeError, ValueError):
             return None
-        if len(roles) == 1 and roles <= {"transformer", "backtest"}:
-            return f"{roles.pop()}s"
-        return "detector" if roles <= set(OF_THE_DETECTOR) else "model"
 
     def _main(self) -> BaseEstimator:
         """The model, or else the segmenter, or else the last step."""
-        parts, kind = self._parts(), self._kind()
+        parts = self._parts()
+        kind = _kind_of(parts)
         if kind not in ("model", "detector"):
             return listed_steps(self)[-1]
         role, default = (
@@ -338,6 +338,13 @@ class RiskPipeline(Pipeline):
         if self._kind() != "transformers":
             check_is_fitted(self)
         return self.working_steps()
+
+
+def _kind_of(parts: Parts) -> str:
+    roles = set(parts)
+    if len(roles) == 1 and roles <= {"transformer", "backtest"}:
+        return f"{roles.pop()}s"
+    return "detector" if roles <= set(OF_THE_DETECTOR) else "model"
 
 
 def _check_names(names: list[str]) -> None:

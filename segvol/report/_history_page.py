@@ -8,7 +8,6 @@ from functools import partial
 
 import pandas as pd
 
-from segvol._input.dates import format_day
 from segvol._input.spacing import Spacing
 from segvol._stored.daily_log import TOTAL
 from segvol._version import __version__
@@ -16,6 +15,7 @@ from segvol.plot import changes_of_basis, draw_profits, draw_risk
 from segvol.report._amounts import format_amount
 from segvol.report._images import NARROW, WIDE, draw
 from segvol.report._saving import save
+from segvol.report._templates import template
 
 
 @dataclass(frozen=True)
@@ -76,8 +76,6 @@ class DeskHistory:
 
 def write_history(history: pd.DataFrame, path: str | os.PathLike[str]) -> None:
     """Write the page of ``RiskLog.history()``. Only the days in its latest currency are shown."""
-    import jinja2
-
     currencies = history["currency"].fillna("")
     shown, unit = history[currencies == currencies.iloc[-1]], _unit(history)
     desks = {
@@ -85,19 +83,12 @@ def write_history(history: pd.DataFrame, path: str | os.PathLike[str]) -> None:
         for name, rows in shown.groupby("desk")
     }
     firm, amount = desks.pop(TOTAL), amount_format(history)
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("segvol.report", "."),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-    )
-    environment.filters.update(
-        day=format_day,
+    layout = template(
+        "history.html",
         amount=lambda value: "" if pd.isna(value) else amount(value),
-        share=lambda value: "" if pd.isna(value) else f"{value:.0%}",
         known=pd.notna,
     )
-    page = environment.get_template("history.html").render(
+    page = layout.render(
         firm=firm,
         desks=[firm, *desks.values()],
         currency="" if unit in (None, "%") else f" {unit}",

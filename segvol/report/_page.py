@@ -21,6 +21,7 @@ from segvol.report._findings import Findings
 from segvol.report._images import NARROW, WIDE, draw
 from segvol.report._interval import has_formula
 from segvol.report._saving import save
+from segvol.report._templates import template
 from segvol.report._verdict import TEST_NAMES, counts_against
 from segvol.risk import RULES
 from segvol.segmentation import FIRM, ConsensusSegmenter
@@ -62,28 +63,19 @@ def write_findings(
     positions: pd.DataFrame | None,
 ) -> None:
     """:func:`write_report`, for a caller that goes on to print the same findings."""
-    import jinja2
-
     assessment, model = findings.assessment, findings.assessment.stressed
     with collecting() as of_backtests:
         judgements = findings.backtests
     told = {type(note) for note in notes}
     notes = [*notes, *(n for n in [*assessment.notices, *of_backtests] if type(n) not in told)]
     doubts = [note for note in notes if isinstance(note, DataWarning) and note.casts_doubt]
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("segvol.report", "."),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-    )
-    environment.filters.update(
-        day=format_day,
+    layout = template(
+        "page.html",
         amount=findings.today.amounts.bare,
         with_unit=findings.today.amounts.with_unit,
-        share=lambda share: "" if pd.isna(share) else f"{share:.0%}",
         chance=lambda p: "" if pd.isna(p) else "< 0.001" if p < 0.001 else f"{p:.3f}",
     )
-    page = environment.get_template("page.html").render(
+    page = layout.render(
         assessment=assessment,
         model=model,
         findings=findings,
