@@ -1,18 +1,20 @@
 """The decorator behind every compiled kernel."""
 
 import contextlib
+import gc
 import hashlib
 import multiprocessing
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
 from pathlib import Path
 from typing import TypeVar, cast
 
-from numba import config, njit
+from numba import config, njit, types
 from numba.core import caching, event
 from numba.core.compiler import CompileResult
+from numba.core.registry import CPUDispatcher
 from numba.core.typing import Signature
 
 from segvol._compute import second_process
@@ -41,7 +43,7 @@ class _Cache(caching.FunctionCache):
         """A kernel that the second process is about to compile is waited for."""
         found = self._load(sig, target_context)
         while found is None and second_process.is_compiling(self._py_func.__module__):
-            _NOTICE.show()
+            _COMPILING.explain()
             time.sleep(0.1)
             found = self._load(sig, target_context)
         return found
@@ -61,25 +63,42 @@ class _Cache(caching.FunctionCache):
             super().save_overload(sig, data)
 
 
-def kernel(function: Kernel) -> Kernel:
-    """Compile on first use, release the GIL, and cache on disk wherever that is possible."""
+class _Compiled(CPUDispatcher):
+    """numba's own compiles a callee anew for each constant that a kernel passes it."""
+
+    def get_call_template(self, args: Sequence[types.Type], kws: object) -> object:
+        return super().get_call_template(tuple(map(types.unliteral, args)), kws)
+
+
+def _compiled(function: Kernel, **options: bool) -> Kernel:
     if config.DISABLE_JIT:
         return function
-    compiled = njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
-    # numba tries the package's folder, then the user's cache, and raises if both are read-only.
-    with contextlib.suppress(RuntimeError):
-        compiled._cache = _Cache(function)
-        _fingerprint()
-    return cast(Kernel, compiled)
+    always = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    return cast(Kernel, _Compiled(function, targetoptions=always | options))
+
+
+def kernel(function: Kernel) -> Kernel:
+    """Compile on first use, release the GIL, and cache on disk wherever that is possible."""
+    compiled = _compiled(function, nogil=True)
+    if isinstance(compiled, _Compiled):
+        # numba tries the package's folder, then the user's cache, and raises if both are read-only.
+        with contextlib.suppress(RuntimeError):
+            compiled._cache = _Cache(function)
+            _fingerprint()
+    return compiled
+
+
+def subroutine(function: Kernel) -> Kernel:
+    """A piece that only kernels call. It needs no entry from Python, and so compiles sooner."""
+    return _compiled(function, no_cpython_wrapper=True)
 
 
 def inlined(function: Kernel) -> Kernel:
-    """Compile a piece of a kernel into its callers, which spares them a call in a hot loop.
+    """A :func:`subroutine` that is compiled into its callers, to spare them a call in a hot loop.
 
-    Only kernels may call it. LLVM inlines it, which takes far less time than numba's own inlining.
+    LLVM inlines it, which takes far less time than numba's own inlining.
     """
-    options = {"no_cfunc_wrapper": True, "no_cpython_wrapper": True}
-    return cast(Kernel, njit(forceinline=True, error_model="numpy", **options)(function))
+    return _compiled(function, no_cpython_wrapper=True, forceinline=True)
 
 
 def expanded(function: Kernel) -> Kernel:
@@ -87,23 +106,31 @@ def expanded(function: Kernel) -> Kernel:
     return cast(Kernel, njit(inline="always", error_model="numpy")(function))
 
 
-class _CompilationNotice(event.Listener):
-    """Explains the pause, once, when a kernel is not in the cache."""
+class _WhileCompiling(event.Listener):
+    """Explains the pause, once, and holds back the garbage collector until it is over.
 
-    shown = False
+    The compiler makes millions of objects, and looking them over would add a tenth to its time.
+    numba tells of each compilation under its one lock, and those of callees are nested.
+    """
+
+    def __init__(self) -> None:
+        self._is_explained, self._was_collecting = False, list[bool]()
 
     def on_start(self, started: event.Event) -> None:
-        if str(started.data["dispatcher"].py_func.__module__).startswith("segvol."):
-            self.show()
+        self._was_collecting.append(gc.isenabled())
+        if isinstance(started.data["dispatcher"], _Compiled):
+            self.explain()
+            gc.disable()
 
     def on_end(self, ended: event.Event) -> None:
-        """Nothing to add when the compiler is done."""
+        if self._was_collecting and self._was_collecting.pop():
+            gc.enable()
 
-    def show(self) -> None:
-        if not self.shown and multiprocessing.parent_process() is None:
-            self.shown = True
+    def explain(self) -> None:
+        if not self._is_explained and multiprocessing.parent_process() is None:
+            self._is_explained = True
             print("segvol: compiling its kernels for first use (up to 30 s).", file=sys.stderr)
 
 
-_NOTICE = _CompilationNotice()
-event.register("numba:compile", _NOTICE)
+_COMPILING = _WhileCompiling()
+event.register("numba:compile", _COMPILING)

@@ -88,6 +88,20 @@ def load_few(_: object, array: types.Array, offset: types.Integer) -> Typed:
 
 
 @intrinsic
+def load_one(_: object, array: types.Array, offset: types.Integer) -> Typed:
+    """The element at ``offset``, in every lane."""
+
+    def build(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Values
+    ) -> ir.Value:
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        number = builder.load(builder.gep(data, [arguments[1]]))
+        return _repeat(context, builder, signature, [number])
+
+    return (_VectorType(array.dtype)(array, types.intp), build) if array.layout == "C" else None
+
+
+@intrinsic
 def store(_: object, array: types.Array, offset: types.Integer, vector: _VectorType) -> Typed:
     """Write the elements from ``offset`` on."""
 

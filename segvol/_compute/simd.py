@@ -36,6 +36,11 @@ def load_few(array: np.ndarray, offset: int | np.integer) -> FloatArray:
     return load(array, offset)[:FEW_LANES]
 
 
+def load_one(array: np.ndarray, offset: int | np.integer) -> FloatArray:
+    """The element at ``offset``, in every lane."""
+    return repeat(array.flat[int(offset)])
+
+
 def store(array: np.ndarray, offset: int | np.integer, vector: FloatArray) -> None:
     """Write the elements from ``offset`` on."""
     array.flat[int(offset) : int(offset) + len(vector)] = vector
@@ -77,6 +82,7 @@ if not TYPE_CHECKING and not config.DISABLE_JIT:
         largest,
         load,
         load_few,
+        load_one,
         logarithm,
         repeat,
         repeat_few,

@@ -6,7 +6,8 @@ recursion. ``parameters`` has the rows omega, alpha_1..alpha_p, beta_1..beta_q.
 
 import numpy as np
 
-from segvol._compute.compiler import kernel
+from segvol._compute.arrays import empty, full, zeros
+from segvol._compute.compiler import subroutine
 from segvol._compute.simd import FEW_LANES, LANES, load, load_few, repeat, repeat_few, store
 from segvol._typing import FloatArray, IntArray
 
@@ -15,18 +16,21 @@ from segvol._typing import FloatArray, IntArray
 _DAYS_IN_A_LOG = 24
 
 
-@kernel
+@subroutine
 def likelihood_terms(
     squares: FloatArray, parameters: FloatArray, p: int
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
     """Log-likelihood (less its constant), score, and the lower triangle of the information."""
     n_terms = len(parameters)
     q = n_terms - 1 - p
-    terms = np.ones((n_terms + 1, LANES))
-    slopes = np.zeros((q + 1, n_terms, LANES))
-    relative = np.empty((n_terms, LANES))
-    score, information = np.zeros((n_terms, LANES)), np.zeros((n_terms, n_terms, LANES))
-    likelihood, products = np.zeros(LANES), np.ones(LANES)
+    terms = full((n_terms + 1, LANES), 1, np.float64)
+    slopes = zeros((q + 1, n_terms, LANES), np.float64)
+    relative = empty((n_terms, LANES), np.float64)
+    score, information = (
+        zeros((n_terms, LANES), np.float64),
+        zeros((n_terms, n_terms, LANES), np.float64),
+    )
+    likelihood, products = zeros(LANES, np.float64), full(LANES, 1, np.float64)
     one, half = repeat(1.0), repeat(0.5)
     for day in range(len(squares)):
         variance = repeat(0.0)
@@ -63,7 +67,7 @@ def likelihood_terms(
     return likelihood, score, information
 
 
-@kernel
+@subroutine
 def likelihood_terms_1_1(
     squares: FloatArray, parameters: FloatArray, climbs: IntArray
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
@@ -71,8 +75,8 @@ def likelihood_terms_1_1(
 
     A lane with a negative entry in ``climbs`` is idle, and may be passed over.
     """
-    likelihood, products = np.zeros(LANES), np.empty(LANES)
-    score, information = np.zeros((3, LANES)), np.zeros((3, 3, LANES))
+    likelihood, products = zeros(LANES, np.float64), empty(LANES, np.float64)
+    score, information = zeros((3, LANES), np.float64), zeros((3, 3, LANES), np.float64)
     one, half = repeat_few(1.0), repeat_few(0.5)
     for first in range(0, LANES, FEW_LANES):
         busy = False

@@ -6,7 +6,8 @@ constraints (no negative parameter, persistence below one) hold exactly.
 
 import numpy as np
 
-from segvol._compute.compiler import kernel
+from segvol._compute.arrays import empty, full, zeros
+from segvol._compute.compiler import kernel, subroutine
 from segvol._compute.simd import LANES
 from segvol._typing import BoolArray, FloatArray, IntArray
 from segvol.garch._likelihood import likelihood_terms, likelihood_terms_1_1
@@ -15,7 +16,7 @@ _MIN_OMEGA = 1e-10
 _MAX_STEPS = 300
 
 
-@kernel
+@subroutine
 def _solve(system: FloatArray) -> None:
     """Gauss-Jordan elimination in place; the last column becomes the solution."""
     size = len(system)
@@ -28,7 +29,7 @@ def _solve(system: FloatArray) -> None:
                     system[row, column] -= system[row, pivot] * system[pivot, column]
 
 
-@kernel
+@subroutine
 def _constrained_step(
     point: FloatArray, score: FloatArray, curvature: FloatArray, cap: float, step: FloatArray
 ) -> None:
@@ -37,12 +38,12 @@ def _constrained_step(
     Constraint k bounds parameter k from below; the last one caps the persistence.
     """
     size = len(point)
-    room, active = np.empty(size + 1), np.zeros(size + 1)
+    room, active = empty(size + 1, np.float64), zeros(size + 1, np.float64)
     room[0], room[size] = point[0] - _MIN_OMEGA, cap
     for k in range(1, size):
         room[k] = point[k]
         room[size] -= point[k]
-    pull, system = np.empty(size), np.empty((size + 1, size + 2))
+    pull, system = empty(size, np.float64), empty((size + 1, size + 2), np.float64)
     for k in range(size):
         step[k] = 0.0
     for _ in range(6 * size):
@@ -89,11 +90,11 @@ def _constrained_step(
         active[release] = 0.0
 
 
-@kernel
+@subroutine
 def _correct_by_secant(curvature: FloatArray, moved: FloatArray, score_drop: FloatArray) -> None:
     """One BFGS update: fat tails make Fisher's curvature wrong, and the last step measured it."""
     size = len(moved)
-    image, expected, seen = np.zeros(size), 0.0, 0.0
+    image, expected, seen = zeros(size, np.float64), 0.0, 0.0
     for k in range(size):
         for other in range(size):
             image[k] += curvature[k, other] * moved[other]
@@ -126,12 +127,12 @@ def maximize_likelihood(
     ``p`` is ``None`` for a GARCH(1, 1), so that the general likelihood is not even compiled.
     """
     n_climbs, size = points.shape
-    likelihoods, converged = np.full(n_climbs, -np.inf), np.zeros(n_climbs, np.bool_)
-    climbs, n_steps = np.full(LANES, -1), np.zeros(LANES, np.int64)
-    data, trials = np.ones((squares.shape[1], LANES)), np.zeros((size, LANES))
+    likelihoods, converged = full(n_climbs, -np.inf, np.float64), zeros(n_climbs, np.bool_)
+    climbs, n_steps = full(LANES, -1, np.int64), zeros(LANES, np.int64)
+    data, trials = full((squares.shape[1], LANES), 1, np.float64), zeros((size, LANES), np.float64)
     trials[0].fill(1.0)
-    steps, scores = np.zeros((LANES, size)), np.zeros((LANES, size))
-    curvature, score_drop = np.empty((size, size)), np.empty(size)
+    steps, scores = zeros((LANES, size), np.float64), zeros((LANES, size), np.float64)
+    curvature, score_drop = empty((size, size), np.float64), empty(size, np.float64)
     n_started = n_finished = 0
     while n_finished < n_climbs:
         for lane in range(LANES):

@@ -6,6 +6,7 @@ Squared returns and variances from before the first row both equal ``start``.
 
 import numpy as np
 
+from segvol._compute.arrays import empty, full, zeros
 from segvol._compute.compiler import inlined, kernel
 from segvol._compute.simd import LANES, load, repeat, root, store
 from segvol._typing import FloatArray, IntArray
@@ -15,7 +16,7 @@ from segvol._typing import FloatArray, IntArray
 def _pad(values: FloatArray) -> FloatArray:
     """A copy with ones in further columns, up to whole vectors."""
     n_rows, n_columns = values.shape
-    wide = np.ones((n_rows, (n_columns + LANES - 1) // LANES * LANES), values.dtype)
+    wide = full((n_rows, (n_columns + LANES - 1) // LANES * LANES), 1, values.dtype)
     for row in range(n_rows):
         for column in range(n_columns):
             wide[row, column] = values[row, column]
@@ -48,13 +49,13 @@ def run_garch(
     weights = _pad(parameters)
     stride = weights.shape[1]
     # Row k holds what parameter k multiplies: one, then past squares, then past variances.
-    terms = np.ones((n_terms + 1, stride), drivers.dtype)
+    terms = full((n_terms + 1, stride), 1, drivers.dtype)
     for term in range(1, n_terms):
         for asset in range(n_assets):
             terms[term, asset] = start[asset]
-    source = np.zeros(stride, drivers.dtype)
+    source = zeros(stride, drivers.dtype)
     # A row's last vector spills into the next row, which then overwrites it.
-    result = np.empty(len(rows) * n_assets + stride, drivers.dtype)
+    result = empty(len(rows) * n_assets + stride, drivers.dtype)
     for day in range(len(rows)):
         row = drivers[rows[day]]
         for asset in range(n_assets):
@@ -105,7 +106,7 @@ def simulate_1_1(
     The state of a GARCH(1, 1) fits in registers. The last vector overlaps the one before it.
     """
     n_assets = len(start)
-    returns = np.empty((len(rows), n_assets), innovations.dtype)
+    returns = empty((len(rows), n_assets), innovations.dtype)
     for first in range(0, n_assets, LANES):
         offset = min(first, n_assets - LANES)
         omega, alpha, beta = _parameters_at(parameters, offset)
@@ -130,7 +131,7 @@ def dampened_1_1(
     dampening: FloatArray,
 ) -> FloatArray:
     """Filtering and :func:`dampen` in one pass, laid out as :func:`simulate_1_1` is."""
-    n_assets, residuals, weight = len(start), np.empty_like(returns), repeat(epsilon)
+    n_assets, residuals, weight = len(start), empty(returns.shape, np.float64), repeat(epsilon)
     for first in range(0, n_assets, LANES):
         offset = min(first, n_assets - LANES)
         omega, alpha, beta = _parameters_at(parameters, offset)

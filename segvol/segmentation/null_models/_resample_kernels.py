@@ -6,6 +6,7 @@ queue for the GIL between the steps. The views are those of ``views/_named.py``.
 
 import numpy as np
 
+from segvol._compute.arrays import empty, zeros
 from segvol._compute.compiler import expanded, inlined, kernel
 from segvol._compute.simd import LANES, load, store
 from segvol._typing import FloatArray, IntArray
@@ -33,7 +34,7 @@ def _group(panel: FloatArray, start: int, stop: int) -> FloatArray:
     """Some whole vectors of columns, as a panel of their own."""
     if stop - start == panel.shape[1]:
         return panel
-    group = np.empty((len(panel), stop - start), np.float32)
+    group = empty((len(panel), stop - start), np.float32)
     for day in range(len(panel)):
         for offset in range(0, stop - start, LANES):
             values = load(panel, day * panel.shape[1] + start + offset)
@@ -56,17 +57,17 @@ def _score(
 ) -> tuple[float, float, float, float, float, float]:
     """Each view's largest score. Assets are compared within the groups between ``edges``."""
     first, second, weighted = rooms[0], rooms[1], rooms[2]
-    # A constant argument would have numba compile its callee a second time.
-    yes, no = n_assets > 0, n_assets < 0
 
     correlation = NEGLIGIBLE
     directions = panels.normalize_rows(panels.devolatilize(scaled, QUICK, first), n_assets)
     for at in range(len(edges) - 1):
         start, stop = edges[at], edges[at + 1]
         group, width = _group(directions, start, stop), min(stop, n_assets) - start
-        correlation = max(correlation, _peak(scan_products(group, width, splits, no, correlation)))
+        correlation = max(
+            correlation, _peak(scan_products(group, width, splits, False, correlation))
+        )
 
-    steady = panels.standardize(panels.devolatilize(scaled, SLOW, first), yes)
+    steady = panels.standardize(panels.devolatilize(scaled, SLOW, first), True)
     for at in range(len(edges) - 1):
         start, stop = edges[at], edges[at + 1]
         group, width = _group(scaled, start, stop), min(stop, n_assets) - start
@@ -77,9 +78,9 @@ def _score(
     turbulence = _peak(scan_series(panels.log_distances(scaled, weighted, LOG_SHIFT), splits))
 
     own_sizes = panels.compressed_products(scaled, weighted, first)
-    specific = _peak(scan_columns(own_sizes, n_assets, splits, no))
+    specific = _peak(scan_columns(own_sizes, n_assets, splits, False))
     log_sizes = panels.relative_sizes(scaled, LOG_SHIFT, first)
-    sizes = _peak(scan_columns(log_sizes, n_assets, splits, no))
+    sizes = _peak(scan_columns(log_sizes, n_assets, splits, False))
     levels = panels.level_scores(scaled, n_assets, first, second)
     relative = _peak(scan_squares(levels, n_assets, splits))
     return sizes, specific, turbulence, persistence, correlation, relative
@@ -100,13 +101,13 @@ def default_maxima(
     ``order`` is that of the columns, or empty if they stay as they are.
     """
     innovations, parameters, start, loadings = model
-    n_rows, no_mean = len(innovations), np.zeros(len(start), np.float32)
-    maxima, rooms = np.empty((len(shuffles), 6)), np.empty((4, n_rows, edges[-1]), np.float32)
+    n_rows, no_mean = len(innovations), zeros(len(start), np.float32)
+    maxima, rooms = empty((len(shuffles), 6), np.float64), empty((4, n_rows, edges[-1]), np.float32)
     for number in range(len(shuffles)):
         sample = simulate_1_1(innovations, shuffles[number], parameters, start, no_mean)[burn_in:]
         if len(loadings):
             sample = add_factor(sample, loadings, n_assets)
-        scaled = panels.standardize(sample, n_assets > 0)
+        scaled = panels.standardize(sample, True)
         if len(order):
             for day in range(n_rows):
                 for column in range(len(order)):

@@ -6,6 +6,7 @@ long as a narrow resample then takes. The generator is O'Neill's PCG64, with a s
 
 import numpy as np
 
+from segvol._compute.arrays import empty, zeros
 from segvol._compute.compiler import inlined, kernel
 from segvol._typing import IntArray
 
@@ -47,7 +48,7 @@ def _step(state: Wide, increment: Wide) -> Wide:
 @inlined
 def _seeded(seed: int, number: int) -> tuple[Wide, Wide]:
     """The state and the increment."""
-    pool, words, key = np.zeros(4, Word), np.zeros(4, Word), _HASH_IN[0]
+    pool, words, key = zeros(4, Word), zeros(4, Word), _HASH_IN[0]
     pool[0], pool[1] = seed, number
     for at in range(4):
         pool[at], key = _hashed(pool[at], key, _HASH_IN[1])
@@ -68,7 +69,7 @@ def _seeded(seed: int, number: int) -> tuple[Wide, Wide]:
 @kernel
 def shuffles(seed: int, numbers: IntArray, n_rows: int, burn_in: int) -> IntArray:
     """For each number, ``burn_in`` random rows and then all the rows in a random order."""
-    result = np.empty((len(numbers), burn_in + n_rows), np.int64)
+    result = empty((len(numbers), burn_in + n_rows), np.int64)
     for sample in range(len(numbers)):
         state, increment = _seeded(seed, numbers[sample])
         rows = result[sample, burn_in:]

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from segvol._compute.arrays import full
 from segvol._compute.compiler import kernel
 from segvol._typing import FloatArray, IntArray
 from segvol.segmentation.regimes._kernels import log_likelihood
@@ -34,7 +35,7 @@ def climb(
 
     ``constants``, by the first two axes, make the likelihoods comparable.
     """
-    known, ahead, height = np.full(_SHAPE, np.nan), place.copy(), -np.inf
+    known, ahead, height = full(_SHAPE, np.nan, np.float64), place.copy(), -np.inf
     step = n_in_vain = 0
     while n_in_vain < len(_STEPS):
         at = ahead[0], ahead[1], ahead[2], ahead[3]

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from segvol._compute.compiler import inlined, kernel
+from segvol._compute.compiler import inlined, kernel, subroutine
 from segvol._compute.simd import (
     LANES,
     exponential,
@@ -52,7 +52,7 @@ def _before(stop: int, values: FloatArray, at: int) -> FloatArray:
     return where_above(_all(stop - at), load(_PLACES, 0), load(values, at))
 
 
-@kernel
+@subroutine
 def _level(values: FloatArray, weights: FloatArray, start: int, stop: int) -> float:
     top = bottom = _all(0)
     for day in range(start, stop, LANES):
@@ -62,7 +62,7 @@ def _level(values: FloatArray, weights: FloatArray, start: int, stop: int) -> fl
     return max(total(top) / max(total(bottom), 1e-9), _LOWEST)
 
 
-@kernel
+@subroutine
 def _recurse(decays: FloatArray, terms: FloatArray, start: int, stop: int) -> None:
     """x[day] = decays[day] * x[day - 1] + terms[day], from zero, in the place of ``terms``.
 
@@ -83,7 +83,7 @@ def _recurse(decays: FloatArray, terms: FloatArray, start: int, stop: int) -> No
         store(terms, day, running)
 
 
-@kernel
+@subroutine
 def _garch_variances(
     squares: FloatArray,
     weights: FloatArray,

@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from segvol._compute.arrays import empty
 from segvol._compute.compiler import inlined, kernel
 from segvol._typing import FloatArray, IntArray
 from segvol.segmentation.regimes._kernels import Model, log_likelihood
@@ -22,7 +23,7 @@ _SAME_DATE = 3
 def _around(bounds: IntArray, at: int, skip: int) -> IntArray:
     """A copy of the two bounds on either side of ``bounds[at]``, and of that unless ``skip``."""
     first, stop = max(at - 2, 0), min(at + 3, len(bounds))
-    near = np.empty(stop - first - skip, np.int64)
+    near = empty(stop - first - skip, np.int64)
     for place in range(len(near)):
         near[place] = bounds[first + place + (skip if first + place >= at else 0)]
     return near
@@ -48,7 +49,7 @@ def thin(
 
     The bounds that remain are moved to the front, and their number is returned.
     """
-    n_bounds, gains = len(bounds), np.empty(len(bounds))
+    n_bounds, gains = len(bounds), empty(len(bounds), np.float64)
     first, stop = 1, n_bounds - 1
     while True:
         for at in range(max(first, 1), min(stop, n_bounds - 1)):
@@ -68,7 +69,7 @@ def thin(
 @inlined
 def _posterior_median(rows: IntArray, heights: FloatArray, n_rows: int, top: float) -> int:
     """Of a break's row, from the log-likelihoods at the first ``n_rows`` of some uneven rows."""
-    chances, running = np.empty(n_rows), 0.0
+    chances, running = empty(n_rows, np.float64), 0.0
     for at in range(n_rows):
         below, above = max(at - 1, 0), min(at + 1, n_rows - 1)
         running += math.exp(heights[at] - top) * (rows[above] - rows[below]) / max(above - below, 1)
@@ -84,7 +85,7 @@ def place(
     series: FloatArray, room: FloatArray, bounds: IntArray, model: Model, shortest: int
 ) -> None:
     """Move each break in turn to its likeliest row or, if in doubt, amid the likely ones."""
-    rows, heights = np.empty(len(_OFFSETS), np.int64), np.empty(len(_OFFSETS))
+    rows, heights = empty(len(_OFFSETS), np.int64), empty(len(_OFFSETS), np.float64)
     for at in range(1, len(bounds) - 1):
         near, here = _around(bounds, at, 0), bounds[at]
         # The two outer segments are needed only for the variance recursion, so they are cut short.

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from segvol._compute.arrays import empty, full, zeros
 from segvol._compute.compiler import kernel
 from segvol._compute.simd import FEW_LANES, load_few, logarithm, store
 from segvol._typing import FloatArray, IntArray
@@ -14,12 +15,12 @@ _MOST_STARTS = 3000
 def optimal_partition(sums: FloatArray, penalty: float, shortest: int) -> IntArray:
     """The change points that minimise the total of n ln(mean) + penalty, from cumulative sums."""
     n_rows = len(sums) - 1
-    best, previous = np.full(n_rows + 1, np.inf), np.zeros(n_rows + 1, np.int64)
-    starts, costs = np.zeros(n_rows + 1, np.int64), np.ones(n_rows + 1 + FEW_LANES)
-    logs = np.empty(len(costs))
+    best, previous = full(n_rows + 1, np.inf, np.float64), zeros(n_rows + 1, np.int64)
+    starts, costs = zeros(n_rows + 1, np.int64), full(n_rows + 1 + FEW_LANES, 1, np.float64)
+    logs = empty(len(costs), np.float64)
     # PELT with a minimum segment length: a pruned start is kept until the start that beat it is far
     # enough back to be used.
-    expires = np.full(n_rows + 1, n_rows + 1)
+    expires = full(n_rows + 1, n_rows + 1, np.int64)
     best[0], n_starts = 0.0, 0
     for stop in range(shortest, n_rows + 1):
         if best[stop - shortest] < np.inf:

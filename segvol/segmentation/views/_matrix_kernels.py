@@ -6,31 +6,30 @@ With 2,000, our own elimination overflows the cache and takes several times as l
 
 import numpy as np
 
-from segvol._compute.compiler import kernel
-from segvol._compute.simd import LANES, load, repeat, store
+from segvol._compute.arrays import zeros
+from segvol._compute.compiler import kernel, subroutine
+from segvol._compute.simd import LANES, load, load_one, repeat, store
 from segvol._typing import FloatArray
 
 _ROWS_IN_CACHE = 64
 _MOST_FOR_ELIMINATION = 320
 
 
-@kernel
-def add_products(
-    panel: FloatArray, width: int, start: int | np.int64, stop: int, sums: FloatArray
-) -> None:
+@subroutine
+def add_products(panel: FloatArray, width: int, start: int, stop: int, sums: FloatArray) -> None:
     """Add X'X of some rows to the upper triangle of ``sums``, in tiles that fit the registers."""
-    stride, values = panel.shape[1], panel.ravel()
+    stride = panel.shape[1]
     for top in range(start, stop, _ROWS_IN_CACHE):
         bottom = min(top + _ROWS_IN_CACHE, stop)
         for first in range(0, width, 4):
             for second in range(first // LANES * LANES, stride, LANES):
                 a = b = c = d = repeat(np.float32(0))
                 for day in range(top, bottom):
-                    others, at = load(panel, day * stride + second), np.uint64(day * stride + first)
-                    a += repeat(values[at]) * others
-                    b += repeat(values[at + np.uint64(1)]) * others
-                    c += repeat(values[at + np.uint64(2)]) * others
-                    d += repeat(values[at + np.uint64(3)]) * others
+                    others, at = load(panel, day * stride + second), day * stride + first
+                    a += load_one(panel, at) * others
+                    b += load_one(panel, at + 1) * others
+                    c += load_one(panel, at + 2) * others
+                    d += load_one(panel, at + 3) * others
                 corner = first * stride + second
                 store(sums, corner, load(sums, corner) + a)
                 store(sums, corner + stride, load(sums, corner + stride) + b)
@@ -38,12 +37,12 @@ def add_products(
                 store(sums, corner + 3 * stride, load(sums, corner + 3 * stride) + d)
 
 
-@kernel
+@subroutine
 def multiply(
     panel: FloatArray, start: int, width: int, matrix: FloatArray, out: FloatArray
 ) -> None:
     """The columns from ``start`` on times a small matrix, into the same columns of ``out``."""
-    (n_rows, stride), values = panel.shape, panel.ravel()
+    n_rows, stride = panel.shape
     for top in range(0, n_rows, 4):
         # Four days at a time, of which the last may be repeated.
         first, last = top * stride + start, (n_rows - 1) * stride + start
@@ -53,10 +52,10 @@ def multiply(
             a = b = c = d = repeat(np.float32(0))
             for column in range(width):
                 weights = load(matrix, column * len(matrix) + offset)
-                a += repeat(values[np.uint64(first + column)]) * weights
-                b += repeat(values[np.uint64(second + column)]) * weights
-                c += repeat(values[np.uint64(third + column)]) * weights
-                d += repeat(values[np.uint64(fourth + column)]) * weights
+                a += load_one(panel, first + column) * weights
+                b += load_one(panel, second + column) * weights
+                c += load_one(panel, third + column) * weights
+                d += load_one(panel, fourth + column) * weights
             store(out, first + offset, a)
             store(out, second + offset, b)
             store(out, third + offset, c)
@@ -90,8 +89,8 @@ def _inverse(matrix: FloatArray) -> FloatArray:
 def by_elimination(panel: FloatArray, width: int, ridge: float) -> FloatArray:
     """Gauss-Jordan elimination, which needs no pivots here."""
     n_rows, stride = panel.shape
-    matrix = np.zeros((stride, stride), np.float32)
-    add_products(panel, width, np.int64(0), n_rows, matrix)
+    matrix = zeros((stride, stride), np.float32)
+    add_products(panel, width, 0, n_rows, matrix)
     for row in range(width):
         for column in range(row, width):
             matrix[row, column] = matrix[column, row] = matrix[row, column] / n_rows

@@ -7,13 +7,15 @@ out a score above the best so far: a part's edges, a stride of rows, and a singl
 
 import numpy as np
 
-from segvol._compute.compiler import inlined, kernel
+from segvol._compute.arrays import empty, zeros
+from segvol._compute.compiler import inlined, kernel, subroutine
 from segvol._compute.simd import (
     LANES,
     absolute,
     larger,
     largest,
     load,
+    load_one,
     repeat,
     smaller,
     store,
@@ -23,8 +25,6 @@ from segvol._compute.simd import (
 from segvol._typing import FloatArray, IntArray
 from segvol.segmentation.views._split_kernels import (
     STACK_DEPTH,
-    aligned_empty,
-    aligned_zeros,
     beats,
     split_weight,
 )
@@ -49,7 +49,7 @@ def in_single_precision(residuals: FloatArray) -> tuple[FloatArray, float]:
     for at in range(whole, len(values)):
         size = max(size, abs(values[at]))
     scale = 2.0 ** np.round(np.log2(size)) if size else 1.0
-    rows = np.empty((n_rows + LANES, n_assets), np.float32)
+    rows = empty((n_rows + LANES, n_assets), np.float32)
     copy, factor = rows.ravel(), 1 / scale
     for at in range(len(values)):
         copy[at] = values[at] * factor
@@ -68,7 +68,7 @@ def _lay_out_pairs(signs: FloatArray) -> tuple[IntArray, FloatArray, int]:
     n_assets, n_vectors = len(signs), 0
     for top in range(0, n_assets, _TILE):
         n_vectors += _TILE * ((n_assets - top + LANES - 1) // LANES)
-    corners, lane_signs = np.empty((n_vectors, 3), np.int64), aligned_zeros(n_vectors * LANES)
+    corners, lane_signs = empty((n_vectors, 3), np.int64), zeros(n_vectors * LANES, np.float32)
     vector = filled = 0
     for top in range(0, n_assets, _TILE):
         length = n_assets - top
@@ -98,7 +98,7 @@ def _sum_part(
 
     It follows from sums of plain products, which take one operation a day.
     """
-    stride, values, zero = rows.shape[1], rows.ravel(), repeat(np.float32(0))
+    stride, zero = rows.shape[1], repeat(np.float32(0))
     start, stop = days[0] * stride, days[1] * stride
     for offset in range(0, stride, LANES):
         square = zero
@@ -108,31 +108,31 @@ def _sum_part(
     for vector in range(0, len(corners), _TILE):
         first, second = corners[vector, 0], corners[vector, 1]
         a = b = c = d = zero
-        left, right = np.uint64(start + first), start + second
+        left, right = start + first, start + second
         for _ in range(days[1] - days[0]):
             others = load(rows, right)
-            a += repeat(values[left]) * others
-            b += repeat(values[left + np.uint64(1)]) * others
-            c += repeat(values[left + np.uint64(2)]) * others
-            d += repeat(values[left + np.uint64(3)]) * others
-            left, right = left + np.uint64(stride), right + stride
+            a += load_one(rows, left) * others
+            b += load_one(rows, left + 1) * others
+            c += load_one(rows, left + 2) * others
+            d += load_one(rows, left + 3) * others
+            left, right = left + stride, right + stride
         theirs = load(squares, second)
         for row, product in ((0, a), (1, b), (2, c), (3, d)):
             sign = load(signs, (vector + row) * LANES)
-            own = repeat(squares[np.uint64(first + row)])
+            own = load_one(squares, first + row)
             pair = own + sign * (sign * theirs + (product + product))
             store(sums, place + corners[vector + row, 2], where_above(absolute(sign), zero, pair))
 
 
-@kernel
+@subroutine
 def _sums_at_edges(
     rows: FloatArray, edges: IntArray, corners: IntArray, signs: FloatArray, n_sums: int
 ) -> tuple[FloatArray, FloatArray]:
     """Each pair's mean, and its sum of deviations from that up to each edge."""
     n_parts = len(edges) - 1
-    sums = aligned_empty((n_parts + 1) * n_sums)
-    squares, recent = aligned_zeros(rows.shape[1] + LANES), aligned_zeros(n_sums)
-    totals, means = np.zeros(n_sums), aligned_zeros(n_sums)
+    sums = empty((n_parts + 1) * n_sums, np.float32)
+    squares, recent = zeros(rows.shape[1] + LANES, np.float32), zeros(n_sums, np.float32)
+    totals, means = zeros(n_sums, np.float64), zeros(n_sums, np.float32)
     # The cumulative sums run from both ends to the middle, to limit rounding error. Each part's own
     # sum is first stored at its inner edge; the middle part's is not needed.
     middle = n_parts // 2
@@ -169,7 +169,7 @@ def _put_in_units(
 ) -> tuple[FloatArray, FloatArray]:
     """Divide each pair's sums by its mean or by one. Gives those units, and the means in them."""
     n_sums, top = len(means), repeat(np.float32(1e-30))
-    units, in_units = aligned_empty(n_sums), aligned_empty(n_sums)
+    units, in_units = empty(n_sums, np.float32), empty(n_sums, np.float32)
     for at in range(0, n_sums, LANES):
         top = larger(top, load(means, at))
     # The pair of two identical assets holds nothing but rounding errors.
@@ -205,7 +205,7 @@ def _span(
     return np.sqrt(total(squares))
 
 
-@kernel
+@subroutine
 def _advance(
     rows: FloatArray,
     day: int,
@@ -222,7 +222,7 @@ def _advance(
 
     On the way they stay within some distance of ``centres``, and the result is that.
     """
-    stride, values = rows.shape[1], rows.ravel()
+    stride = rows.shape[1]
     zero = squares = repeat(np.float32(0))
     for vector in range(len(corners)):
         at = corners[vector, 2]
@@ -231,7 +231,7 @@ def _advance(
         high, low = repeat(np.float32(-1e38)), repeat(np.float32(1e38))
         left, right = day * stride + corners[vector, 0], day * stride + corners[vector, 1]
         for _ in range(n_days):
-            pair = repeat(values[np.uint64(left)]) + sign * load(rows, right)
+            pair = load_one(rows, left) + sign * load(rows, right)
             running += pair * pair - mean
             high, low = larger(high, running), smaller(low, running)
             left, right = left + stride, right + stride
@@ -281,7 +281,7 @@ def scan_pairs(
     may come out lower. The largest still exceeds the first of the ``bars`` if it should, and is
     exact above the second. With ``scaled``, each pair's series is divided by its mean.
     """
-    width, stack = len(signs) * (len(signs) + 1) // 2, np.empty((STACK_DEPTH, 6))
+    width, stack = len(signs) * (len(signs) + 1) // 2, empty((STACK_DEPTH, 6), np.float64)
     corners, lanes, n_sums = _lay_out_pairs(signs)
     most_parts = max(_MOST_SUMS // n_sums, _FEWEST_PARTS)
     size = _STRIDE * -(-n_rows // (_STRIDE * most_parts))
@@ -291,15 +291,15 @@ def scan_pairs(
 
     # Scoring a few edges first gives a lower bound on the maximum, with which the scan can skip
     # most splits.
-    scores, record = np.zeros(n_rows - 1), 0.0 if every_split else bars[0] ** 2
+    scores, record = zeros(n_rows - 1, np.float64), 0.0 if every_split else bars[0] ** 2
     for edge in range(1, 0 if every_split else len(edges), len(edges) // _EDGES_FOR_A_RECORD + 1):
         if margin <= edges[edge] <= n_rows - margin:
             weight = split_weight(edges[edge], n_rows)
             squared = weight * beats(at_edges[edge], width, record / weight, True, stack)
             scores[edges[edge] - 1], record = np.sqrt(squared), _raised(record, squared, bars)
 
-    sums, ahead = aligned_zeros(n_sums), aligned_zeros(n_sums)
-    centres = aligned_zeros(n_sums)
+    sums, ahead = zeros(n_sums, np.float32), zeros(n_sums, np.float32)
+    centres = zeros(n_sums, np.float32)
     for part in range(len(edges) - 1):
         start, stop = edges[part], edges[part + 1]
         weight = _largest_weight(start, stop, margin, n_rows)

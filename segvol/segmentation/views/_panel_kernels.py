@@ -2,11 +2,11 @@
 
 Panels are single precision, padded with zero columns to whole vectors; every step keeps those zero.
 A step writes into ``out``, since fresh memory for each resample would cost more than the step.
-A flag is written ``np.bool_(1)``, since numba compiles a callee anew for each plain constant.
 """
 
 import numpy as np
 
+from segvol._compute.arrays import empty, full, zeros
 from segvol._compute.compiler import kernel
 from segvol._compute.simd import (
     LANES,
@@ -33,7 +33,7 @@ _QUIET_DAY = 0.01
 def narrow(block: FloatArray) -> FloatArray:
     """A padded single-precision copy, each column centred and of unit variance (or zero)."""
     n_rows, n_columns = block.shape
-    means, scales = np.zeros(n_columns), np.zeros(n_columns)
+    means, scales = zeros(n_columns, np.float64), zeros(n_columns, np.float64)
     # Measured from the first row, so that a constant column comes out exactly zero.
     for day in range(n_rows):
         for column in range(n_columns):
@@ -44,7 +44,7 @@ def narrow(block: FloatArray) -> FloatArray:
         variance = scales[column] / n_rows - (means[column] / n_rows) ** 2
         scales[column] = 1 / np.sqrt(variance) if variance > 0 else 0.0
         means[column] = means[column] / n_rows + block[0, column]
-    panel = np.zeros((n_rows, (n_columns + LANES - 1) // LANES * LANES), np.float32)
+    panel = zeros((n_rows, (n_columns + LANES - 1) // LANES * LANES), np.float32)
     for day in range(n_rows):
         for column in range(n_columns):
             panel[day, column] = (block[day, column] - means[column]) * scales[column]
@@ -52,11 +52,11 @@ def narrow(block: FloatArray) -> FloatArray:
 
 
 @kernel
-def standardize(panel: FloatArray, scale: bool | np.bool_) -> FloatArray:
+def standardize(panel: FloatArray, scale: bool) -> FloatArray:
     """Centre each column in place and, with ``scale``, give it unit variance."""
     n_rows, stride = panel.shape
-    means, factors = np.zeros(stride, np.float32), np.zeros(stride, np.float32)
-    origin, share = np.empty(stride, np.float32), repeat(np.float32(1 / n_rows))
+    means, factors = zeros(stride, np.float32), zeros(stride, np.float32)
+    origin, share = empty(stride, np.float32), repeat(np.float32(1 / n_rows))
     for day in range(n_rows):
         for offset in range(0, stride, LANES):
             step = load(panel, day * stride + offset) - load(panel, offset)
@@ -80,7 +80,7 @@ def standardize(panel: FloatArray, scale: bool | np.bool_) -> FloatArray:
 def relative_sizes(panel: FloatArray, log_shift: float, out: FloatArray) -> FloatArray:
     """Absolute values over their column's mean; given a shift, the logarithm of that plus it."""
     n_rows, stride = panel.shape
-    factors, shift = np.zeros(stride, np.float32), repeat(np.float32(log_shift))
+    factors, shift = zeros(stride, np.float32), repeat(np.float32(log_shift))
     for day in range(n_rows):
         for offset in range(0, stride, LANES):
             size = absolute(load(panel, day * stride + offset))
@@ -105,7 +105,7 @@ def level_scores(
     """
     n_rows, stride = panel.shape
     alpha, beta = repeat(np.float32(_ALPHA)), repeat(np.float32(_BETA))
-    variances, omega = np.ones(stride, np.float32), repeat(np.float32(1 - _ALPHA - _BETA))
+    variances, omega = full(stride, 1, np.float32), repeat(np.float32(1 - _ALPHA - _BETA))
     for day in range(n_rows):
         sums = repeat(np.float32(0))
         for offset in range(0, stride, LANES):
@@ -118,20 +118,20 @@ def level_scores(
         per_mean = repeat(np.float32(1 / (total(sums) / n_columns + _QUIET_DAY)))
         for at in range(day * stride, (day + 1) * stride, LANES):
             store(out, at, load(out, at) * per_mean)
-    surprises, later = standardize(out, np.bool_(1)), np.zeros(stride, np.float32)
+    surprises, later = standardize(out, True), zeros(stride, np.float32)
     for day in range(n_rows - 1, -1, -1):
         for offset in range(0, stride, LANES):
             at, ahead = day * stride + offset, load(later, offset)
             store(later, offset, beta * ahead + load(surprises, at) * load(room, at))
             store(out, at, load(surprises, at) - alpha * load(panel, at) * load(panel, at) * ahead)
-    return standardize(out, np.bool_(0))
+    return standardize(out, False)
 
 
 @kernel
 def devolatilize(panel: FloatArray, decay: float, out: FloatArray) -> FloatArray:
     """Each value over its column's exponentially weighted volatility, today included."""
     n_rows, stride = panel.shape
-    variances = np.ones(stride, np.float32)
+    variances = full(stride, 1, np.float32)
     old, new = repeat(np.float32(decay)), repeat(np.float32(1 - decay))
     for day in range(n_rows):
         for offset in range(0, stride, LANES):
@@ -162,14 +162,14 @@ def compressed_products(left: FloatArray, right: FloatArray, out: FloatArray) ->
     for at in range(0, left.size, LANES):
         value = load(left, at) * load(right, at)
         store(out, at, value / root(repeat(np.float32(1)) + absolute(value)))
-    return standardize(out, np.bool_(1))
+    return standardize(out, True)
 
 
 @kernel
 def log_distances(left: FloatArray, right: FloatArray, shift: float) -> FloatArray:
     """For each day, the logarithm of the sum of the products plus ``shift``."""
     n_rows, stride = left.shape
-    distances = np.empty(n_rows)
+    distances = empty(n_rows, np.float64)
     for day in range(n_rows):
         sums = repeat(np.float32(0))
         for at in range(day * stride, (day + 1) * stride, LANES):
@@ -185,8 +185,8 @@ def clustering(steady: FloatArray, weighted: FloatArray) -> FloatArray:
     for at in range(0, steady.size, LANES):
         store(weighted, at, load(steady, at) * load(weighted, at))
         store(steady, at, absolute(load(steady, at)))
-    surprises, sizes = standardize(weighted, np.bool_(0)), standardize(steady, np.bool_(0))
-    products = np.zeros(n_rows)
+    surprises, sizes = standardize(weighted, False), standardize(steady, False)
+    products = zeros(n_rows, np.float64)
     for day in range(1, n_rows):
         sums = repeat(np.float32(0))
         for at in range(day * stride, (day + 1) * stride, LANES):

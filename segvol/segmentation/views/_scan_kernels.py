@@ -6,6 +6,7 @@ given. Without ``every_split``, only the largest is exact and the rest are lower
 
 import numpy as np
 
+from segvol._compute.arrays import empty, zeros
 from segvol._compute.compiler import kernel
 from segvol._compute.simd import LANES, absolute, load, repeat, store, total, where_above
 from segvol._typing import FloatArray, IntArray
@@ -22,7 +23,7 @@ def scan_series(series: FloatArray, splits: IntArray) -> FloatArray:
     mean = mean / n_rows + series[0]
     for day in range(n_rows):
         variance += (series[day] - mean) ** 2 / n_rows
-    scores, running, done = np.zeros(len(splits)), 0.0, 0
+    scores, running, done = zeros(len(splits), np.float64), 0.0, 0
     for at in range(len(splits) if variance > 0 else 0):
         for day in range(done, splits[at]):
             running += series[day] - mean
@@ -35,10 +36,10 @@ def scan_series(series: FloatArray, splits: IntArray) -> FloatArray:
 def scan_columns(panel: FloatArray, width: int, splits: IntArray, every_split: bool) -> FloatArray:
     """The scores of the first ``width`` columns, whose means are zero; the others are all zero."""
     n_rows, stride = panel.shape
-    scores, stack, record = np.zeros(len(splits)), np.empty((STACK_DEPTH, 6)), 0.0
+    scores, stack, record = zeros(len(splits), np.float64), empty((STACK_DEPTH, 6), np.float64), 0.0
     # From each end to the middle, so that rounding errors stay small beside the sums.
     for backwards in range(2):
-        sums, done = np.zeros(stride, np.float32), 0
+        sums, done = zeros(stride, np.float32), 0
         for step in range(len(splits)):
             at = len(splits) - 1 - step if backwards else step
             reach = n_rows - splits[at] if backwards else splits[at]
@@ -60,7 +61,7 @@ def scan_columns(panel: FloatArray, width: int, splits: IntArray, every_split: b
 def scan_squares(panel: FloatArray, width: int, splits: IntArray) -> FloatArray:
     """The root mean square of the CUSUMs of columns whose means are zero."""
     n_rows, stride = panel.shape
-    scores, sums, done = np.zeros(len(splits)), np.zeros(stride, np.float32), 0
+    scores, sums, done = zeros(len(splits), np.float64), zeros(stride, np.float32), 0
     for at in range(len(splits)):
         squares = repeat(np.float32(0))
         for offset in range(0, stride, LANES):
@@ -84,18 +85,23 @@ def scan_products(
     below ``floor`` may come out lower.
     """
     n_rows, stride = panel.shape
-    whole, running = np.zeros((stride, stride), np.float32), np.zeros((stride, stride), np.float32)
-    add_products(panel, width, np.int64(0), n_rows, whole)
+    whole, running = zeros((stride, stride), np.float32), zeros((stride, stride), np.float32)
+    add_products(panel, width, 0, n_rows, whole)
     length = 0
     for first in range(width):
         length += stride - first // LANES * LANES
-    sums, squares = np.empty(length, np.float32), np.zeros(stride, np.float32)
-    places = np.empty(stride, np.float32)
+    sums, squares = empty(length, np.float32), zeros(stride, np.float32)
+    places = empty(stride, np.float32)
     for column in range(stride):
         places[column] = column if column < width else -1
     zero, two, four = repeat(np.float32(0)), repeat(np.float32(2)), repeat(np.float32(4))
 
-    scores, stack, record, done = np.zeros(len(splits)), np.empty((STACK_DEPTH, 6)), floor**2, 0
+    scores, stack, record, done = (
+        zeros(len(splits), np.float64),
+        empty((STACK_DEPTH, 6), np.float64),
+        floor**2,
+        0,
+    )
     for at in range(len(splits)):
         add_products(panel, width, done, splits[at], running)
         done, filled, share = splits[at], 0, np.float32(splits[at] / n_rows)

@@ -8,7 +8,7 @@ differ by no more than the Euclidean distance between them.
 
 import numpy as np
 
-from segvol._compute.compiler import inlined, kernel
+from segvol._compute.compiler import inlined, subroutine
 from segvol._compute.simd import (
     LANES,
     absolute,
@@ -99,7 +99,7 @@ def _best_contrast(
     return best
 
 
-@kernel
+@subroutine
 def beats(sums: FloatArray, width: int, record: float, exactly: bool, stack: FloatArray) -> float:
     """The squared statistic, before its split's weight, if it exceeds ``record``; else less.
 
@@ -126,19 +126,3 @@ def beats(sums: FloatArray, width: int, record: float, exactly: bool, stack: Flo
 def split_weight(split: int, n_rows: int) -> float:
     """What turns the square of a running sum into that of a CUSUM."""
     return n_rows / (split * (n_rows - split))
-
-
-@inlined
-def aligned_empty(length: int) -> FloatArray:
-    """Room that starts on a cache line, so that no vector straddles two."""
-    spare = np.empty(length + LANES, np.float32)
-    start = np.intp(-(np.intp(spare.ctypes.data) // 4) % LANES)
-    return spare[start : start + length]
-
-
-@inlined
-def aligned_zeros(length: int) -> FloatArray:
-    """:func:`aligned_empty`, cleared."""
-    room = aligned_empty(length)
-    room.fill(0)
-    return room
