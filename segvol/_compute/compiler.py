@@ -20,6 +20,13 @@ from numba.core.typing import Signature
 from segvol._compute import second_process
 
 Kernel = TypeVar("Kernel", bound=Callable[..., object])
+# A callee would take forceinline from its first caller, unless it is given.
+_OPTIONS = {
+    "nopython": True,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    "forceinline": False,
+}
 
 
 @cache
@@ -73,8 +80,7 @@ class _Compiled(CPUDispatcher):
 def _compiled(function: Kernel, **options: bool) -> Kernel:
     if config.DISABLE_JIT:
         return function
-    always = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    return cast(Kernel, _Compiled(function, targetoptions=always | options))
+    return cast(Kernel, _Compiled(function, targetoptions=_OPTIONS | options))
 
 
 def kernel(function: Kernel) -> Kernel:

@@ -44,7 +44,7 @@ class GarchModel:
 
     def standardize(self, returns: FloatArray) -> FloatArray:
         """Demeaned returns over their conditional volatility."""
-        return (returns - self.mean) / np.sqrt(self.conditional_variance(returns))
+        return self.dampened(returns, np.zeros_like(self.mean), np.ones_like(self.mean), 0.0)
 
     def dampened(
         self, returns: FloatArray, anchor: FloatArray, dampening: FloatArray, epsilon: float

@@ -110,13 +110,12 @@ def simulate_1_1(
     for first in range(0, n_assets, LANES):
         offset = min(first, n_assets - LANES)
         omega, alpha, beta = _parameters_at(parameters, offset)
-        square = variance = load(start, offset)
-        level = load(mean, offset)
+        variance, level = omega + (alpha + beta) * load(start, offset), load(mean, offset)
         for day in range(len(rows)):
-            variance = omega + beta * variance + alpha * square
-            value = load(innovations, rows[day] * n_assets + offset) * root(variance)
-            square = value * value
-            store(returns, day * n_assets + offset, value + level)
+            shock = load(innovations, rows[day] * n_assets + offset)
+            store(returns, day * n_assets + offset, shock * root(variance) + level)
+            # Written so that tomorrow need not wait for today's square root.
+            variance = omega + (beta + alpha * shock * shock) * variance
     return returns
 
 

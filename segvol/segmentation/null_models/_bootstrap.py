@@ -70,10 +70,10 @@ def published_verdict(
     paths, part = sample.kept.get(("paths", seed)), slice(where.start, where.stop)
     if not isinstance(paths, SharedPaths) and np.isnan(sample.given).any():
         model = PublishedModel.fit(rows, sample.order)
-        paths, part = SharedPaths(model, interval.plain, seed), slice(None)
+        paths, part = SharedPaths(model, interval.plain, seed, n_samples), slice(None)
     elif not isinstance(paths, SharedPaths):
         model = PublishedModel.fit(sample.given, sample.order, sample.garch)
-        paths = sample.kept["paths", seed] = SharedPaths(model, interval.plain, seed)
+        paths = sample.kept["paths", seed] = SharedPaths(model, interval.plain, seed, n_samples)
     draw = SharedDraws(paths, part)
     null = NullDistribution(lambda: draw, shared=sample.shared.given(rows, where, seed))
     return null.percentile_verdict(_observed(interval), level, n_samples, sample.workers)

@@ -22,6 +22,8 @@ _FIRST_ROUND, _ORDINARY = 12, 0.1
 # A fixed number of samples is drawn in rounds, which end at these shares. After each, the estimate
 # of the highest few statistics is updated.
 _ROUNDS = (0.04, 0.12, 0.26, 0.5, 1.0)
+# The guess takes in this many times the samples that are needed, so that few are drawn again.
+_SPARE = 1.5
 
 
 class Draw(Protocol):
@@ -95,7 +97,8 @@ class NullDistribution:
     ) -> Verdict:
         """By a plain percentile of a fixed number of samples, as in the paper."""
         if self.shared.recall is None and len(observed) == 1:
-            n_highest = math.ceil(alpha * n_samples) + 2
+            # The percentile lies between the last two of these.
+            n_highest = n_samples - math.floor((n_samples - 1) * (1 - alpha))
             null = _exact_at_the_top(self.prepare(), observed[0], n_highest, n_samples, workers)
         else:
             null = self.extend(n_samples, workers)
@@ -144,7 +147,8 @@ def _exact_at_the_top(
     done = 0
     for share in _ROUNDS:
         stop = math.ceil(share * n_samples)
-        scan(list(range(done, stop)), highest(max(math.ceil(2 * n_highest * done / n_samples), 1)))
+        rank = max(math.ceil(_SPARE * n_highest * done / n_samples), 1)
+        scan(list(range(done, stop)), highest(rank))
         done = stop
     top = highest(n_highest)
     scan(np.flatnonzero((guesses > top) & (maxima <= guesses)).tolist(), top)

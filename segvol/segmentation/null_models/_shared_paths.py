@@ -1,7 +1,7 @@
 """The paper's whole-sample paths, simulated once for all the intervals."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,14 +15,19 @@ from segvol.segmentation.views._statistic import Statistic
 _BYTES_KEPT = 256 * 2**20
 
 
-@dataclass
 class SharedPaths:
-    """The transformed samples of one model."""
+    """The ``n_samples`` transformed samples of one model."""
 
-    model: PublishedModel
-    statistic: Statistic
-    seed: int
-    _kept: dict[int, Block | PairRows] = field(default_factory=dict)
+    def __init__(
+        self, model: PublishedModel, statistic: Statistic, seed: int, n_samples: int
+    ) -> None:
+        self.model, self.statistic, self.seed, self.n_samples = model, statistic, seed, n_samples
+        self._kept: dict[int, Block | PairRows] = {}
+        self._rooms = np.zeros(0, np.float32)
+        if statistic.views in (("pairs",), ("scaled_pairs",)) and statistic.signs is not None:
+            shape = len(model.innovations), len(statistic.signs)
+            most = _BYTES_KEPT // PairRows.rooms(1, *shape).nbytes
+            self._rooms = PairRows.rooms(min(n_samples, most), *shape)
 
     def maxima(self, rows: slice, number: int, bars: Bars) -> FloatArray:
         """Each view's maximum on some rows of one path; that of the pairs, up to ``bars``."""
@@ -36,14 +41,15 @@ class SharedPaths:
         path: Block | PairRows = block
         views = self.statistic.views
         if views in (("pairs",), ("scaled_pairs",)) and block.signs is not None:
-            path = PairRows.of(block.rows, block.signs, scaled=views == ("scaled_pairs",))
+            room = self._rooms[number] if number < len(self._rooms) else None
+            path = PairRows.of(block.rows, block.signs, views == ("scaled_pairs",), room)
         if (number + 1) * path.rows.nbytes <= _BYTES_KEPT:
             self._kept[number] = path
         return path
 
-    def __getstate__(self) -> dict[str, object]:
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         """Another process simulates the paths sooner than it could be sent them."""
-        return {**vars(self), "_kept": {}}
+        return SharedPaths, (self.model, self.statistic, self.seed, self.n_samples)
 
 
 @dataclass(frozen=True)

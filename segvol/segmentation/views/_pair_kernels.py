@@ -39,9 +39,8 @@ _TILE = 4
 
 
 @kernel
-def in_single_precision(residuals: FloatArray) -> tuple[FloatArray, float]:
-    """A copy with room for one more vector, and the power of two that keeps it in range."""
-    (n_rows, n_assets), values = residuals.shape, residuals.ravel()
+def to_single_precision(values: FloatArray, copy: FloatArray) -> float:
+    """Write a copy, with zeros after it. The result is the power of two that keeps it in range."""
     sizes, whole = repeat(0.0), len(values) // LANES * LANES
     for at in range(0, whole, LANES):
         sizes = larger(sizes, absolute(load(values, at)))
@@ -49,12 +48,12 @@ def in_single_precision(residuals: FloatArray) -> tuple[FloatArray, float]:
     for at in range(whole, len(values)):
         size = max(size, abs(values[at]))
     scale = 2.0 ** np.round(np.log2(size)) if size else 1.0
-    rows = empty((n_rows + LANES, n_assets), np.float32)
-    copy, factor = rows.ravel(), 1 / scale
+    factor = 1 / scale
     for at in range(len(values)):
         copy[at] = values[at] * factor
-    copy[len(values) :].fill(0)
-    return rows, float(scale)
+    for at in range(len(values), len(copy)):
+        copy[at] = 0
+    return float(scale)
 
 
 @inlined

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from segvol._compute.simd import widen
+from segvol._compute.simd import LANES, widen
 from segvol._typing import FloatArray, IntArray
-from segvol.segmentation.views._pair_kernels import in_single_precision, scan_pairs
+from segvol.segmentation.views._pair_kernels import scan_pairs, to_single_precision
 from segvol.segmentation.views._scan_kernels import scan_columns
 
 # The spacing of the scanned splits, in the log odds of their position. A break halfway between two
@@ -63,12 +63,25 @@ class PairRows(NamedTuple):
     scaled: bool
 
     @classmethod
-    def of(cls, residuals: FloatArray, signs: FloatArray, scaled: bool = False) -> "PairRows":
+    def of(
+        cls,
+        residuals: FloatArray,
+        signs: FloatArray,
+        scaled: bool = False,
+        room: FloatArray | None = None,
+    ) -> "PairRows":
         """With each pair's sign. If ``scaled``, a scan divides each pair by its mean."""
         residuals, signs = (
             np.require(array, np.float64, ["C", "W"]) for array in (residuals, signs)
         )
-        return cls(*in_single_precision(residuals), len(residuals), signs, scaled)
+        rows = cls.rooms(1, *residuals.shape)[0] if room is None else room
+        scale = to_single_precision(residuals.ravel(), rows.ravel())
+        return cls(rows, scale, len(residuals), signs, scaled)
+
+    @staticmethod
+    def rooms(count: int, n_rows: int, n_assets: int) -> FloatArray:
+        """Memory for so many samples. The system hands out one large piece far sooner than many."""
+        return np.empty((count, n_rows + LANES, n_assets), np.float32)
 
     def scan(
         self, interval: slice, margin: int, every_split: bool, bars: Bars = EXACT
