@@ -50,9 +50,9 @@ class GarchModel:
         self, returns: FloatArray, anchor: FloatArray, dampening: FloatArray, epsilon: float
     ) -> FloatArray:
         """The residuals of Cho and Korkas. An asset's recursion passes over its missing days."""
-        if self._fits_registers:
+        if self.fits_registers:
             arrays = returns, self.parameters, self.variance, self.mean, anchor, dampening
-            residuals = dampened_1_1(epsilon, *map(_for_a_kernel, arrays))
+            residuals = dampened_1_1(np.empty(returns.shape), epsilon, *map(_for_a_kernel, arrays))
             # A missing day makes all later residuals NaN, so the last row would show one.
             if not np.isnan(residuals[-1:]).any():
                 return residuals
@@ -62,7 +62,7 @@ class GarchModel:
 
     def simulate(self, innovations: FloatArray, rows: IntArray) -> FloatArray:
         """The returns that ``innovations[rows]`` drive."""
-        if self._fits_registers:
+        if self.fits_registers:
             model = map(_for_a_kernel, (self.parameters, self.variance, self.mean))
             return simulate_1_1(_for_a_kernel(innovations), rows, *model)
         returns = self._run(innovations, rows, simulate=True)
@@ -70,7 +70,8 @@ class GarchModel:
         return returns
 
     @property
-    def _fits_registers(self) -> bool:
+    def fits_registers(self) -> bool:
+        """Whether the quick kernels serve: a GARCH(1, 1) of at least one vector of assets."""
         return self.p == 1 and len(self.parameters) == 3 and len(self.mean) >= LANES
 
     def _filter(self, centered: FloatArray) -> FloatArray:

@@ -121,7 +121,8 @@ def simulate_1_1(
 
 @kernel
 def dampened_1_1(
-    epsilon: float,
+    residuals: FloatArray,
+    epsilon: float | np.float32,
     returns: FloatArray,
     parameters: FloatArray,
     start: FloatArray,
@@ -129,14 +130,14 @@ def dampened_1_1(
     anchor: FloatArray,
     dampening: FloatArray,
 ) -> FloatArray:
-    """Filtering and :func:`dampen` in one pass, laid out as :func:`simulate_1_1` is."""
-    n_assets, residuals, weight = len(start), empty(returns.shape, np.float64), repeat(epsilon)
+    """Filter and :func:`dampen` into ``residuals``, in the layout of :func:`simulate_1_1`."""
+    n_assets, weight = len(start), repeat(epsilon)
     for first in range(0, n_assets, LANES):
         offset = min(first, n_assets - LANES)
         omega, alpha, beta = _parameters_at(parameters, offset)
         square = variance = load(start, offset)
         level, toward = load(mean, offset), load(anchor, offset)
-        share = repeat(1.0) / load(dampening, offset)
+        share = repeat(dampening.dtype.type(1)) / load(dampening, offset)
         for at in range(offset, returns.size, n_assets):
             variance = omega + beta * variance + alpha * square
             value = load(returns, at) - level

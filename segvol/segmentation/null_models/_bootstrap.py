@@ -15,7 +15,7 @@ from segvol.segmentation.null_models._distribution import (
 from segvol.segmentation.null_models._garch import LocalModel, PublishedModel
 from segvol.segmentation.null_models._interval import IntervalStatistic
 from segvol.segmentation.null_models._local_draws import LocalDraws
-from segvol.segmentation.null_models._shared_paths import SharedDraws, SharedPaths
+from segvol.segmentation.null_models._shared_paths import SharedDraws, SharedPaths, shared_paths
 from segvol.segmentation.views._named import CORRELATION_VIEWS
 from segvol.segmentation.views._scan import few_splits
 
@@ -70,10 +70,10 @@ def published_verdict(
     paths, part = sample.kept.get(("paths", seed)), slice(where.start, where.stop)
     if not isinstance(paths, SharedPaths) and np.isnan(sample.given).any():
         model = PublishedModel.fit(rows, sample.order)
-        paths, part = SharedPaths(model, interval.plain, seed, n_samples), slice(None)
+        paths, part = shared_paths(model, interval.plain, seed, n_samples), slice(None)
     elif not isinstance(paths, SharedPaths):
         model = PublishedModel.fit(sample.given, sample.order, sample.garch)
-        paths = sample.kept["paths", seed] = SharedPaths(model, interval.plain, seed, n_samples)
+        paths = sample.kept["paths", seed] = shared_paths(model, interval.plain, seed, n_samples)
     draw = SharedDraws(paths, part)
     null = NullDistribution(lambda: draw, shared=sample.shared.given(rows, where, seed))
     return null.percentile_verdict(_observed(interval), level, n_samples, sample.workers)

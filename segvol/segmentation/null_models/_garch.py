@@ -38,9 +38,12 @@ class PublishedModel:
 
     def sample(self, seed: int, number: int) -> FloatArray:
         """Sample ``number`` of the stream ``seed``: the same on whichever worker draws it."""
+        return self.garch.simulate(self.innovations, self.rows(seed, number))[BURN_IN:]
+
+    def rows(self, seed: int, number: int) -> IntArray:
+        """The rows of the innovations that drive that sample, the burn-in first."""
         rng, n_rows = np.random.default_rng([seed, number]), len(self.innovations)
-        rows = rng.integers(n_rows, size=BURN_IN + n_rows)
-        return self.garch.simulate(self.innovations, rows)[BURN_IN:]
+        return rng.integers(n_rows, size=BURN_IN + n_rows)
 
 
 @dataclass(frozen=True)

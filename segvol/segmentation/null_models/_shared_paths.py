@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from segvol._typing import FloatArray
+from segvol.garch import SimulatedResiduals
+from segvol.segmentation._transforming import Transform
 from segvol.segmentation.null_models._garch import PublishedModel
 from segvol.segmentation.views._named import Block
 from segvol.segmentation.views._scan import EXACT, Bars, PairRows
@@ -16,40 +18,68 @@ _BYTES_KEPT = 256 * 2**20
 
 
 class SharedPaths:
-    """The ``n_samples`` transformed samples of one model."""
+    """The ``n_samples`` transformed samples of one model, under any views."""
 
     def __init__(
         self, model: PublishedModel, statistic: Statistic, seed: int, n_samples: int
     ) -> None:
         self.model, self.statistic, self.seed, self.n_samples = model, statistic, seed, n_samples
-        self._kept: dict[int, Block | PairRows] = {}
-        self._rooms = np.zeros(0, np.float32)
-        if statistic.views in (("pairs",), ("scaled_pairs",)) and statistic.signs is not None:
-            shape = len(model.innovations), len(statistic.signs)
-            most = _BYTES_KEPT // PairRows.rooms(1, *shape).nbytes
-            self._rooms = PairRows.rooms(min(n_samples, most), *shape)
+        self._blocks: dict[int, Block] = {}
 
     def maxima(self, rows: slice, number: int, bars: Bars) -> FloatArray:
-        """Each view's maximum on some rows of one path; that of the pairs, up to ``bars``."""
-        path = self._kept.get(number) or self._simulate(number)
-        if isinstance(path, PairRows):
-            return path.scan(rows, self.statistic.margin, False, bars).max(keepdims=True)
+        """Each view's maximum on some rows of one path. It may be lower, as ``bars`` allow."""
+        path = self._blocks.get(number) or self._block(number)
+        if (number + 1) * path.rows.nbytes <= _BYTES_KEPT:
+            self._blocks[number] = path
         return self.statistic.maxima(Block(path.rows[rows], path.signs))
 
-    def _simulate(self, number: int) -> Block | PairRows:
-        block = self.statistic.block(self.model.sample(self.seed, number))
-        path: Block | PairRows = block
-        views = self.statistic.views
-        if views in (("pairs",), ("scaled_pairs",)) and block.signs is not None:
-            room = self._rooms[number] if number < len(self._rooms) else None
-            path = PairRows.of(block.rows, block.signs, views == ("scaled_pairs",), room)
-        if (number + 1) * path.rows.nbytes <= _BYTES_KEPT:
-            self._kept[number] = path
-        return path
+    def _block(self, number: int) -> Block:
+        return self.statistic.block(self.model.sample(self.seed, number))
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         """Another process simulates the paths sooner than it could be sent them."""
-        return SharedPaths, (self.model, self.statistic, self.seed, self.n_samples)
+        return type(self), (self.model, self.statistic, self.seed, self.n_samples)
+
+
+class _PairPaths(SharedPaths):
+    """Those under one view of the pairs, kept in the form that its scan takes."""
+
+    def __init__(
+        self, model: PublishedModel, statistic: Statistic, seed: int, n_samples: int
+    ) -> None:
+        super().__init__(model, statistic, seed, n_samples)
+        self._signs, self._is_scaled = np.array(statistic.signs), statistic.views != ("pairs",)
+        self._shape = len(model.innovations), len(self._signs)
+        most = _BYTES_KEPT // PairRows.rooms(1, *self._shape).nbytes
+        self._rooms = PairRows.rooms(min(n_samples, most), *self._shape)
+        self._paths: dict[int, PairRows] = {}
+        transform = statistic.transform
+        transformer = transform.transformer if isinstance(transform, Transform) else None
+        self._residuals = SimulatedResiduals.of(transformer, model.garch, model.innovations)
+
+    def maxima(self, rows: slice, number: int, bars: Bars) -> FloatArray:
+        path = self._paths.get(number) or self._simulate(number)
+        return path.scan(rows, self.statistic.margin, False, bars).max(keepdims=True)
+
+    def _simulate(self, number: int) -> PairRows:
+        is_kept, n_rows = number < len(self._rooms), self._shape[0]
+        room = self._rooms[number] if is_kept else PairRows.rooms(1, *self._shape)[0]
+        if self._residuals is None:
+            path = PairRows.of(self._block(number).rows, self._signs, self._is_scaled, room)
+        else:
+            self._residuals.write(self.model.rows(self.seed, number), room[:n_rows])
+            path = PairRows(room, 1.0, n_rows, self._signs, self._is_scaled)
+        if is_kept:
+            self._paths[number] = path
+        return path
+
+
+def shared_paths(
+    model: PublishedModel, statistic: Statistic, seed: int, n_samples: int
+) -> SharedPaths:
+    """The kind that suits the statistic."""
+    are_pairs = statistic.views in (("pairs",), ("scaled_pairs",)) and statistic.signs is not None
+    return (_PairPaths if are_pairs else SharedPaths)(model, statistic, seed, n_samples)
 
 
 @dataclass(frozen=True)

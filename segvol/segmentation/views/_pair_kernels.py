@@ -40,7 +40,7 @@ _TILE = 4
 
 @kernel
 def to_single_precision(values: FloatArray, copy: FloatArray) -> float:
-    """Write a copy, with zeros after it. The result is the power of two that keeps it in range."""
+    """Write a copy, over the power of two that keeps it in range. The result is that power."""
     sizes, whole = repeat(0.0), len(values) // LANES * LANES
     for at in range(0, whole, LANES):
         sizes = larger(sizes, absolute(load(values, at)))
@@ -51,8 +51,6 @@ def to_single_precision(values: FloatArray, copy: FloatArray) -> float:
     factor = 1 / scale
     for at in range(len(values)):
         copy[at] = values[at] * factor
-    for at in range(len(values), len(copy)):
-        copy[at] = 0
     return float(scale)
 
 

@@ -80,8 +80,8 @@ class PairRows(NamedTuple):
 
     @staticmethod
     def rooms(count: int, n_rows: int, n_assets: int) -> FloatArray:
-        """Memory for so many samples. The system hands out one large piece far sooner than many."""
-        return np.empty((count, n_rows + LANES, n_assets), np.float32)
+        """Zeros for so many samples. The system hands out one large piece far sooner than many."""
+        return np.zeros((count, n_rows + LANES, n_assets), np.float32)
 
     def scan(
         self, interval: slice, margin: int, every_split: bool, bars: Bars = EXACT
