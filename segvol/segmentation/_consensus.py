@@ -135,12 +135,12 @@ class ConsensusSegmenter(LabelsRows, AcceptsGaps, NestedEstimator):
         require_segmenter(voter)
         if isinstance(voter, RegimeSegmenter):
             check_parameters(voter)
-        panels = choose_panels(panel.values, int(self.n_panels))
+        by_asset = panel.with_values(np.asfortranarray(panel.values))
+        panels = choose_panels(by_asset.values, int(self.n_panels))
         if not panels:
             every = tuple(range(len(panel.assets)))
             return _tests_of_some(voter, panel, every), np.full(len(panel), np.nan)
         distinct = list(dict.fromkeys(panels))
-        by_asset = panel.with_values(np.asfortranarray(panel.values))
         cast = parallel_map(partial(_ballot, voter, by_asset), distinct, self.n_jobs)
         ballots = [cast[distinct.index(assets)] for assets in panels]
         shortest = getattr(flat_steps(voter)[-1], "min_segment_length", None)

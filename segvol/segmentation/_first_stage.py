@@ -1,6 +1,6 @@
 """The breaks that the double CUSUM starts from, and what they tell it about the market."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -65,7 +65,7 @@ class FirstStage:
             return False
         if self.support[row] >= FIRM or {bounds[at - 1], bounds[at + 1]} <= {*regimes.bounds}:
             return True
-        return replace(regimes, bounds=bounds).gain(at) > regimes.significance.penalty(self.alpha)
+        return regimes.with_bounds(bounds).gains()[at] > regimes.significance.penalty(self.alpha)
 
 
 def _spaced(breaks: list[int], support: FloatArray, shortest: int) -> list[int]:

@@ -379,7 +379,7 @@ class DoubleCusumSegmenter(LabelsRows, AcceptsGaps, NestedEstimator):
             return pd.Series(np.asarray(self.support_by_day_)[rows], days, name=chosen.view)
         if chosen.stage == "regimes" and self._regimes is not None:
             regimes = Regimes.from_plain(*self._regimes)
-            gains = regimes.gains(regimes.bounds.index(chosen.split), places.tolist())
+            gains = regimes.gains_at(regimes.bounds.index(chosen.split), places.tolist())
             return pd.Series(gains, days, name=chosen.view)
         view = [view_name(view) for view in self.views_].index(chosen.view)
         part, signs = self._residuals[chosen.start : chosen.stop], self._signs

@@ -32,7 +32,7 @@ def choose_panels(returns: FloatArray, n_panels: int) -> list[tuple[int, ...]]:
     n_orders = -(-n_panels // 2)
     frequencies = np.pi * np.arange(1, n_orders + 1) / (n_orders + 1)
     waves = np.cos(np.outer(frequencies, np.arange(_ROWS_TO_SORT_BY)))
-    keys = waves @ np.column_stack([_first_sizes(returns[:, asset]) for asset in assets])
+    keys = waves @ _first_sizes(returns, assets).T
     panels = []
     for order in np.argsort(keys, axis=1, kind="stable"):
         for members in (order[:width], order[-width:]):
@@ -41,13 +41,17 @@ def choose_panels(returns: FloatArray, n_panels: int) -> list[tuple[int, ...]]:
     return panels[:n_panels]
 
 
-def _first_sizes(series: FloatArray) -> FloatArray:
+def _first_sizes(returns: FloatArray, assets: IntArray) -> FloatArray:
     """Standardised, and padded with zeros. Days that are missing or repeat the last are skipped."""
-    known = series[~np.isnan(series)]
-    sizes = np.sqrt(np.abs(known[np.diff(known, prepend=np.nan) != 0][:_ROWS_TO_SORT_BY]))
-    padded = np.zeros(_ROWS_TO_SORT_BY)
-    padded[: len(sizes)] = (sizes - sizes.mean()) / (sizes.std() or 1.0)
-    return padded
+    sizes = np.full((len(assets), _ROWS_TO_SORT_BY), np.nan)
+    for own, series in zip(sizes, returns.T[assets], strict=True):
+        known = series[~np.isnan(series)]
+        later = known[1:][known[1:] != known[:-1]][: _ROWS_TO_SORT_BY - 1]
+        own[0], own[1 : 1 + len(later)] = known[0], later
+    sizes = np.sqrt(np.abs(sizes))
+    spreads = np.nanstd(sizes, axis=1, keepdims=True)
+    sizes -= np.nanmean(sizes, axis=1, keepdims=True)
+    return np.nan_to_num(sizes / np.where(spreads > 0, spreads, 1.0))
 
 
 @dataclass(frozen=True)

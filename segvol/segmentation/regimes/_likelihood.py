@@ -1,13 +1,14 @@
 """The likelihood of a market whose levels step, and the dynamics that fit it best."""
 
 from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import gammaln
 
 from segvol._compute.simd import LANES
-from segvol._typing import FloatArray, IntArray
+from segvol._typing import FloatArray
 from segvol.segmentation.regimes import _kernels as kernels
 from segvol.segmentation.regimes._climb import AXES, climb
 from segvol.segmentation.regimes._market import MarketSeries
@@ -16,6 +17,7 @@ from segvol.segmentation.regimes._market import MarketSeries
 # day's number of assets is capped at this. Wider panels also try the "gradual" form, without which
 # no gradual step is found among 500 assets. The views' WIDEST_WHOLE is a separate limit, on cost.
 _MOST_ASSETS = 128
+_FEWEST_ASSETS = {"separate": 2, "gradual": _MOST_ASSETS + 1}
 
 
 class Dynamics(NamedTuple):
@@ -39,8 +41,15 @@ class Dynamics(NamedTuple):
 
     @property
     def place(self) -> list[int]:
-        """Where it stands on the climb's grid."""
-        return [axis.index(getattr(self, name)) for name, axis in AXES.items()]
+        """Where it stands on the climb's grid, and then its form."""
+        on_axes = [axis.index(getattr(self, name)) for name, axis in AXES.items()]
+        return [*on_axes, kernels.FORMS.index(self.form)]
+
+    @classmethod
+    def at(cls, place: Sequence[int]) -> "Dynamics":
+        """The reverse of :attr:`place`."""
+        values = {name: AXES[name][at] for name, at in zip(AXES, place, strict=False)}
+        return cls(kernels.FORMS[place[-1]], **values)
 
 
 class FittedDynamics(NamedTuple):
@@ -62,7 +71,8 @@ class Likelihood:
             *(counts, others, is_open),
         )
         self.arrays = series, np.ones((4, series.shape[1]), np.float32)
-        self._constants = _constants_of_the_tails(counts)
+        n_days = np.bincount(counts.astype(np.int64), minlength=_MOST_ASSETS + 1)
+        self._constants = _constants_of_the_tails() @ n_days[1:]
 
     def __call__(self, bounds: Sequence[int], model: Dynamics) -> float:
         """Of the rows from the first bound to the last, less a constant of the tails."""
@@ -72,20 +82,12 @@ class Likelihood:
         self, bounds: Sequence[int], earlier: Sequence[FittedDynamics] = ()
     ) -> list[FittedDynamics]:
         """The best of each form, the likeliest first. Each climbs from an ``earlier`` one."""
-        fewest_assets, width = (
-            {"separate": 2, "gradual": _MOST_ASSETS + 1},
-            self.market.counts.max(),
-        )
-        forms = [form for form in kernels.FORMS if width >= fewest_assets.get(form, 0)]
+        forms = [form for form in kernels.FORMS if self.market.width >= _FEWEST_ASSETS.get(form, 0)]
         starts = [fit.model for fit in earlier] or [Dynamics(form) for form in forms]
-        fits = [self._climb(np.array(bounds, np.int64), start) for start in starts]
+        places = np.array([start.place for start in starts], np.int64)
+        heights = climb(*self.arrays, np.array(bounds, np.int64), self._constants, places)
+        fits = map(FittedDynamics, heights.tolist(), map(Dynamics.at, places.tolist()))
         return sorted(fits, key=lambda fit: -fit.height)
-
-    def _climb(self, bounds: IntArray, start: Dynamics) -> FittedDynamics:
-        form, place = start.in_numbers[0], np.array(start.place, np.int64)
-        height = climb(*self.arrays, bounds, form, self._constants, place)
-        peak = {name: AXES[name][at] for name, at in zip(AXES, place, strict=True)}
-        return FittedDynamics(float(height), Dynamics(start.form, **peak))
 
     def relative_variances(self, bounds: Sequence[int], model: Dynamics) -> FloatArray:
         """Each day's variance of the rest, or of a single asset, over its segment's mean."""
@@ -95,15 +97,16 @@ class Likelihood:
         return variances / np.repeat(means, np.diff(bounds))
 
 
-def _constants_of_the_tails(counts: FloatArray) -> FloatArray:
-    """What the kernels leave out of all the rows' likelihood, by own freedom and freedom."""
-    widths, n_days = np.unique(counts[counts > 0], return_counts=True)
-    freedoms, constants = np.array(AXES["freedom"])[:, None], []
+@cache
+def _constants_of_the_tails() -> FloatArray:
+    """What the kernels leave out of a day's likelihood, by own freedom, freedom and width."""
+    widths, freedoms = np.arange(1.0, _MOST_ASSETS + 1), np.array(AXES["freedom"])[:, None]
+    constants = []
     for own_freedom in AXES["own_freedom"]:
         by_width = _student_constant(widths - bool(own_freedom), freedoms)
         if own_freedom:
             by_width += _student_constant(np.ones(1), own_freedom)
-        constants.append(by_width @ n_days)
+        constants.append(by_width)
     return np.array(constants)
 
 

@@ -1,10 +1,11 @@
 """A panel as a few daily series: its leading principal component, and what that leaves."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import eigh
+from scipy.linalg.lapack import dsyevr
 from scipy.ndimage import median_filter
 from scipy.sparse.linalg import LinearOperator, eigsh
 
@@ -49,10 +50,15 @@ class MarketSeries:
     def __len__(self) -> int:
         return len(self.counts)
 
+    @cached_property
+    def width(self) -> int:
+        """The most assets of any day."""
+        return int(self.counts.max())
+
     @property
     def n_levels(self) -> int:
         """How many levels a break moves: one asset has no remainder."""
-        return 2 if self.counts.max() > 1 else 1
+        return 2 if self.width > 1 else 1
 
     @classmethod
     def of(cls, returns: FloatArray) -> "MarketSeries":
@@ -138,7 +144,7 @@ class _AssetRows(NamedTuple):
         units, present, width = self.units, self.present, len(scales)
         if self.products is not None:
             products = self.products * np.outer(scales, scales)
-            loadings = eigh(products, subset_by_index=[width - 1] * 2, check_finite=False)[1][:, 0]
+            loadings = dsyevr(products, range="I", lower=True, il=width, iu=width)[1][:, 0]
         else:
             products = LinearOperator(
                 (width, width), lambda v: scales * (units @ (v * scales @ units)), dtype=float

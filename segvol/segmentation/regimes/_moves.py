@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from segvol._compute.arrays import empty
-from segvol._compute.compiler import inlined, kernel
+from segvol._compute.arrays import empty, zeros
+from segvol._compute.compiler import expanded, inlined, kernel
 from segvol._typing import FloatArray, IntArray
 from segvol.segmentation.regimes._kernels import Model, log_likelihood
 
@@ -29,38 +29,31 @@ def _around(bounds: IntArray, at: int, skip: int) -> IntArray:
     return near
 
 
-@kernel
-def gain(series: FloatArray, room: FloatArray, bounds: IntArray, at: int, model: Model) -> float:
-    """The log-likelihood that the break ``bounds[at]`` adds."""
-    kept = log_likelihood(series, room, _around(bounds, at, 0), model)
-    return kept - log_likelihood(series, room, _around(bounds, at, 1), model)
-
-
-@kernel
-def thin(
+@expanded
+def _thin(
     series: FloatArray,
     room: FloatArray,
     bounds: IntArray,
     model: Model,
     penalty: float,
     shortest: int,
-) -> int:
-    """Drop the weakest break until each gains ``penalty`` and no segment is too short.
-
-    The bounds that remain are moved to the front, and their number is returned.
-    """
-    n_bounds, gains = len(bounds), empty(len(bounds), np.float64)
+) -> FloatArray:
+    """Drop the weakest break until each gains ``penalty`` and no segment is too short."""
+    n_bounds, gains = len(bounds), zeros(len(bounds), np.float64)
     first, stop = 1, n_bounds - 1
     while True:
         for at in range(max(first, 1), min(stop, n_bounds - 1)):
-            gains[at] = gain(series, room, bounds[:n_bounds], at, model)
+            kept = log_likelihood(series, room, _around(bounds[:n_bounds], at, 0), model)
+            gains[at] = kept - log_likelihood(
+                series, room, _around(bounds[:n_bounds], at, 1), model
+            )
         weakest = 0
         for at in range(1, n_bounds - 1):
             is_short = min(bounds[at] - bounds[at - 1], bounds[at + 1] - bounds[at]) < shortest
             if (is_short or gains[at] <= penalty) and (not weakest or gains[at] < gains[weakest]):
                 weakest = at
         if not weakest:
-            return n_bounds
+            return gains[:n_bounds]
         n_bounds, first, stop = n_bounds - 1, weakest - 2, weakest + 2
         for at in range(weakest, n_bounds):
             bounds[at], gains[at] = bounds[at + 1], gains[at + 1]
@@ -80,8 +73,8 @@ def _posterior_median(rows: IntArray, heights: FloatArray, n_rows: int, top: flo
     return rows[at]
 
 
-@kernel
-def place(
+@expanded
+def _place(
     series: FloatArray, room: FloatArray, bounds: IntArray, model: Model, shortest: int
 ) -> None:
     """Move each break in turn to its likeliest row or, if in doubt, amid the likely ones."""
@@ -105,3 +98,24 @@ def place(
             here = rows[best]
         median = _posterior_median(rows, heights, n_rows, heights[best])
         bounds[at] = median if abs(median - here) > _SAME_DATE else here
+
+
+@kernel
+def revise(
+    series: FloatArray,
+    room: FloatArray,
+    bounds: IntArray,
+    model: Model,
+    penalty: float,
+    shortest: int,
+    place: bool,
+) -> FloatArray:
+    """Thin the breaks and then, if asked, place them. One kernel compiles sooner than two.
+
+    The bounds that remain are moved to the front. The result has an entry for each of them: the
+    log-likelihood that it added before it was placed, or zero at either end.
+    """
+    gains = _thin(series, room, bounds, model, penalty, shortest)
+    if place:
+        _place(series, room, bounds[: len(gains)], model, shortest)
+    return gains

@@ -11,10 +11,10 @@ from segvol._compute.parallel import single_threaded_blas
 from segvol._input.checks import varies
 from segvol._typing import FloatArray
 from segvol.segmentation._shared_work import SharedWork
-from segvol.segmentation.regimes import _moves as moves
 from segvol.segmentation.regimes._candidates import propose
 from segvol.segmentation.regimes._likelihood import Dynamics, FittedDynamics, Likelihood
 from segvol.segmentation.regimes._market import MarketSeries
+from segvol.segmentation.regimes._moves import revise
 from segvol.segmentation.regimes._significance import Significance
 from segvol.segmentation.search._strategies import IntervalTest
 
@@ -65,27 +65,29 @@ class Regimes:
         market = self.likelihood.market
         return Significance(len(market), self.shortest, market.n_levels)
 
-    def gain(self, at: int) -> float:
-        """The log-likelihood that the break ``bounds[at]`` adds."""
-        bounds = np.array(self.bounds, np.int64)
-        return float(moves.gain(*self.likelihood.arrays, bounds, at, self.model.in_numbers))
-
-    def gains(self, at: int, places: Iterable[int]) -> FloatArray:
-        """What it would add at each of these places."""
-        before, after = self.bounds[:at], self.bounds[at + 1 :]
-        return np.array([replace(self, bounds=[*before, row, *after]).gain(at) for row in places])
-
-    def thinned(self, penalty: float) -> "Regimes":
-        """Less the weakest break, until each gains ``penalty`` and no segment is too short."""
+    def gains(self) -> FloatArray:
+        """The log-likelihood that each of the bounds adds between its neighbours."""
         bounds, model = np.array(self.bounds, np.int64), self.model.in_numbers
-        n_left = moves.thin(*self.likelihood.arrays, bounds, model, penalty, self.shortest)
-        return replace(self, bounds=bounds[:n_left].tolist())
+        return revise(*self.likelihood.arrays, bounds, model, -np.inf, 0, False)
 
-    def placed(self) -> "Regimes":
-        """With each break moved to its best place between its neighbours."""
-        bounds = np.array(self.bounds, np.int64)
-        moves.place(*self.likelihood.arrays, bounds, self.model.in_numbers, self.shortest)
-        return replace(self, bounds=bounds.tolist())
+    def gains_at(self, at: int, places: Iterable[int]) -> FloatArray:
+        """What the break ``bounds[at]`` would add at each of these places."""
+        before, after = self.bounds[:at][-2:], self.bounds[at + 1 :][:2]
+        moved = (self.with_bounds([*before, row, *after]) for row in places)
+        return np.array([regimes.gains()[len(before)] for regimes in moved])
+
+    def with_bounds(self, bounds: list[int]) -> "Regimes":
+        """The same market and dynamics."""
+        return Regimes(self.likelihood, self.model, bounds, self.shortest)
+
+    def thinned(self, penalty: float, place: bool = False) -> "Regimes":
+        """Less the weakest break, until each gains ``penalty`` and no segment is too short.
+
+        With ``place``, each is then moved to its best place between its neighbours.
+        """
+        bounds, model = np.array(self.bounds, np.int64), self.model.in_numbers
+        gains = revise(*self.likelihood.arrays, bounds, model, penalty, self.shortest, place)
+        return self.with_bounds(bounds[: len(gains)].tolist())
 
     def merged(self, penalty: float) -> "Regimes":
         """With one break for any two close ones that gain less than ``penalty`` over it.
@@ -95,7 +97,7 @@ class Regimes:
         bounds = self.bounds
         for at in range(1, len(bounds) - 2):
             if bounds[at + 1] - bounds[at] < 2 * self.shortest:
-                one = replace(self, bounds=bounds[:at] + bounds[at + 1 :]).placed()
+                one = self.with_bounds(bounds[:at] + bounds[at + 1 :]).thinned(-np.inf, place=True)
                 gain = self.likelihood(bounds, self.model) - self.likelihood(one.bounds, self.model)
                 if gain < penalty:
                     return one.merged(penalty)
@@ -105,9 +107,8 @@ class Regimes:
         """Each break's test between its neighbours."""
         significance, tests = self.significance, []
         penalty = significance.penalty(alpha)
-        for at in range(1, len(self.bounds) - 1):
-            start, split, stop = self.bounds[at - 1 : at + 2]
-            gain = self.gain(at)
+        for at, gain in enumerate(self.gains()[1:-1].tolist()):
+            start, split, stop = self.bounds[at : at + 3]
             result = "likelihood", gain, penalty, significance.p_value(gain), True
             tests.append(IntervalTest(start, stop, split, *result, stage="regimes"))
         return tests
@@ -168,7 +169,7 @@ def _shortlist(returns: FloatArray, alpha: float, shortest: int) -> _Shortlist:
     for stage in _STAGES:
         if found.breaks:
             fits = likelihood.best_fits(found.bounds, fits)
-            found = replace(found, model=fits[0].model).thinned(stage * penalty).placed()
+            found = replace(found, model=fits[0].model).thinned(stage * penalty, place=True)
             if found.model.form == "gradual":
                 found = found.merged(penalty)
     return _Shortlist(found, fits, unbroken)

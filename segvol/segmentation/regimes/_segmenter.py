@@ -99,10 +99,7 @@ class RegimeSegmenter(LabelsRows, AcceptsGaps, Estimator):
         shortest, shared = int(self.min_segment_length), SharedWork.of(self.memory)
         n_empty = n_empty_first_rows(Panel(returns))
         regimes = find_regimes(returns[n_empty:], self.alpha, shortest, shared)
+        tests = [] if regimes is None else regimes.tests(self.alpha)
         return (
-            []
-            if regimes is None
-            else [
-                test.among(np.arange(n_empty, len(returns))) for test in regimes.tests(self.alpha)
-            ]
+            [test.among(np.arange(n_empty, len(returns))) for test in tests] if n_empty else tests
         )

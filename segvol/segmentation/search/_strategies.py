@@ -34,7 +34,7 @@ class IntervalTest:
 
     def among(self, rows: IntArray) -> "IntervalTest":
         """The same test in a larger sample, of which only these rows were tested."""
-        start, last, split = rows[[self.start, self.stop - 1, self.split]].tolist()
+        start, last, split = (int(rows[at]) for at in (self.start, self.stop - 1, self.split))
         return replace(self, start=start, stop=last + 1, split=split)
 
     @property
