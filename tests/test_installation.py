@@ -32,7 +32,7 @@ def test_an_upgrade_does_not_run_the_old_kernels(tmp_path):
     for name in ("pyproject.toml", "README.md"):
         shutil.copy(ROOT / name, source)
     code = (
-        "import numpy as np; from segvol.segmentation.views._panel_kernels import narrow;"
+        "import numpy as np; from segvol.segmentation.views._precision_kernels import narrow;"
         "print(narrow(np.eye(3)).shape[1], sum(narrow.stats.cache_hits.values()))"
     )
 
@@ -40,7 +40,7 @@ def test_an_upgrade_does_not_run_the_old_kernels(tmp_path):
         flags = "-m pip install -q --upgrade --no-deps --no-index --no-build-isolation --no-compile"
         subprocess.check_call([sys.executable, *flags.split(), "--target", target, source])
         # numba goes by the time of the kernel's own file, which an upgrade need not touch.
-        os.utime(target / "segvol/segmentation/views/_panel_kernels.py", (1e9, 1e9))
+        os.utime(target / "segvol/segmentation/views/_precision_kernels.py", (1e9, 1e9))
         shutil.rmtree(source / "build")
 
     install()

@@ -1,1 +1,1 @@
-"""Compiling kernels, and spreading them over cores."""
+"""Compiling kernels, spreading them over cores, and the recursions that several packages use."""

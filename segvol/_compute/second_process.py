@@ -5,6 +5,8 @@ disk. If the process fails, or cannot save them, the first compiles them itself.
 """
 
 import atexit
+import gc
+import importlib.util
 import multiprocessing
 import os
 import subprocess
@@ -14,9 +16,12 @@ from pathlib import Path
 
 from joblib import cpu_count
 
-_JOB = "segvol.segmentation.null_models._warm_up"
-_ITS_SHARE = ("segvol.segmentation.views.", "segvol.segmentation.null_models.")
-_NOT_ITS_SHARE = "segvol.segmentation.views._pair_kernels"
+_PACKAGE = "segvol.segmentation"
+_JOB = f"{_PACKAGE}.null_models._warm_up"
+_ITS_SHARE = {
+    f"{_PACKAGE}.null_models._resample_kernels",
+    *(f"{_PACKAGE}.views._{kind}_kernels" for kind in ("matrix", "panel", "scan")),
+}
 # It marks the second process. Set it to keep all the compiling in one.
 _ALONE = "SEGVOL_COMPILE_ALONE"
 
@@ -26,11 +31,22 @@ def is_compiling(module: str) -> bool:
 
     A kernel of the first process's own share starts it, since that gives both of them work.
     """
-    if not module.startswith(_ITS_SHARE) or module == _NOT_ITS_SHARE:
+    if module not in _ITS_SHARE:
         _process()
         return False
     process = _process() if _process.cache_info().currsize else None
     return process is not None and process.poll() is None
+
+
+def work() -> None:
+    """What the second process does, in the few seconds that it lives.
+
+    The package's ``__init__`` is not run: it loads scikit-learn, which no kernel needs.
+    """
+    gc.disable()
+    if spec := importlib.util.find_spec(_PACKAGE):
+        sys.modules.setdefault(_PACKAGE, importlib.util.module_from_spec(spec))
+    importlib.import_module(_JOB).run()
 
 
 @cache
@@ -39,10 +55,8 @@ def _process() -> "subprocess.Popen[bytes] | None":
     if is_worker or os.environ.get(_ALONE) or getattr(sys, "frozen", False) or cpu_count() < 2:
         return None
     # With this folder first on its path, it compiles this very copy of the package.
-    path = os.pathsep.join([str(Path(__file__).parents[2]), *filter(None, sys.path)])
-    code = (
-        f"import sys; sys.path[:] = {path!r}.split({os.pathsep!r}); import {_JOB} as job; job.run()"
-    )
+    path = [str(Path(__file__).parents[2]), *map(str, filter(None, sys.path))]
+    code = f"import sys; sys.path[:] = {path!r}; from {__name__} import work; work()"
     nothing = subprocess.DEVNULL
     try:
         process = subprocess.Popen(

@@ -2,9 +2,6 @@
 
 from segvol.garch._model import GarchModel as GarchModel
 from segvol.garch._model import fit_garch as fit_garch
-from segvol.garch._recursions import add_factor as add_factor
-from segvol.garch._recursions import run_garch as run_garch
-from segvol.garch._recursions import simulate_1_1 as simulate_1_1
 from segvol.garch._simulated import SimulatedResiduals as SimulatedResiduals
 from segvol.garch._transformer import GarchResidualTransformer
 from segvol.garch._transformer import fit_and_warn as fit_and_warn

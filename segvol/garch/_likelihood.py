@@ -8,7 +8,16 @@ import numpy as np
 
 from segvol._compute.arrays import empty, full, zeros
 from segvol._compute.compiler import subroutine
-from segvol._compute.simd import FEW_LANES, LANES, load, load_few, repeat, repeat_few, store
+from segvol._compute.simd import (
+    FEW_LANES,
+    LANES,
+    load,
+    load_few,
+    logarithm,
+    repeat,
+    repeat_few,
+    store,
+)
 from segvol._typing import FloatArray, IntArray
 
 # Logarithms are slow, so one is taken of the product of this many days' variances. From 1e-12 to
@@ -75,7 +84,7 @@ def likelihood_terms_1_1(
 
     A lane with a negative entry in ``climbs`` is idle, and may be passed over.
     """
-    likelihood, products = zeros(LANES, np.float64), empty(LANES, np.float64)
+    likelihood = zeros(LANES, np.float64)
     score, information = zeros((3, LANES), np.float64), zeros((3, 3, LANES), np.float64)
     one, half = repeat_few(1.0), repeat_few(0.5)
     for first in range(0, LANES, FEW_LANES):
@@ -103,11 +112,9 @@ def likelihood_terms_1_1(
                 i00, i10, i11 = i00 + d0 * d0, i10 + d1 * d0, i11 + d1 * d1
                 i20, i21, i22 = i20 + d2 * d0, i21 + d2 * d1, i22 + d2 * d2
                 product = product * variance
-            store(products, first, product)
-            for lane in range(first, first + FEW_LANES):
-                likelihood[lane] -= 0.5 * np.log(products[lane])
+            misfit += logarithm(product)
 
-        store(likelihood, first, load_few(likelihood, first) - half * misfit)
+        store(likelihood, first, repeat_few(-0.5) * misfit)
         for at, value in enumerate((s0, s1, s2)):
             store(score, at * LANES + first, half * value)
         for at, value in ((0, i00), (3, i10), (4, i11), (6, i20), (7, i21), (8, i22)):

@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 
 from segvol._compute.parallel import Workers
+from segvol._compute.recursions import dampen, dampened_1_1, run_garch, simulate_1_1
 from segvol._compute.simd import LANES
 from segvol._typing import BoolArray, FloatArray, IntArray, Selection
 from segvol.garch._optimizer import maximize_likelihood
-from segvol.garch._recursions import dampen, dampened_1_1, run_garch, simulate_1_1
 
 MAX_PERSISTENCE = 1 - 1e-6
 # Total alpha and total beta. The likelihood can have peaks of short and long memory, and of trend.

@@ -43,11 +43,11 @@ def _constrained_step(
     for k in range(1, size):
         room[k] = point[k]
         room[size] -= point[k]
-    pull, system = empty(size, np.float64), empty((size + 1, size + 2), np.float64)
+    pull = empty(size, np.float64)
     for k in range(size):
         step[k] = 0.0
     for _ in range(6 * size):
-        system.fill(0.0)
+        system = zeros((size + 1, size + 2), np.float64)
         for k in range(size):
             pull[k] = score[k]
             for other in range(size):
@@ -129,8 +129,10 @@ def maximize_likelihood(
     n_climbs, size = points.shape
     likelihoods, converged = full(n_climbs, -np.inf, np.float64), zeros(n_climbs, np.bool_)
     climbs, n_steps = full(LANES, -1, np.int64), zeros(LANES, np.int64)
-    data, trials = full((squares.shape[1], LANES), 1, np.float64), zeros((size, LANES), np.float64)
-    trials[0].fill(1.0)
+    data, trials = (
+        full((squares.shape[1], LANES), 1, np.float64),
+        full((size, LANES), 1 / size, np.float64),
+    )
     steps, scores = zeros((LANES, size), np.float64), zeros((LANES, size), np.float64)
     curvature, score_drop = empty((size, size), np.float64), empty(size, np.float64)
     n_started = n_finished = 0
@@ -138,7 +140,8 @@ def maximize_likelihood(
         for lane in range(LANES):
             if climbs[lane] < 0 and n_started < n_climbs:
                 climbs[lane], n_steps[lane] = n_started, 0
-                steps[lane].fill(0.0)
+                for k in range(size):
+                    steps[lane, k] = 0.0
                 for day in range(len(data)):
                     data[day, lane] = squares[series[n_started], day]
                 n_started += 1

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from segvol._compute.recursions import dampened_1_1, simulate_1_1
 from segvol._typing import FloatArray, IntArray
 from segvol.garch._model import GarchModel
-from segvol.garch._recursions import dampened_1_1, simulate_1_1
 from segvol.garch._transformer import GarchResidualTransformer
 
 

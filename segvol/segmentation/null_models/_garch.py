@@ -6,9 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from segvol._compute.parallel import Workers
+from segvol._compute.recursions import run_garch
 from segvol._compute.simd import widen
 from segvol._typing import FloatArray, IntArray
-from segvol.garch import GarchModel, add_factor, fit_garch, run_garch
+from segvol.garch import GarchModel, fit_garch
+from segvol.segmentation.null_models._resample_kernels import add_factor
 from segvol.segmentation.null_models._shuffle_kernels import shuffles
 
 BURN_IN = 50
@@ -113,7 +115,8 @@ class LocalModel:
         parts = run_garch(self.innovations, rows, self.parameters, self.p, self.start, True)
         if not len(self.loadings):
             return parts[BURN_IN:]
-        return add_factor(parts[BURN_IN:], self.loadings, len(self.mean))
+        out = np.empty((len(self.innovations), len(self.loadings)), np.float32)
+        return add_factor(parts[BURN_IN:], self.loadings, len(self.mean), out)
 
     def sample(self, seed: int, number: int) -> FloatArray:
         """:meth:`unit_sample` in the units of the data."""

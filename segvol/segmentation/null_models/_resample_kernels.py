@@ -8,9 +8,9 @@ import numpy as np
 
 from segvol._compute.arrays import empty, zeros
 from segvol._compute.compiler import expanded, inlined, kernel
-from segvol._compute.simd import LANES, load, store
+from segvol._compute.recursions import simulate_1_1
+from segvol._compute.simd import LANES, load, load_one, store
 from segvol._typing import FloatArray, IntArray
-from segvol.garch import add_factor, simulate_1_1
 from segvol.segmentation.views import _panel_kernels as panels
 from segvol.segmentation.views._constants import (
     LOG_SHIFT,
@@ -27,6 +27,18 @@ from segvol.segmentation.views._scan_kernels import (
     scan_series,
     scan_squares,
 )
+
+
+@kernel
+def add_factor(parts: FloatArray, loadings: FloatArray, column: int, out: FloatArray) -> FloatArray:
+    """Write the columns before that one, each plus its loading times that one."""
+    (n_rows, stride), width = parts.shape, len(loadings)
+    for day in range(n_rows):
+        factor, parts[day, column] = load_one(parts, day * stride + column), 0
+        for offset in range(0, width, LANES):
+            value = load(parts, day * stride + offset) + factor * load(loadings, offset)
+            store(out, day * width + offset, value)
+    return out
 
 
 @inlined
@@ -106,7 +118,7 @@ def default_maxima(
     for number in range(len(shuffles)):
         sample = simulate_1_1(innovations, shuffles[number], parameters, start, no_mean)[burn_in:]
         if len(loadings):
-            sample = add_factor(sample, loadings, n_assets)
+            sample = add_factor(sample, loadings, n_assets, rooms[0 if len(order) else 3])
         scaled = panels.standardize(sample, True)
         if len(order):
             for day in range(n_rows):

@@ -2,19 +2,18 @@
 
 import numpy as np
 
-from segvol._compute.simd import widen
-from segvol.segmentation.null_models._garch import LocalModel
-from segvol.segmentation.null_models._local_draws import LocalDraws
-from segvol.segmentation.views._named import DEFAULT_VIEWS
-from segvol.segmentation.views._scan import few_splits
-from segvol.segmentation.views._statistic import Statistic
+from segvol._compute.simd import LANES, widen
+from segvol.segmentation.null_models._resample_kernels import default_maxima
+from segvol.segmentation.null_models._shuffle_kernels import shuffles
+from segvol.segmentation.views._precision_kernels import narrow
 
 
 def run() -> None:
-    """The model is given and not fitted, since the fit's kernels are the first process's share."""
-    rows, ones = np.random.default_rng(0).normal(size=(80, 4)), np.ones(4)
-    statistic, splits = Statistic(DEFAULT_VIEWS, 30), few_splits(len(rows), 30)
-    statistic.maxima(statistic.block(rows), splits)
-    arrays = widen(rows), widen(np.outer([0.1, 0.1, 0.8], ones)), widen(ones)
-    model = LocalModel(0 * ones, ones, *arrays, 1, widen(np.zeros(0)))
-    LocalDraws(model, statistic, splits, 0)([0])
+    """One resample of two assets. Only the types of the arguments matter."""
+    innovations, parameters = np.ones((8, 2)), np.full((3, 2), 0.1)
+    model = widen(innovations), widen(parameters), widen(np.ones(2)), widen(np.zeros(0))
+    order, edges, splits = (np.array(own, np.int64) for own in ([], [0, LANES], [4]))
+    default_maxima(model, np.arange(8, dtype=np.int64)[None], 0, 2, order, edges, splits)
+    # The first process does not wait for these, and compiles them itself if it gets there sooner.
+    shuffles(0, splits, 8, 0)
+    narrow(innovations)

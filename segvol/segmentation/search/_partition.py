@@ -48,11 +48,11 @@ def optimal_partition(sums: FloatArray, penalty: float, shortest: int) -> IntArr
                 starts[kept] = start
                 kept += 1
         n_starts = kept
-    n_points, row = 0, previous[n_rows]
+    first, row = len(starts), previous[n_rows]
     while row > 0:
-        starts[n_points], row = row, previous[row]
-        n_points += 1
-    return starts[:n_points][::-1].copy()
+        first -= 1
+        starts[first], row = row, previous[row]
+    return starts[first:]
 
 
 @kernel

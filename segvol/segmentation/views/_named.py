@@ -21,6 +21,7 @@ from segvol.segmentation.views._constants import (
 )
 from segvol.segmentation.views._groups import group_columns
 from segvol.segmentation.views._matrix_kernels import ridge_precision
+from segvol.segmentation.views._precision_kernels import narrow
 from segvol.segmentation.views._scan import PairRows, column_signs, double_cusum
 from segvol.segmentation.views._scan_kernels import (
     scan_columns,
@@ -57,7 +58,7 @@ class Block:
     def scaled(self) -> FloatArray:
         """The columns with zero mean and unit variance, in the kernels' padded layout."""
         if self._scaled is None:
-            scaled = kernels.narrow(np.require(self.rows, np.float64, ["C", "W"]))
+            scaled = narrow(np.require(self.rows, np.float64, ["C", "W"]))
             self._scaled = self._ordered(scaled)
         return self._scaled
 

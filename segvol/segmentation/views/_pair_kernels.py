@@ -38,22 +38,6 @@ _EDGES_FOR_A_RECORD = 48
 _TILE = 4
 
 
-@kernel
-def to_single_precision(values: FloatArray, copy: FloatArray) -> float:
-    """Write a copy, over the power of two that keeps it in range. The result is that power."""
-    sizes, whole = repeat(0.0), len(values) // LANES * LANES
-    for at in range(0, whole, LANES):
-        sizes = larger(sizes, absolute(load(values, at)))
-    size = largest(sizes)
-    for at in range(whole, len(values)):
-        size = max(size, abs(values[at]))
-    scale = 2.0 ** np.round(np.log2(size)) if size else 1.0
-    factor = 1 / scale
-    for at in range(len(values)):
-        copy[at] = values[at] * factor
-    return float(scale)
-
-
 @inlined
 def _lay_out_pairs(signs: FloatArray) -> tuple[IntArray, FloatArray, int]:
     """Cut the upper triangle into vectors: their first pair and its place, and each lane's sign.

@@ -30,28 +30,6 @@ _QUIET_DAY = 0.01
 
 
 @kernel
-def narrow(block: FloatArray) -> FloatArray:
-    """A padded single-precision copy, each column centred and of unit variance (or zero)."""
-    n_rows, n_columns = block.shape
-    means, scales = zeros(n_columns, np.float64), zeros(n_columns, np.float64)
-    # Measured from the first row, so that a constant column comes out exactly zero.
-    for day in range(n_rows):
-        for column in range(n_columns):
-            step = block[day, column] - block[0, column]
-            means[column] += step
-            scales[column] += step * step
-    for column in range(n_columns):
-        variance = scales[column] / n_rows - (means[column] / n_rows) ** 2
-        scales[column] = 1 / np.sqrt(variance) if variance > 0 else 0.0
-        means[column] = means[column] / n_rows + block[0, column]
-    panel = zeros((n_rows, (n_columns + LANES - 1) // LANES * LANES), np.float32)
-    for day in range(n_rows):
-        for column in range(n_columns):
-            panel[day, column] = (block[day, column] - means[column]) * scales[column]
-    return panel
-
-
-@kernel
 def standardize(panel: FloatArray, scale: bool) -> FloatArray:
     """Centre each column in place and, with ``scale``, give it unit variance."""
     n_rows, stride = panel.shape

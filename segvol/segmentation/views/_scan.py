@@ -6,7 +6,8 @@ import numpy as np
 
 from segvol._compute.simd import LANES, widen
 from segvol._typing import FloatArray, IntArray
-from segvol.segmentation.views._pair_kernels import scan_pairs, to_single_precision
+from segvol.segmentation.views._pair_kernels import scan_pairs
+from segvol.segmentation.views._precision_kernels import to_single_precision
 from segvol.segmentation.views._scan_kernels import scan_columns
 
 # The spacing of the scanned splits, in the log odds of their position. A break halfway between two

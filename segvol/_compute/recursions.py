@@ -145,15 +145,3 @@ def dampened_1_1(
             dampened = toward + (variance - toward) * share
             store(residuals, at, value / root(dampened + weight * square))
     return residuals
-
-
-@kernel
-def add_factor(parts: FloatArray, loadings: FloatArray, column: int) -> FloatArray:
-    """Spread that column over the ones before it, in place, and close the rows up without it."""
-    n_rows, stride = parts.shape
-    for day in range(n_rows):
-        factor, parts[day, column] = repeat(parts[day, column]), 0
-        for offset in range(0, len(loadings), LANES):
-            value = load(parts, day * stride + offset) + factor * load(loadings, offset)
-            store(parts, day * len(loadings) + offset, value)
-    return parts.ravel()[: n_rows * len(loadings)].reshape(n_rows, len(loadings))
