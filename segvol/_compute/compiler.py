@@ -13,11 +13,12 @@ from typing import TypeVar, cast
 
 from numba import config, njit, types
 from numba.core import caching, event
-from numba.core.compiler import CompileResult
+from numba.core.compiler import Compiler, CompilerBase, CompileResult
 from numba.core.registry import CPUDispatcher
 from numba.core.typing import Signature
 
 from segvol._compute import second_process
+from segvol._compute.passes import SmallCode
 
 Kernel = TypeVar("Kernel", bound=Callable[..., object])
 # A callee would take forceinline from its first caller, unless it is given.
@@ -77,21 +78,30 @@ class _Compiled(CPUDispatcher):
         return super().get_call_template(tuple(map(types.unliteral, args)), kws)
 
 
-def _compiled(function: Kernel, **options: bool) -> Kernel:
+def _compiled(function: Kernel, passes: type[CompilerBase] = SmallCode, **options: bool) -> Kernel:
     if config.DISABLE_JIT:
         return function
-    return cast(Kernel, _Compiled(function, targetoptions=_OPTIONS | options))
+    compiled = _Compiled(function, targetoptions=_OPTIONS | options, pipeline_class=passes)
+    return cast(Kernel, compiled)
+
+
+def _cached(compiled: Kernel) -> Kernel:
+    if isinstance(compiled, _Compiled):
+        # numba tries the package's folder, then the user's cache, and raises if both are read-only.
+        with contextlib.suppress(RuntimeError):
+            compiled._cache = _Cache(compiled.py_func)
+            _fingerprint()
+    return compiled
 
 
 def kernel(function: Kernel) -> Kernel:
     """Compile on first use, release the GIL, and cache on disk wherever that is possible."""
-    compiled = _compiled(function, nogil=True)
-    if isinstance(compiled, _Compiled):
-        # numba tries the package's folder, then the user's cache, and raises if both are read-only.
-        with contextlib.suppress(RuntimeError):
-            compiled._cache = _Cache(function)
-            _fingerprint()
-    return compiled
+    return _cached(_compiled(function, nogil=True))
+
+
+def vectorized_kernel(function: Kernel) -> Kernel:
+    """A :func:`kernel` with long plain loops, which LLVM takes the time to vectorise."""
+    return _cached(_compiled(function, Compiler, nogil=True))
 
 
 def subroutine(function: Kernel) -> Kernel:

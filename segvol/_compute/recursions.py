@@ -7,7 +7,7 @@ Squared returns and variances from before the first row both equal ``start``.
 import numpy as np
 
 from segvol._compute.arrays import empty, full, zeros
-from segvol._compute.compiler import inlined, kernel
+from segvol._compute.compiler import inlined, kernel, vectorized_kernel
 from segvol._compute.simd import LANES, load, repeat, root, store
 from segvol._typing import FloatArray, IntArray
 
@@ -31,7 +31,7 @@ def _parameters_at(parameters: FloatArray, offset: int) -> tuple[FloatArray, ...
     return omega, alpha, load(parameters, 2 * n_assets + offset)
 
 
-@kernel
+@vectorized_kernel
 def run_garch(
     drivers: FloatArray,
     rows: IntArray,
@@ -75,7 +75,7 @@ def run_garch(
     return result[: len(rows) * n_assets].reshape(len(rows), n_assets)
 
 
-@kernel
+@vectorized_kernel
 def dampen(
     centered: FloatArray,
     variance: FloatArray,

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from segvol._compute.compiler import kernel
+from segvol._compute.compiler import vectorized_kernel
 from segvol._typing import FloatArray
 
 
-@kernel
+@vectorized_kernel
 def pairwise_log_likelihood(residuals: FloatArray, target: FloatArray, a: float, b: float) -> float:
     """Mean over days and pairs of the bivariate Gaussian log density, without its constant."""
     n_days, n_assets = residuals.shape
@@ -31,7 +31,7 @@ def pairwise_log_likelihood(residuals: FloatArray, target: FloatArray, a: float,
     return -total / (n_days * n_assets * (n_assets - 1))
 
 
-@kernel
+@vectorized_kernel
 def advance(state: FloatArray, z: FloatArray, target: FloatArray, a: float, b: float) -> None:
     """Q becomes (1 - a - b) C + a z z' + b Q, in place."""
     for i in range(len(z)):

@@ -49,7 +49,7 @@ results["breaks"] = sv.RegimeSegmenter(0.19, 20).fit(rows).tests_["statistic"].t
 results["monitor"] = sv.StressMonitor(5, 0).fit(rows[:35]).transform(rows[35:])
 sys.setprofile(None)
 source = "".join(path.read_text("utf-8") for path in Path(sv.__file__).parent.rglob("*.py"))
-kernels = set(re.findall(r"^@kernel\\ndef (\\w+)", source, re.M))
+kernels = set(re.findall(r"^@(?:\\w*kernel|subroutine)\\ndef (\\w+)", source, re.M))
 sys.stdout.buffer.write(pickle.dumps((results, kernels, kernels - reached)))
 """
 

@@ -8,7 +8,7 @@ out a score above the best so far: a part's edges, a stride of rows, and a singl
 import numpy as np
 
 from segvol._compute.arrays import empty, zeros
-from segvol._compute.compiler import inlined, kernel, subroutine
+from segvol._compute.compiler import inlined, kernel, subroutine, vectorized_kernel
 from segvol._compute.simd import (
     LANES,
     absolute,
@@ -105,7 +105,7 @@ def _sum_part(
             store(sums, place + corners[vector + row, 2], where_above(absolute(sign), zero, pair))
 
 
-@subroutine
+@vectorized_kernel
 def _sums_at_edges(
     rows: FloatArray, edges: IntArray, corners: IntArray, signs: FloatArray, n_sums: int
 ) -> tuple[FloatArray, FloatArray]:

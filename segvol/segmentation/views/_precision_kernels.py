@@ -3,12 +3,12 @@
 import numpy as np
 
 from segvol._compute.arrays import zeros
-from segvol._compute.compiler import kernel
+from segvol._compute.compiler import vectorized_kernel
 from segvol._compute.simd import LANES, absolute, larger, largest, load, repeat
 from segvol._typing import FloatArray
 
 
-@kernel
+@vectorized_kernel
 def narrow(block: FloatArray) -> FloatArray:
     """A padded single-precision copy, each column centred and of unit variance (or zero)."""
     n_rows, n_columns = block.shape
@@ -30,7 +30,7 @@ def narrow(block: FloatArray) -> FloatArray:
     return panel
 
 
-@kernel
+@vectorized_kernel
 def to_single_precision(values: FloatArray, copy: FloatArray) -> float:
     """Write a copy, over the power of two that keeps it in range. The result is that power."""
     sizes, whole = repeat(0.0), len(values) // LANES * LANES
