@@ -1,7 +1,7 @@
 """numba's passes, with one change: LLVM is asked for small code.
 
-Most kernels write their vectors themselves, and their other loops are short. Unrolling and vectorising
-those would take a third of LLVM's time, and gain nothing.
+Most kernels write their vectors themselves, and their other loops are short. Unrolling and
+vectorising those would take a third of LLVM's time, and gain nothing.
 """
 
 from numba.core.compiler import CompilerBase, DefaultPassBuilder

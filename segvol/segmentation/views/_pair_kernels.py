@@ -36,6 +36,7 @@ _MOST_SUMS, _FEWEST_PARTS = 2**22, 12
 _EDGES_FOR_A_RECORD = 48
 # So many assets are paired with the same vector of others at once.
 _TILE = 4
+_TINY = np.float32(1e-30)
 
 
 @inlined
@@ -145,44 +146,45 @@ def _sums_at_edges(
 
 
 @inlined
-def _put_in_units(
-    sums: FloatArray, means: FloatArray, scaled: bool
-) -> tuple[FloatArray, FloatArray]:
-    """Divide each pair's sums by its mean or by one. Gives those units, and the means in them."""
-    n_sums, top = len(means), repeat(np.float32(1e-30))
-    units, in_units = empty(n_sums, np.float32), empty(n_sums, np.float32)
-    for at in range(0, n_sums, LANES):
+def _factors(means: FloatArray, scaled: bool) -> FloatArray:
+    """What each pair's sums are multiplied by: one over its mean, or else one."""
+    factors, one, top = empty(len(means), np.float32), repeat(np.float32(1)), repeat(_TINY)
+    for at in range(0, len(means), LANES):
         top = larger(top, load(means, at))
     # The pair of two identical assets holds nothing but rounding errors.
     least = repeat(np.float32(1e-6 * largest(top)))
-    for at in range(0, n_sums, LANES):
-        unit = larger(load(means, at), least) if scaled else repeat(np.float32(1))
-        store(units, at, unit)
-        store(in_units, at, load(means, at) / unit)
-        for place in range(at, sums.size if scaled else 0, n_sums):
-            store(sums, place, load(sums, place) / unit)
-    return units, in_units
+    for at in range(0, len(means), LANES):
+        store(factors, at, one / larger(load(means, at), least) if scaled else one)
+    return factors
 
 
 @inlined
-def _enclose(low: FloatArray, high: FloatArray, centres: FloatArray, at: int) -> FloatArray:
-    """Store the middle of a range, and give the square of its radius."""
-    radius = repeat(np.float32(0.5)) * (high - low)
-    store(centres, at, high - radius)
-    return radius * radius
+def _enclose(
+    low: FloatArray, high: FloatArray, factor: FloatArray, centres: FloatArray, at: int
+) -> FloatArray:
+    """Store the middle of a range times ``factor``, and give the radius of that."""
+    half = repeat(np.float32(0.5)) * factor
+    store(centres, at, half * (high + low))
+    return half * (high - low)
 
 
 @inlined
 def _span(
-    sums: FloatArray, part: int, length: int, means: FloatArray, centres: FloatArray
+    sums: FloatArray,
+    part: int,
+    length: int,
+    means: FloatArray,
+    factors: FloatArray,
+    centres: FloatArray,
 ) -> float:
     """As :func:`_advance`, from a part's edges alone: no sum falls by more than its mean a day."""
-    n_sums, days, squares = len(means), repeat(np.float32(length)), repeat(np.float32(0))
+    n_sums, squares = len(means), repeat(np.float32(0))
+    since, until = repeat(np.float32(length)), repeat(np.float32(length - 1))
     for at in range(0, n_sums, LANES):
-        fall = days * load(means, at)
-        low = load(sums, part * n_sums + at) - fall
-        high = load(sums, (part + 1) * n_sums + at) + fall
-        squares += _enclose(low, high, centres, at)
+        low = load(sums, part * n_sums + at) - since * load(means, at)
+        high = load(sums, (part + 1) * n_sums + at) + until * load(means, at)
+        radius = _enclose(low, high, load(factors, at), centres, at)
+        squares += radius * radius
     return np.sqrt(total(squares))
 
 
@@ -194,21 +196,21 @@ def _advance(
     corners: IntArray,
     signs: FloatArray,
     means: FloatArray,
-    units: FloatArray,
+    factors: FloatArray,
     before: FloatArray,
     after: FloatArray,
     centres: FloatArray,
 ) -> float:
-    """Carry the sums ``before``, which are in ``units``, over some days.
+    """Carry the sums ``before`` over some days.
 
-    On the way they stay within some distance of ``centres``, and the result is that.
+    Times their ``factors``, they stay within some distance of ``centres`` on the way, and the
+    result is that. After one day, they are the centres.
     """
     stride = rows.shape[1]
     zero = squares = repeat(np.float32(0))
     for vector in range(len(corners)):
         at = corners[vector, 2]
-        sign, mean, unit = load(signs, vector * LANES), load(means, at), load(units, at)
-        running = load(before, at) * unit
+        sign, mean, running = load(signs, vector * LANES), load(means, at), load(before, at)
         high, low = repeat(np.float32(-1e38)), repeat(np.float32(1e38))
         left, right = day * stride + corners[vector, 0], day * stride + corners[vector, 1]
         for _ in range(n_days):
@@ -216,11 +218,10 @@ def _advance(
             running += pair * pair - mean
             high, low = larger(high, running), smaller(low, running)
             left, right = left + stride, right + stride
-        used, per_unit = absolute(sign), repeat(np.float32(1)) / unit
-        running, low, high = running * per_unit, low * per_unit, high * per_unit
-        store(after, at, where_above(used, zero, running))
-        low, high = where_above(used, zero, low), where_above(used, zero, high)
-        squares += _enclose(low, high, centres, at)
+        store(after, at, running)
+        factor = where_above(absolute(sign), zero, load(factors, at))
+        radius = _enclose(low, high, factor, centres, at)
+        squares += radius * radius
     return np.sqrt(total(squares))
 
 
@@ -268,23 +269,24 @@ def scan_pairs(
     size = _STRIDE * -(-n_rows // (_STRIDE * most_parts))
     edges = np.minimum(np.arange(0, n_rows + size, size), n_rows)
     means, at_edges = _sums_at_edges(rows, edges, corners, lanes, n_sums)
-    units, falls = _put_in_units(at_edges, means, scaled)
+    factors, centres = _factors(means, scaled), zeros(n_sums, np.float32)
 
     # Scoring a few edges first gives a lower bound on the maximum, with which the scan can skip
     # most splits.
     scores, record = zeros(n_rows - 1, np.float64), 0.0 if every_split else bars[0] ** 2
     for edge in range(1, 0 if every_split else len(edges), len(edges) // _EDGES_FOR_A_RECORD + 1):
         if margin <= edges[edge] <= n_rows - margin:
+            for at in range(0, n_sums, LANES):
+                store(centres, at, load(at_edges, edge * n_sums + at) * load(factors, at))
             weight = split_weight(edges[edge], n_rows)
-            squared = weight * beats(at_edges[edge], width, record / weight, True, stack)
+            squared = weight * beats(centres, width, record / weight, True, stack)
             scores[edges[edge] - 1], record = np.sqrt(squared), _raised(record, squared, bars)
 
     sums, ahead = zeros(n_sums, np.float32), zeros(n_sums, np.float32)
-    centres = zeros(n_sums, np.float32)
     for part in range(len(edges) - 1):
         start, stop = edges[part], edges[part + 1]
         weight = _largest_weight(start, stop, margin, n_rows)
-        radius = _span(at_edges, part, stop - start, falls, centres)
+        radius = _span(at_edges, part, stop - start, means, factors, centres)
         if not (weight and _could_beat(centres, radius, width, record / weight, stack)):
             continue
         for at in range(0, n_sums, LANES):
@@ -292,10 +294,12 @@ def scan_pairs(
         day, stride = start, 1 if every_split else _STRIDE
         while day < stop:
             length = min(stride, stop - day)
-            radius = _advance(rows, day, length, corners, lanes, means, units, sums, ahead, centres)
+            radius = _advance(
+                rows, day, length, corners, lanes, means, factors, sums, ahead, centres
+            )
             weight = _largest_weight(day, day + length, margin, n_rows)
             if weight and length == 1:
-                squared = weight * beats(ahead, width, record / weight, True, stack)
+                squared = weight * beats(centres, width, record / weight, True, stack)
                 scores[day] = max(scores[day], np.sqrt(squared))
                 record = 0.0 if every_split else _raised(record, squared, bars)
             elif weight and _could_beat(centres, radius, width, record / weight, stack):
