@@ -121,8 +121,7 @@ def simulate_1_1(
 
 @kernel
 def dampened_1_1(
-    residuals: FloatArray,
-    epsilon: float | np.float32,
+    epsilon: float,
     returns: FloatArray,
     parameters: FloatArray,
     start: FloatArray,
@@ -130,14 +129,14 @@ def dampened_1_1(
     anchor: FloatArray,
     dampening: FloatArray,
 ) -> FloatArray:
-    """Filter and :func:`dampen` into ``residuals``, in the layout of :func:`simulate_1_1`."""
-    n_assets, weight = len(start), repeat(epsilon)
+    """Filtering and :func:`dampen` in one pass, laid out as :func:`simulate_1_1` is."""
+    n_assets, residuals, weight = len(start), empty(returns.shape, np.float64), repeat(epsilon)
     for first in range(0, n_assets, LANES):
         offset = min(first, n_assets - LANES)
         omega, alpha, beta = _parameters_at(parameters, offset)
         square = variance = load(start, offset)
         level, toward = load(mean, offset), load(anchor, offset)
-        share = repeat(dampening.dtype.type(1)) / load(dampening, offset)
+        share = repeat(1.0) / load(dampening, offset)
         for at in range(offset, returns.size, n_assets):
             variance = omega + beta * variance + alpha * square
             value = load(returns, at) - level
@@ -145,3 +144,36 @@ def dampened_1_1(
             dampened = toward + (variance - toward) * share
             store(residuals, at, value / root(dampened + weight * square))
     return residuals
+
+
+@kernel
+def simulate_and_dampen_1_1(
+    innovations: FloatArray,
+    rows: IntArray,
+    simulation: tuple[FloatArray, FloatArray, FloatArray],
+    filtering: tuple[FloatArray, FloatArray, np.float32],
+    residuals: FloatArray,
+) -> None:
+    """:func:`simulate_1_1`, and :func:`dampened_1_1` of its last days, in single precision.
+
+    ``simulation`` is the parameters, start and mean. ``filtering`` is the parameters, the inverse
+    of the dampening, and epsilon; it has a mean of zero, starts at one and is anchored at omega.
+    """
+    (parameters, start, mean), (own_parameters, shares, epsilon) = simulation, filtering
+    n_assets, burn_in, weight = len(start), len(rows) - len(residuals), repeat(epsilon)
+    for first in range(0, n_assets, LANES):
+        offset = min(first, n_assets - LANES)
+        omega, alpha, beta = _parameters_at(parameters, offset)
+        own_omega, own_alpha, own_beta = _parameters_at(own_parameters, offset)
+        variance, level = omega + (alpha + beta) * load(start, offset), load(mean, offset)
+        excess, share = own_alpha + own_beta, load(shares, offset)
+        for day in range(len(rows)):
+            shock = load(innovations, rows[day] * n_assets + offset)
+            if day >= burn_in:
+                value = shock * root(variance) + level
+                square = value * value
+                residual = value / root(own_omega + excess * share + weight * square)
+                store(residuals, (day - burn_in) * n_assets + offset, residual)
+                # The filtered variance less omega.
+                excess = own_beta * excess + (own_beta * own_omega + own_alpha * square)
+            variance = omega + (beta + alpha * shock * shock) * variance

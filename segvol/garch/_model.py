@@ -52,7 +52,7 @@ class GarchModel:
         """The residuals of Cho and Korkas. An asset's recursion passes over its missing days."""
         if self.fits_registers:
             arrays = returns, self.parameters, self.variance, self.mean, anchor, dampening
-            residuals = dampened_1_1(np.empty(returns.shape), epsilon, *map(_for_a_kernel, arrays))
+            residuals = dampened_1_1(epsilon, *map(_for_a_kernel, arrays))
             # A missing day makes all later residuals NaN, so the last row would show one.
             if not np.isnan(residuals[-1:]).any():
                 return residuals

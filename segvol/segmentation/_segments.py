@@ -133,7 +133,7 @@ def tabulate_tests(tests: list[IntervalTest], days: pd.Index) -> pd.DataFrame:
     names = [field.name for field in fields(IntervalTest)]
     spans = np.array([(test.start, test.stop - 1, test.split) for test in tests], np.int64)
     start, end, split = (days[rows] for rows in spans.reshape(-1, 3).T)
-    results = {name: pd.Series([getattr(test, name) for test in tests]) for name in names[3:]}
+    results = {name: [getattr(test, name) for test in tests] or pd.Series([]) for name in names[3:]}
     return pd.DataFrame({"start": start, "end": end, "split": split, **results})
 
 

@@ -29,9 +29,10 @@ from segvol.segmentation.views._split_kernels import (
     split_weight,
 )
 
-_STRIDE = 16
-# The rows are cut into parts of _STRIDE rows, and cumulative sums are kept at their edges. Parts
-# are longer if that would take more than _MOST_SUMS numbers.
+# Each closer look takes a shorter stride of rows.
+_STRIDES = (12, 3, 1)
+# The rows are cut into parts of the longest stride, and cumulative sums are kept at their edges.
+# Parts are longer if that would take more than _MOST_SUMS numbers.
 _MOST_SUMS, _FEWEST_PARTS = 2**22, 12
 _EDGES_FOR_A_RECORD = 48
 # So many assets are paired with the same vector of others at once.
@@ -266,7 +267,7 @@ def scan_pairs(
     width, stack = len(signs) * (len(signs) + 1) // 2, empty((STACK_DEPTH, 6), np.float64)
     corners, lanes, n_sums = _lay_out_pairs(signs)
     most_parts = max(_MOST_SUMS // n_sums, _FEWEST_PARTS)
-    size = _STRIDE * -(-n_rows // (_STRIDE * most_parts))
+    size = _STRIDES[0] * -(-n_rows // (_STRIDES[0] * most_parts))
     edges = np.minimum(np.arange(0, n_rows + size, size), n_rows)
     means, at_edges = _sums_at_edges(rows, edges, corners, lanes, n_sums)
     factors, centres = _factors(means, scaled), zeros(n_sums, np.float32)
@@ -291,9 +292,9 @@ def scan_pairs(
             continue
         for at in range(0, n_sums, LANES):
             store(sums, at, load(at_edges, part * n_sums + at))
-        day, stride = start, 1 if every_split else _STRIDE
+        day, depth = start, len(_STRIDES) - 1 if every_split else 0
         while day < stop:
-            length = min(stride, stop - day)
+            length = min(_STRIDES[depth], stop - day)
             radius = _advance(
                 rows, day, length, corners, lanes, means, factors, sums, ahead, centres
             )
@@ -303,9 +304,9 @@ def scan_pairs(
                 scores[day] = max(scores[day], np.sqrt(squared))
                 record = 0.0 if every_split else _raised(record, squared, bars)
             elif weight and _could_beat(centres, radius, width, record / weight, stack):
-                stride //= 4
+                depth += 1
                 continue
             day, sums, ahead = day + length, ahead, sums
-            while stride < _STRIDE and day % (4 * stride) == 0 and not every_split:
-                stride *= 4
+            while depth and day % _STRIDES[depth - 1] == 0 and not every_split:
+                depth -= 1
     return scores

@@ -38,14 +38,13 @@ def _above(sums: FloatArray, level: float) -> tuple[float, float]:
     bar, one = repeat(np.float32(level)), repeat(np.float32(1))
     count = top = 0.0
     for first in range(0, len(sums), _CHUNK):
-        counts = tops = other_counts = other_tops = repeat(np.float32(0))
-        # Two accumulators, so that the processor can overlap their additions.
+        counts = tops = repeat(np.float32(0))
         for offset in range(first, min(first + _CHUNK, len(sums)), LANES):
             size = absolute(load(sums, offset))
-            counts, other_counts = other_counts, counts + where_above(size, bar, one)
-            tops, other_tops = other_tops, tops + where_above(size, bar, size)
-        count += total(counts + other_counts)
-        top += total(tops + other_tops)
+            counts += where_above(size, bar, one)
+            tops += where_above(size, bar, size)
+        count += total(counts)
+        top += total(tops)
     return count, top
 
 
