@@ -48,10 +48,10 @@ class _PairPaths(SharedPaths):
         self, model: PublishedModel, statistic: Statistic, seed: int, n_samples: int
     ) -> None:
         super().__init__(model, statistic, seed, n_samples)
-        self._signs, self._is_scaled = np.array(statistic.signs), statistic.views != ("pairs",)
-        self._shape = len(model.innovations), len(self._signs)
-        most = _BYTES_KEPT // PairRows.rooms(1, *self._shape).nbytes
-        self._rooms = PairRows.rooms(min(n_samples, most), *self._shape)
+        signs, n_rows = np.asarray(statistic.signs), len(model.innovations)
+        self._form = n_rows, signs, statistic.views == ("scaled_pairs",)
+        most = _BYTES_KEPT // (n_rows * len(signs) * np.float32().nbytes)
+        self._blanks = PairRows.blanks(min(n_samples, most), *self._form)
         self._paths: dict[int, PairRows] = {}
         transform = statistic.transform
         transformer = transform.transformer if isinstance(transform, Transform) else None
@@ -62,13 +62,13 @@ class _PairPaths(SharedPaths):
         return path.scan(rows, self.statistic.margin, False, bars).max(keepdims=True)
 
     def _simulate(self, number: int) -> PairRows:
-        is_kept, n_rows = number < len(self._rooms), self._shape[0]
-        room = self._rooms[number] if is_kept else PairRows.rooms(1, *self._shape)[0]
+        is_kept = number < len(self._blanks)
+        path = self._blanks[number] if is_kept else PairRows.blanks(1, *self._form)[0]
         if self._residuals is None:
-            path = PairRows.of(self._block(number).rows, self._signs, self._is_scaled, room)
+            path = path.holding(self._block(number).rows)
         else:
-            self._residuals.write(self.model.rows(self.seed, number), room[:n_rows])
-            path = PairRows(room, 1.0, n_rows, self._signs, self._is_scaled)
+            days = path.rows[: len(self.model.innovations)]
+            self._residuals.write(self.model.rows(self.seed, number), days)
         if is_kept:
             self._paths[number] = path
         return path

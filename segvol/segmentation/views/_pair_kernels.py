@@ -38,10 +38,11 @@ _EDGES_FOR_A_RECORD = 48
 # So many assets are paired with the same vector of others at once.
 _TILE = 4
 _TINY = np.float32(1e-30)
+Layout = tuple[IntArray, FloatArray, int]
 
 
-@inlined
-def _lay_out_pairs(signs: FloatArray) -> tuple[IntArray, FloatArray, int]:
+@kernel
+def lay_out_pairs(signs: FloatArray) -> Layout:
     """Cut the upper triangle into vectors: their first pair and its place, and each lane's sign.
 
     A pair's value is (u_i + s u_j)². s = -2 gives the diagonal, and s = 0 marks a padding lane.
@@ -252,7 +253,7 @@ def _raised(record: float, squared: float, bars: tuple[float, float]) -> float:
 def scan_pairs(
     rows: FloatArray,
     n_rows: int,
-    signs: FloatArray,
+    layout: Layout,
     margin: int,
     every_split: bool,
     bars: tuple[float, float],
@@ -264,8 +265,8 @@ def scan_pairs(
     may come out lower. The largest still exceeds the first of the ``bars`` if it should, and is
     exact above the second. With ``scaled``, each pair's series is divided by its mean.
     """
-    width, stack = len(signs) * (len(signs) + 1) // 2, empty((STACK_DEPTH, 6), np.float64)
-    corners, lanes, n_sums = _lay_out_pairs(signs)
+    (corners, lanes, n_sums), n_assets = layout, rows.shape[1]
+    width, stack = n_assets * (n_assets + 1) // 2, empty((STACK_DEPTH, 6), np.float64)
     most_parts = max(_MOST_SUMS // n_sums, _FEWEST_PARTS)
     size = _STRIDES[0] * -(-n_rows // (_STRIDES[0] * most_parts))
     edges = np.minimum(np.arange(0, n_rows + size, size), n_rows)

@@ -6,7 +6,7 @@ import numpy as np
 
 from segvol._compute.simd import LANES, widen
 from segvol._typing import FloatArray, IntArray
-from segvol.segmentation.views._pair_kernels import scan_pairs
+from segvol.segmentation.views._pair_kernels import Layout, lay_out_pairs, scan_pairs
 from segvol.segmentation.views._precision_kernels import to_single_precision
 from segvol.segmentation.views._scan_kernels import scan_columns
 
@@ -55,45 +55,49 @@ def double_cusum(panel: FloatArray, margin: int = 1, every_split: bool = True) -
 
 
 class PairRows(NamedTuple):
-    """Residuals in the form that the scan of their pairs takes, for any number of intervals."""
+    """Residuals in the form that the scan of their pairs takes, for any number of intervals.
+
+    ``rows`` are the residuals over ``scale``, and then a vector of days with zeros. If ``scaled``,
+    a scan divides each pair by its mean.
+    """
 
     rows: FloatArray
     scale: float
-    n_rows: int
-    signs: FloatArray
+    layout: Layout
     scaled: bool
 
     @classmethod
-    def of(
-        cls,
-        residuals: FloatArray,
-        signs: FloatArray,
-        scaled: bool = False,
-        room: FloatArray | None = None,
-    ) -> "PairRows":
-        """With each pair's sign. If ``scaled``, a scan divides each pair by its mean."""
-        residuals, signs = (
-            np.require(array, np.float64, ["C", "W"]) for array in (residuals, signs)
-        )
-        rows = cls.rooms(1, *residuals.shape)[0] if room is None else room
-        scale = to_single_precision(residuals.ravel(), rows.ravel())
-        return cls(rows, scale, len(residuals), signs, scaled)
+    def of(cls, residuals: FloatArray, signs: FloatArray, scaled: bool = False) -> "PairRows":
+        """With each pair's sign."""
+        [blank] = cls.blanks(1, len(residuals), signs, scaled)
+        return blank.holding(residuals)
 
-    @staticmethod
-    def rooms(count: int, n_rows: int, n_assets: int) -> FloatArray:
-        """Zeros for so many samples. The system hands out one large piece far sooner than many."""
-        return np.zeros((count, n_rows + LANES, n_assets), np.float32)
+    @classmethod
+    def blanks(cls, count: int, n_rows: int, signs: FloatArray, scaled: bool) -> list["PairRows"]:
+        """So many of all zeros. The system hands out one large piece of memory sooner than many."""
+        layout = lay_out_pairs(np.require(signs, np.float64, ["C", "W"]))
+        rooms = np.zeros((count, n_rows + LANES, len(signs)), np.float32)
+        return [cls(rows, 1.0, layout, scaled) for rows in rooms]
+
+    def holding(self, residuals: FloatArray) -> "PairRows":
+        """With these residuals written into its rows."""
+        if residuals.shape != self.rows[:-LANES].shape:
+            raise ValueError(
+                f"The transformer must give every sample the same columns, but gave "
+                f"{self.rows.shape[1]} for the data and {residuals.shape[1]} for a simulated one."
+            )
+        values = np.require(residuals, np.float64, ["C", "W"]).ravel()
+        return self._replace(scale=to_single_precision(values, self.rows.ravel()))
 
     def scan(
         self, interval: slice, margin: int, every_split: bool, bars: Bars = EXACT
     ) -> FloatArray:
         """:func:`pair_double_cusum` of some rows."""
-        (start, stop, _), unit = (
-            interval.indices(self.n_rows),
-            1.0 if self.scaled else self.scale**2,
-        )
+        start, stop, _ = interval.indices(len(self.rows) - LANES)
+        unit = 1.0 if self.scaled else self.scale**2
         settings = margin, every_split, (bars[0] / unit, bars[1] / unit), self.scaled
-        return unit * scan_pairs(self.rows[start:], stop - start, self.signs, *settings)
+        scores = scan_pairs(self.rows[start:], stop - start, self.layout, *settings)
+        return scores if unit == 1 else unit * scores
 
 
 def pair_double_cusum(
