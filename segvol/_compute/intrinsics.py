@@ -8,14 +8,16 @@ import operator
 from collections.abc import Callable, Sequence
 
 from llvmlite import ir
-from numba import types
-from numba.core import cgutils
+from numba import config, types
+from numba.core import cgutils, codegen
 from numba.core.base import BaseContext
 from numba.core.datamodel import DataModelManager
 from numba.core.typing import Signature
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-LANES, FEW_LANES = 16, 4
+LANES = 16
+# The doubles that one register holds.
+FEW_LANES = 8 if "+avx512f" in (config.CPU_FEATURES or codegen.get_host_cpu_features()) else 4
 # A product and the sum that follows it may become one instruction.
 _FUSED = ("contract",)
 Values = Sequence[ir.Value]
@@ -82,7 +84,7 @@ def load(_: object, array: types.Array, offset: types.Integer) -> Typed:
 
 @intrinsic
 def load_few(_: object, array: types.Array, offset: types.Integer) -> Typed:
-    """The four elements from ``offset`` on."""
+    """The few elements from ``offset`` on."""
     vector = _VectorType(array.dtype, FEW_LANES)
     return (vector(array, types.intp), _load) if array.layout == "C" else None
 
@@ -99,6 +101,24 @@ def load_one(_: object, array: types.Array, offset: types.Integer) -> Typed:
         return _repeat(context, builder, signature, [number])
 
     return (_VectorType(array.dtype)(array, types.intp), build) if array.layout == "C" else None
+
+
+@intrinsic
+def prefetch(_: object, array: types.Array, offset: types.Integer) -> Typed:
+    """Start to bring the element at ``offset`` from memory. It may lie beyond the array."""
+
+    def build(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Values
+    ) -> None:
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
+        # For reading, into the nearest cache, as data.
+        operands = [address, *map(cgutils.int32_t, (0, 3, 1))]
+        kind = ir.FunctionType(ir.VoidType(), [operand.type for operand in operands])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, operands)
+
+    return types.void(array, types.intp), build
 
 
 @intrinsic
@@ -123,7 +143,7 @@ def repeat(_: object, number: types.Float) -> Typed:
 
 @intrinsic
 def repeat_few(_: object, number: types.Float) -> Typed:
-    """One number in four lanes."""
+    """One number in a few lanes."""
     return _VectorType(number, FEW_LANES)(number), _repeat
 
 

@@ -2,8 +2,8 @@
 
 The loops over assets are a few vectors long, and LLVM's own vectoriser leaves much of such a loop
 to scalar remainders. Offsets count elements of a C-contiguous array and are not checked, so arrays
-are padded to whole vectors. A loop that carries many doubles takes four at a time, so that they
-stay in registers.
+are padded to whole vectors. A loop that carries many doubles takes a few at a time, four or eight,
+so that they stay in registers.
 
 The definitions here are what runs with ``NUMBA_DISABLE_JIT=1``. Otherwise their namesakes in
 ``intrinsics.py`` take their place.
@@ -32,13 +32,17 @@ def load(array: np.ndarray, offset: int | np.integer) -> FloatArray:
 
 
 def load_few(array: np.ndarray, offset: int | np.integer) -> FloatArray:
-    """The four elements from ``offset`` on."""
+    """The few elements from ``offset`` on."""
     return load(array, offset)[:FEW_LANES]
 
 
 def load_one(array: np.ndarray, offset: int | np.integer) -> FloatArray:
     """The element at ``offset``, in every lane."""
     return repeat(array.flat[int(offset)])
+
+
+def prefetch(array: np.ndarray, offset: int | np.integer) -> None:
+    """Start to bring the element at ``offset`` from memory. It may lie beyond the array."""
 
 
 def store(array: np.ndarray, offset: int | np.integer, vector: FloatArray) -> None:
@@ -52,7 +56,7 @@ def repeat(number: float | np.floating) -> FloatArray:
 
 
 def repeat_few(number: float | np.floating) -> FloatArray:
-    """One number in four lanes."""
+    """One number in a few lanes."""
     return repeat(number)[:FEW_LANES]
 
 
@@ -84,6 +88,7 @@ if not TYPE_CHECKING and not config.DISABLE_JIT:
         load_few,
         load_one,
         logarithm,
+        prefetch,
         repeat,
         repeat_few,
         root,

@@ -8,7 +8,7 @@ out a score above the best so far: a part's edges, a stride of rows, and a singl
 import numpy as np
 
 from segvol._compute.arrays import empty, zeros
-from segvol._compute.compiler import inlined, kernel, subroutine, vectorized_kernel
+from segvol._compute.compiler import inlined, kernel, subroutine
 from segvol._compute.simd import (
     LANES,
     absolute,
@@ -16,6 +16,7 @@ from segvol._compute.simd import (
     largest,
     load,
     load_one,
+    prefetch,
     repeat,
     smaller,
     store,
@@ -24,8 +25,10 @@ from segvol._compute.simd import (
 )
 from segvol._typing import FloatArray, IntArray
 from segvol.segmentation.views._split_kernels import (
+    SLACK,
     STACK_DEPTH,
     beats,
+    ceiling,
     split_weight,
 )
 
@@ -34,7 +37,10 @@ _STRIDES = (12, 3, 1)
 # The rows are cut into parts of the longest stride, and cumulative sums are kept at their edges.
 # Parts are longer if that would take more than _MOST_SUMS numbers.
 _MOST_SUMS, _FEWEST_PARTS = 2**22, 12
-_EDGES_FOR_A_RECORD = 48
+# One day in so many goes into a first guess at the pairs' means.
+_DAYS_FOR_A_GUESS = 17
+# Rows are fetched from memory so long before they are needed.
+_DAYS_AHEAD = 24
 # So many assets are paired with the same vector of others at once.
 _TILE = 4
 _TINY = np.float32(1e-30)
@@ -69,31 +75,57 @@ def lay_out_pairs(signs: FloatArray) -> Layout:
 
 
 @inlined
-def _sum_part(
-    rows: FloatArray,
-    days: tuple[int, int],
-    corners: IntArray,
-    signs: FloatArray,
-    squares: FloatArray,
+def _carry(
+    tables: tuple[IntArray, FloatArray, FloatArray, FloatArray],
+    vector: int,
+    product: FloatArray,
+    theirs: FloatArray,
+    length: FloatArray,
     sums: FloatArray,
     place: int,
 ) -> None:
-    """Write each pair's sum over some days at ``place``.
+    """One vector of :func:`_add_days`, from its sums of products and of the others' squares."""
+    corners, signs, guesses, squares = tables
+    first, at = corners[np.uint64(vector), 0], corners[np.uint64(vector), 2]
+    sign, own = load(signs, vector * LANES), load_one(squares, first) - length * load(guesses, at)
+    carried = load(sums, place + at) + (own + sign * (sign * theirs + (product + product)))
+    store(
+        sums, place + len(guesses) + at, where_above(absolute(sign), repeat(np.float32(0)), carried)
+    )
 
-    It follows from sums of plain products, which take one operation a day.
+
+@subroutine
+def _add_days(
+    rows: FloatArray,
+    days: tuple[int, int, int],
+    corners: IntArray,
+    signs: FloatArray,
+    guesses: FloatArray,
+    squares: FloatArray,
+    sums: FloatArray,
+    edge: int,
+) -> None:
+    """Write the sums at the next edge: those at this one, and each day's pairs less ``guesses``.
+
+    ``days`` are the first, their number and the step between them. The pairs' sums follow from
+    sums of plain products, which take one operation a day.
     """
-    stride, zero = rows.shape[1], repeat(np.float32(0))
-    start, stop = days[0] * stride, days[1] * stride
-    for offset in range(0, stride, LANES):
-        square = zero
-        for at in range(start + offset, stop, stride):
-            square += load(rows, at) * load(rows, at)
+    (day, n_days, step), n_assets, n_sums = days, rows.shape[1], len(guesses)
+    start, stride, place = day * n_assets, step * n_assets, edge * n_sums
+    zero, length = repeat(np.float32(0)), repeat(np.float32(n_days))
+    for offset in range(0, n_assets, LANES):
+        square, at = zero, start + offset
+        for _ in range(n_days):
+            prefetch(rows, at + _DAYS_AHEAD * stride)
+            square, at = square + load(rows, at) * load(rows, at), at + stride
         store(squares, offset, square)
+    store(sums, place + 2 * n_sums - LANES, zero)
+    tables = corners, signs, guesses, squares
     for vector in range(0, len(corners), _TILE):
         first, second = corners[vector, 0], corners[vector, 1]
         a = b = c = d = zero
         left, right = start + first, start + second
-        for _ in range(days[1] - days[0]):
+        for _ in range(n_days):
             others = load(rows, right)
             a += load_one(rows, left) * others
             b += load_one(rows, left + 1) * others
@@ -101,50 +133,39 @@ def _sum_part(
             d += load_one(rows, left + 3) * others
             left, right = left + stride, right + stride
         theirs = load(squares, second)
-        for row, product in ((0, a), (1, b), (2, c), (3, d)):
-            sign = load(signs, (vector + row) * LANES)
-            own = load_one(squares, first + row)
-            pair = own + sign * (sign * theirs + (product + product))
-            store(sums, place + corners[vector + row, 2], where_above(absolute(sign), zero, pair))
+        _carry(tables, vector, a, theirs, length, sums, place)
+        _carry(tables, vector + 1, b, theirs, length, sums, place)
+        _carry(tables, vector + 2, c, theirs, length, sums, place)
+        _carry(tables, vector + 3, d, theirs, length, sums, place)
 
 
-@vectorized_kernel
+@subroutine
 def _sums_at_edges(
     rows: FloatArray, edges: IntArray, corners: IntArray, signs: FloatArray, n_sums: int
-) -> tuple[FloatArray, FloatArray]:
-    """Each pair's mean, and its sum of deviations from that up to each edge."""
-    n_parts = len(edges) - 1
-    sums = empty((n_parts + 1) * n_sums, np.float32)
-    squares, recent = zeros(rows.shape[1] + LANES, np.float32), zeros(n_sums, np.float32)
-    totals, means = zeros(n_sums, np.float64), zeros(n_sums, np.float32)
-    # The cumulative sums run from both ends to the middle, to limit rounding error. Each part's own
-    # sum is first stored at its inner edge; the middle part's is not needed.
-    middle = n_parts // 2
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Each pair's mean, the error of a guess at that, and its sums less the guess at each edge.
+
+    The guess is the mean of a few days. It keeps the sums small, and so their rounding errors.
+    """
+    n_parts, n_rows = len(edges) - 1, edges[-1]
+    sums, squares = (
+        empty((n_parts + 1, n_sums), np.float32),
+        zeros(rows.shape[1] + LANES, np.float32),
+    )
+    means, errors = zeros(n_sums, np.float32), zeros(n_sums, np.float32)
+    for at in range(0, n_sums, LANES):
+        store(sums, at, repeat(np.float32(0)))
+    n_days = -(-n_rows // _DAYS_FOR_A_GUESS)
+    _add_days(rows, (0, n_days, _DAYS_FOR_A_GUESS), corners, signs, means, squares, sums, 0)
+    for at in range(0, n_sums, LANES):
+        store(means, at, load(sums, n_sums + at) / repeat(np.float32(n_days)))
     for part in range(n_parts):
-        place = (part + 1 if part < middle else part if part > middle else 0) * n_sums
-        days = edges[part], edges[part + 1]
-        store(sums, place + n_sums - LANES, repeat(np.float32(0)))
-        _sum_part(rows, days, corners, signs, squares, sums, place)
-        for at in range(0, n_sums, LANES):
-            store(recent, at, load(recent, at) + load(sums, place + at))
-        if part % 16 == 15 or part == n_parts - 1:
-            for lane in range(n_sums):
-                totals[lane] += recent[lane]
-                recent[lane] = 0
-    for lane in range(n_sums):
-        means[lane] = totals[lane] / edges[-1]
-        sums[lane] = sums[n_parts * n_sums + lane] = 0
-    for edge in range(1, middle + 1):
-        length, place = repeat(np.float32(edges[edge] - edges[edge - 1])), edge * n_sums
-        for at in range(0, n_sums, LANES):
-            step = load(sums, place + at) - length * load(means, at)
-            store(sums, place + at, load(sums, place - n_sums + at) + step)
-    for edge in range(n_parts - 1, middle, -1):
-        length, place = repeat(np.float32(edges[edge + 1] - edges[edge])), edge * n_sums
-        for at in range(0, n_sums, LANES):
-            step = load(sums, place + at) - length * load(means, at)
-            store(sums, place + at, load(sums, place + n_sums + at) - step)
-    return means, sums.reshape(n_parts + 1, n_sums)
+        days = edges[part], edges[part + 1] - edges[part], 1
+        _add_days(rows, days, corners, signs, means, squares, sums, part)
+    for at in range(0, n_sums, LANES):
+        store(errors, at, load(sums, n_parts * n_sums + at) / repeat(np.float32(n_rows)))
+        store(means, at, load(means, at) + load(errors, at))
+    return means, errors, sums
 
 
 @inlined
@@ -171,23 +192,36 @@ def _enclose(
 
 
 @inlined
+def _deviations(sums: FloatArray, errors: FloatArray, edge: int, day: int, at: int) -> FloatArray:
+    """A vector of the sums of deviations from the mean, up to an edge that lies at ``day``."""
+    return load(sums, edge * len(errors) + at) - repeat(np.float32(day)) * load(errors, at)
+
+
+@inlined
 def _span(
     sums: FloatArray,
+    errors: FloatArray,
     part: int,
-    length: int,
+    days: tuple[int, int],
     means: FloatArray,
     factors: FloatArray,
     centres: FloatArray,
-) -> float:
-    """As :func:`_advance`, from a part's edges alone: no sum falls by more than its mean a day."""
-    n_sums, squares = len(means), repeat(np.float32(0))
-    since, until = repeat(np.float32(length)), repeat(np.float32(length - 1))
-    for at in range(0, n_sums, LANES):
-        low = load(sums, part * n_sums + at) - since * load(means, at)
-        high = load(sums, (part + 1) * n_sums + at) + until * load(means, at)
+    width: int,
+) -> tuple[float, float]:
+    """As :func:`_advance`, from a part's edges alone: no sum falls by more than its mean a day.
+
+    The radius comes with a bound on the statistic of the ``centres``.
+    """
+    start, stop = days
+    squares = energy = whole = repeat(np.float32(0))
+    since, until = repeat(np.float32(stop - start)), repeat(np.float32(stop - start - 1))
+    for at in range(0, len(means), LANES):
+        low = _deviations(sums, errors, part, start, at) - since * load(means, at)
+        high = _deviations(sums, errors, part + 1, stop, at) + until * load(means, at)
         radius = _enclose(low, high, load(factors, at), centres, at)
-        squares += radius * radius
-    return np.sqrt(total(squares))
+        size = absolute(load(centres, at))
+        squares, energy, whole = squares + radius * radius, energy + size * size, whole + size
+    return np.sqrt(total(squares)), np.sqrt(ceiling(total(energy), total(whole), width))
 
 
 @subroutine
@@ -232,7 +266,7 @@ def _could_beat(
     centres: FloatArray, radius: float, width: int, record: float, stack: FloatArray
 ) -> bool:
     """Whether any sums within ``radius`` of ``centres`` could exceed ``record``."""
-    room = np.sqrt(record) - 1.001 * radius
+    room = np.sqrt(record) - SLACK * radius
     return room < 0 or beats(centres, width, room**2, False, stack) > room**2
 
 
@@ -270,29 +304,32 @@ def scan_pairs(
     most_parts = max(_MOST_SUMS // n_sums, _FEWEST_PARTS)
     size = _STRIDES[0] * -(-n_rows // (_STRIDES[0] * most_parts))
     edges = np.minimum(np.arange(0, n_rows + size, size), n_rows)
-    means, at_edges = _sums_at_edges(rows, edges, corners, lanes, n_sums)
+    means, errors, at_edges = _sums_at_edges(rows, edges, corners, lanes, n_sums)
     factors, centres = _factors(means, scaled), zeros(n_sums, np.float32)
 
-    # Scoring a few edges first gives a lower bound on the maximum, with which the scan can skip
-    # most splits.
-    scores, record = zeros(n_rows - 1, np.float64), 0.0 if every_split else bars[0] ** 2
-    for edge in range(1, 0 if every_split else len(edges), len(edges) // _EDGES_FOR_A_RECORD + 1):
-        if margin <= edges[edge] <= n_rows - margin:
-            for at in range(0, n_sums, LANES):
-                store(centres, at, load(at_edges, edge * n_sums + at) * load(factors, at))
-            weight = split_weight(edges[edge], n_rows)
-            squared = weight * beats(centres, width, record / weight, True, stack)
-            scores[edges[edge] - 1], record = np.sqrt(squared), _raised(record, squared, bars)
+    ceilings, best, highest = empty(len(edges) - 1, np.float64), 0, 0.0
+    for part in range(len(ceilings)):
+        days = edges[part], edges[part + 1]
+        weight = _largest_weight(days[0], days[1], margin, n_rows)
+        radius, middle = _span(at_edges, errors, part, days, means, factors, centres, width)
+        ceilings[part] = weight * (middle + SLACK * radius) ** 2
+        if weight * middle**2 > highest:
+            best, highest = part, weight * middle**2
 
+    # The likeliest part goes first. Its score is a record with which the scan can skip most others.
+    scores, record = zeros(n_rows - 1, np.float64), 0.0 if every_split else bars[0] ** 2
     sums, ahead = zeros(n_sums, np.float32), zeros(n_sums, np.float32)
-    for part in range(len(edges) - 1):
+    for turn in range(len(ceilings)):
+        part = best - turn if turn <= best else turn
+        if ceilings[part] <= record:
+            continue
         start, stop = edges[part], edges[part + 1]
         weight = _largest_weight(start, stop, margin, n_rows)
-        radius = _span(at_edges, part, stop - start, means, factors, centres)
-        if not (weight and _could_beat(centres, radius, width, record / weight, stack)):
+        radius, _ = _span(at_edges, errors, part, (start, stop), means, factors, centres, width)
+        if not _could_beat(centres, radius, width, record / weight, stack):
             continue
         for at in range(0, n_sums, LANES):
-            store(sums, at, load(at_edges, part * n_sums + at))
+            store(sums, at, _deviations(at_edges, errors, part, start, at))
         day, depth = start, len(_STRIDES) - 1 if every_split else 0
         while day < stop:
             length = min(_STRIDES[depth], stop - day)

@@ -22,6 +22,8 @@ from segvol._compute.simd import (
 from segvol._typing import FloatArray
 
 _TOLERANCE = 1e-7
+# Bounds are widened by this factor, for the rounding errors of single precision.
+SLACK = 1.001
 STACK_DEPTH = 256
 _CHUNK = 64 * LANES
 
@@ -30,6 +32,12 @@ _CHUNK = 64 * LANES
 def _contrast(count: float, top: float, whole: float, width: int) -> float:
     """The squared statistic when the ``count`` largest values add up to ``top``."""
     return (2 * width * top - count * whole) ** 2 / (2 * width * count * (2 * width - count))
+
+
+@inlined
+def ceiling(energy: float, whole: float, width: int) -> float:
+    """A bound on the squared statistic, from the sum of the squares and of the absolute values."""
+    return SLACK * energy - whole * whole / (2 * width)
 
 
 @inlined
@@ -76,8 +84,8 @@ def _best_contrast(
             continue
         crossing = few + (many_sum - few_sum - low * (many - few)) / (high - low)
         crossing = min(max(crossing, few + 1), many - 1)
-        ceiling = min(few_sum + high * (crossing - few), many_sum - low * (many - crossing))
-        if _contrast(crossing, ceiling, whole, width) <= max(best, floor) * (1 + _TOLERANCE):
+        highest = min(few_sum + high * (crossing - few), many_sum - low * (many - crossing))
+        if _contrast(crossing, highest, whole, width) <= max(best, floor) * (1 + _TOLERANCE):
             continue
         level = min(max((many_sum - few_sum) / (many - few), low), high)
         count, top = _above(sums, level)
@@ -115,7 +123,7 @@ def beats(sums: FloatArray, width: int, record: float, exactly: bool, stack: Flo
             peaks = larger(peaks, size)
         whole += total(wholes)
         energy += total(energies)
-    if energy * 1.001 - whole * whole / (2 * width) <= record:
+    if ceiling(energy, whole, width) <= record:
         return 0.0
     enough = np.inf if exactly else record
     return _best_contrast(sums, width, whole, largest(peaks), record, enough, stack)
