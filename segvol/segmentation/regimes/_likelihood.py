@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cache
+from itertools import starmap
 from typing import NamedTuple
 
 import numpy as np
@@ -39,17 +40,19 @@ class Dynamics(NamedTuple):
         """As the kernels take it."""
         return kernels.FORMS.index(self.form), *self[1:]
 
-    @property
-    def place(self) -> list[int]:
-        """Where it stands on the climb's grid, and then its form."""
-        on_axes = [axis.index(getattr(self, name)) for name, axis in AXES.items()]
-        return [*on_axes, kernels.FORMS.index(self.form)]
 
-    @classmethod
-    def at(cls, place: Sequence[int]) -> "Dynamics":
-        """The reverse of :attr:`place`."""
-        values = {name: AXES[name][at] for name, at in zip(AXES, place, strict=False)}
-        return cls(kernels.FORMS[place[-1]], **values)
+@cache
+def _place_of(model: Dynamics) -> tuple[int, ...]:
+    """Where it stands on the climb's grid, and then its form."""
+    on_axes = [axis.index(getattr(model, name)) for name, axis in AXES.items()]
+    return *on_axes, kernels.FORMS.index(model.form)
+
+
+@cache
+def _model_at(*place: int) -> Dynamics:
+    """The reverse of :func:`_place_of`."""
+    values = {name: AXES[name][at] for name, at in zip(AXES, place, strict=False)}
+    return Dynamics(kernels.FORMS[place[-1]], **values)
 
 
 class FittedDynamics(NamedTuple):
@@ -82,11 +85,11 @@ class Likelihood:
         self, bounds: Sequence[int], earlier: Sequence[FittedDynamics] = ()
     ) -> list[FittedDynamics]:
         """The best of each form, the likeliest first. Each climbs from an ``earlier`` one."""
-        forms = [form for form in kernels.FORMS if self.market.width >= _FEWEST_ASSETS.get(form, 0)]
+        forms = (form for form in kernels.FORMS if self.market.width >= _FEWEST_ASSETS.get(form, 0))
         starts = [fit.model for fit in earlier] or [Dynamics(form) for form in forms]
-        places = np.array([start.place for start in starts], np.int64)
+        places = np.array([_place_of(start) for start in starts], np.int64)
         heights = climb(*self.arrays, np.array(bounds, np.int64), self._constants, places)
-        fits = map(FittedDynamics, heights.tolist(), map(Dynamics.at, places.tolist()))
+        fits = map(FittedDynamics, heights.tolist(), starmap(_model_at, places.tolist()))
         return sorted(fits, key=lambda fit: -fit.height)
 
     def relative_variances(self, bounds: Sequence[int], model: Dynamics) -> FloatArray:

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg.lapack import dsyevr
-from scipy.ndimage import median_filter
 from scipy.sparse.linalg import LinearOperator, eigsh
 
 from segvol._compute.simd import padded
@@ -96,11 +95,16 @@ def _common_scales(units: FloatArray, present: FloatArray, has_gaps: bool) -> Fl
 def _closed_days(counts: FloatArray, n_moving: FloatArray) -> IntArray:
     """Holidays on which most prices repeat. So quiet a day would outweigh months of others."""
     moving = n_moving / np.maximum(counts, 1)
-    usual = median_filter(moving, _DAYS_AROUND, mode="reflect")
-    days = np.flatnonzero(moving < usual / 2)
-    moving, usual = moving[days], usual[days]
+    days, reach = np.flatnonzero(moving < 0.5), _DAYS_AROUND // 2
+    if not len(days):
+        return days
+    # Beyond its ends, the series is mirrored.
+    mirrored = np.concatenate([moving, moving[::-1]])
+    around = mirrored.take(days[:, None] + np.arange(-reach, reach + 1), mode="wrap")
+    moving, usual = moving[days], np.sort(around)[:, reach]
     # A binomial chi-squared statistic for the number of assets that move.
-    return days[counts[days] * (usual - moving) ** 2 / (usual * (1 - usual) + 0.1) > _CLOSED]
+    surprise = counts[days] * (usual - moving) ** 2 / (usual * (1 - usual) + 0.1)
+    return days[(moving < usual / 2) & (surprise > _CLOSED)]
 
 
 class _AssetRows(NamedTuple):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from segvol._compute.arrays import empty, full, zeros
-from segvol._compute.compiler import kernel
+from segvol._compute.compiler import kernel, subroutine
 from segvol._compute.simd import FEW_LANES, load_few, logarithm, store
 from segvol._typing import FloatArray, IntArray
 
@@ -55,7 +55,7 @@ def optimal_partition(sums: FloatArray, penalty: float, shortest: int) -> IntArr
     return starts[first:]
 
 
-@kernel
+@subroutine
 def refine_partition(sums: FloatArray, bounds: IntArray, shortest: int) -> None:
     """Move each inner bound in turn to the row between its neighbours where that total is least."""
     for at in range(1, len(bounds) - 1):
