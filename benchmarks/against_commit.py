@@ -21,15 +21,6 @@ from market_samples import read_levels, stock_panels
 
 import segvol as sv
 
-ON_THREADS = """
-seconds = {{1: [], 2: []}}
-for n_jobs in (1, 2) * 4:
-    start = time.perf_counter()
-    sv.make_detector(random_state=0, n_jobs=n_jobs).fit(np.load({path!r}))
-    seconds[n_jobs].append(time.perf_counter() - start)
-print(min(seconds[1]) / min(seconds[2]), 0, None)
-"""
-
 
 def first_run(folder: Path) -> float:
     """The seconds of the README's first example, with nothing compiled yet."""
@@ -48,7 +39,7 @@ def main() -> None:
     parser.add_argument("commit")
     parser.add_argument("folder", type=Path)
     parser.add_argument("prices", type=Path)
-    parser.add_argument("--rounds", type=int, default=2)
+    parser.add_argument("--rounds", type=int, default=3)
     options = parser.parse_args()
     warnings.simplefilter("ignore", UserWarning)
     print("| Job | Seconds | Times as fast | Same result | Peak GB |\n|---|---|---|---|---|")
@@ -73,14 +64,12 @@ def main() -> None:
             name: saved(name, own) for name, own in stock_panels(options.folder, options.prices)
         }
         for maker in ("make_paper_detector", "make_detector"):
-            fit = FIT.format(maker=maker, repeats=2)
+            fit = FIT.format(maker=maker, repeats=5)
             ratios = [
                 compare(f"{maker}, {name}", f"returns = np.load({path!r}){fit}")
                 for name, path in paths.items()
             ]
             print(f"| {maker}, median | | {np.median(ratios):.2f} | | |")
-        gains = [timed(ON_THREADS.format(path=path)).seconds for path in paths.values()]
-        print(f"| make_detector, two threads over one, median | | {np.median(gains):.2f} | | |")
         fit = FIT.format(maker="make_detector", repeats=1)
         compare("1,000 assets × 1,250 days", FIVE_BREAKS.format(shape=(1250, 1000)) + fit)
         wide = saved("wide", sv.log_returns(read_levels(options.folder, "us_wide")))
@@ -89,7 +78,8 @@ def main() -> None:
             f"returns = np.load({wide!r})"
             + fit.replace("returns[:400, :20]", "returns[-400:, :20]"),
         )
-        theirs, ours = first_run(other), first_run(ROOT)
+        turns = [(first_run(other), first_run(ROOT)) for _ in range(options.rounds)]
+        theirs, ours = np.min(turns, axis=0)
         print(f"| The first run, with an empty cache | {ours:.1f} | {theirs / ours:.2f} | | |")
 
 

@@ -1,9 +1,9 @@
 """The default detector's gain from a second thread, beside that of scans that share nothing.
 
-    python benchmarks/threads.py PRICES [PRICES ...]
+    python benchmarks/threads.py FOLDER PRICES
 
-The panels are those of against_commit.py. All the jobs take turns, since a shared machine's speed
-varies, and each counts with its least time.
+It is timed on the six stock panels. All the jobs take turns, since a shared machine's speed varies,
+and each counts with its least time.
 """
 
 import argparse
@@ -13,24 +13,24 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from against_commit import panels
+from market_samples import stock_panels
 from speed import seconds
 from threadpoolctl import threadpool_limits
 
 import segvol as sv
 from segvol._compute.parallel import parallel_map
-from segvol.segmentation.views._scan import pair_double_cusum, pair_signs
+from segvol.segmentation.views._scan import PairRows, column_signs
 
-_N_SCANS = 300
+_N_SCANS = 200
 
 
 def bare_scans(returns: np.ndarray) -> Callable[[int], object]:
     """A job for a number of threads, which is all compiled scans."""
     residuals = sv.GarchResidualTransformer().fit_transform(returns)
-    signs = pair_signs(np.cov(residuals.T))
+    pairs = PairRows.of(residuals, column_signs(residuals))
 
     def scan(_: int) -> object:
-        return pair_double_cusum(residuals, signs, every_split=False)
+        return pairs.scan(slice(None), 1, every_split=False)
 
     return partial(parallel_map, scan, range(_N_SCANS))
 
@@ -50,11 +50,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("prices", nargs="+", type=Path)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("prices", type=Path)
     parser.add_argument("--rounds", type=int, default=20)
     options = parser.parse_args()
     warnings.simplefilter("ignore", UserWarning)
-    named = dict(panels(options.prices))
+    named = {name: X.to_numpy() for name, X in stock_panels(options.folder, options.prices)}
     with threadpool_limits(1):
         jobs = [bare_scans(next(iter(named.values()))), *(partial(fit, X) for X in named.values())]
         times = [[on_one_and_two(job) for job in jobs] for _ in range(options.rounds)]

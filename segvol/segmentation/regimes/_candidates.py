@@ -25,7 +25,7 @@ def propose(market: MarketSeries, shortest: int) -> list[int]:
 
 @kernel
 def _proposed(series: FloatArray, n_kinds: int, shortest: int) -> BoolArray:
-    """For each day, whether one of the first kinds of series steps there and no earlier one near."""
+    """The days on which the first kinds of series step, less those near an earlier kind's."""
     n_rows, block = series.shape[1], max(shortest // _BLOCKS_IN_A_SEGMENT, 1)
     sums, coarse = zeros(n_rows + 1, np.float64), zeros(n_rows // block + 1, np.float64)
     found = zeros(n_rows, np.bool_)
