@@ -2,6 +2,7 @@
 
 import inspect
 from dataclasses import fields
+from functools import cache
 from typing import TYPE_CHECKING, ClassVar
 
 from sklearn.base import BaseEstimator
@@ -17,6 +18,12 @@ class Estimator(BaseEstimator):
 
     # Fitted attributes that are private dataclasses. They are stored as dicts of their fields.
     _stored_types: ClassVar[dict[str, type]] = {}
+
+    @classmethod
+    @cache
+    def _get_param_names(cls) -> list[str]:
+        """scikit-learn reads them off the signature anew for every clone and every check."""
+        return super()._get_param_names()
 
     def __getstate__(self) -> State:
         state, names = self._plain_state(), inspect.signature(type(self).__init__).parameters

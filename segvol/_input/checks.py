@@ -16,6 +16,8 @@ from segvol._typing import BoolArray, FloatArray, IntArray, Table
 
 MIN_ROWS = 10
 _MIN_ROWS_TO_SPOT_PRICES = 20
+# In most tables, so many first rows show that every column varies and is no price.
+_GLANCE = 32
 _PORTFOLIO = "portfolio_return"
 _EMPTY_FIRST_ROW = "The whole first row is empty, as diff() leaves it; drop it with {}[1:]."
 
@@ -118,7 +120,7 @@ def check_returns(
             f"{name} has too few rows: n_samples={len(panel)}, and at least {min_rows} days are "
             f"needed. Rows are days and columns are assets."
         )
-    if must_vary:
+    if must_vary and not varies(panel.values).all():
         # An asset that has only just listed has had no chance to vary.
         seen = (~np.isnan(panel.values)).sum(axis=0) >= min(MIN_ROWS, len(panel))
         constant = np.flatnonzero(seen & ~varies(panel.values))
@@ -146,6 +148,8 @@ def _check_one_field(panel: Panel, name: str) -> None:
 
 def varies(values: FloatArray) -> BoolArray:
     """Which columns have two different values."""
+    if len(values) > _GLANCE and (early := varies(values[:_GLANCE])).all():
+        return early
     return np.fmax.reduce(values, axis=0) > np.fmin.reduce(values, axis=0)
 
 
@@ -239,6 +243,8 @@ def check_finite(panel: Panel, name: str = "X", way_out: str = "") -> None:
 
 
 def _check_not_prices(panel: Panel, name: str) -> None:
+    if (panel.values[:_GLANCE] <= 0).any(axis=0).all():
+        return
     positive = np.fmin.reduce(panel.values, axis=0) > 0
     if not positive.any():
         return

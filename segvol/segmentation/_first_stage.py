@@ -34,9 +34,9 @@ class FirstStage:
         cls, segmenter: Segmenter, residuals: Panel, shortest: int, alpha: float
     ) -> "FirstStage | None":
         """Fit the segmenter; ``None`` if there is nothing to segment."""
-        if len(residuals) < 2 * shortest or not varies(residuals.values).any():
+        if len(residuals) < 2 * shortest or not (moves := varies(residuals.values)).any():
             return None
-        moving = residuals.of_assets(varies(residuals.values))
+        moving = residuals if moves.all() else residuals.of_assets(moves)
         # The caller has checked the data, and warned of what there is.
         with collecting(quiet=True):
             breaks = fit_breaks(segmenter, moving)

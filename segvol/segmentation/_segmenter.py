@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import astuple
 from functools import partial
 from numbers import Integral, Real
 from typing import ClassVar, NamedTuple
@@ -18,6 +17,7 @@ from segvol._estimators.nested import NestedEstimator
 from segvol._estimators.parameters import Constraints, Interval, StrOptions, check_parameters
 from segvol._estimators.pipelines import flat_steps
 from segvol._estimators.seeds import SEED_CONSTRAINT, draw_seed
+from segvol._estimators.stored import as_fields
 from segvol._input.checks import MIN_ROWS, AcceptsGaps, fit_input, n_empty_first_rows, new_input
 from segvol._input.history import warn_of_look_ahead
 from segvol._input.notices import warn
@@ -313,7 +313,8 @@ class DoubleCusumSegmenter(LabelsRows, AcceptsGaps, NestedEstimator):
             self.stages_ = (name if np.isnan(support).all() else "consensus", "double_cusum")
         self._first_threshold = found.first_threshold
         # What statistic_path needs, as plain data.
-        self._tests, self._days = [astuple(test) for test in found.tests], panel.days
+        self._tests = [tuple(as_fields(test).values()) for test in found.tests]
+        self._days = panel.days
         self._signs, self._residuals = found.sample.statistic.signs, found.sample.residuals
         if self._residuals.shape == panel.values.shape and np.shares_memory(
             self._residuals, panel.values

@@ -64,7 +64,10 @@ class Ballot:
 
 def support_of_rows(ballots: list[Ballot], n_rows: int) -> FloatArray:
     """For each row, the share of the panels that have a break near it."""
-    return np.mean(_distances(ballots, np.arange(n_rows)) <= SAME_DATE, axis=0)
+    is_near, reach = np.zeros((len(ballots), n_rows), bool), np.arange(-SAME_DATE, SAME_DATE + 1)
+    for own, ballot in zip(is_near, ballots, strict=True):
+        own.put(ballot.breaks[:, None] + reach, True, mode="clip")
+    return is_near.mean(axis=0)
 
 
 def count_votes(

@@ -5,7 +5,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 import segvol as sv
 from segvol.datasets import Regime, simulate_garch_panel
-from segvol.garch import _model
+from segvol.garch import SimulatedResiduals, _model
 
 
 def plain_variance(centered, omega, alphas, betas):
@@ -97,3 +97,17 @@ def test_a_residual_stands_still_while_its_price_does():
         [*range(121, 140)],
         [],
     ]
+
+
+@pytest.mark.parametrize("unit", [1e-12, 1.0, 1e12])
+def test_residuals_simulated_in_one_pass_are_those_of_the_simulated_returns(unit):
+    returns = unit * (simulate_garch_panel(400, 19, random_state=0).returns + 0.1)
+    transformer = sv.GarchResidualTransformer(toward="omega").fit(returns)
+    # The null model need not be the transformer's own.
+    null = _model.fit_garch(1.5 * np.asarray(returns)[100:])
+    rng = np.random.default_rng(0)
+    innovations, rows = rng.standard_t(5, (300, 19)), rng.integers(300, size=350)
+    quick = np.empty((300, 19), np.float32)
+    SimulatedResiduals.of(transformer, null, innovations).write(rows, quick)
+    expected = transformer.transform(null.simulate(innovations, rows)[50:])
+    np.testing.assert_allclose(quick, expected, rtol=1e-4, atol=1e-5)

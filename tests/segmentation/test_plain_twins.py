@@ -15,6 +15,7 @@ SCRIPT = """
 import pickle, re, sys, warnings
 from pathlib import Path
 import numpy as np, segvol as sv
+from segvol.garch import SimulatedResiduals
 from segvol.garch._model import GarchModel
 from segvol.segmentation.views._named import DEFAULT_VIEWS, NAMED_VIEWS, Block, look
 from segvol.segmentation.views._matrix_kernels import ridge_precision
@@ -40,6 +41,10 @@ parameters, ones = np.outer([0.1, 0.1, 0.8], np.ones(17)), np.ones(17)
 garch = GarchModel(ones, ones, parameters, 1, ones > 0)
 path = garch.simulate(wide[:, :17], np.arange(12))
 results["paths"] = garch.dampened(path, ones, 2 * ones, 0.001)
+own, simulated = sv.GarchResidualTransformer(toward="omega"), np.zeros((8, 17), np.float32)
+own._model, own._dampening = garch, 2 * ones
+SimulatedResiduals.of(own, garch, wide[:, :17]).write(np.arange(12), simulated)
+results["simulated"] = simulated
 results["inverse"] = ridge_precision(wide, 336, 0.5)
 results["dcc"] = sv.StressVaR(period=None, method="dcc", window=20).fit(rows[35:, :2]).forecast()
 results["episodes"] = sv.EpisodeSegmenter().fit(rows).change_points_

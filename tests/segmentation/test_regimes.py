@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from sklearn.pipeline import make_pipeline
 
@@ -7,7 +8,7 @@ from segvol import datasets
 from segvol.metrics import precision_recall_f1
 from segvol.segmentation.regimes._climb import AXES
 from segvol.segmentation.regimes._likelihood import Likelihood
-from segvol.segmentation.regimes._market import MarketSeries
+from segvol.segmentation.regimes._market import MarketSeries, _closed_days
 
 FORMS = {
     "regimes": sv.RegimeSegmenter(),
@@ -127,3 +128,23 @@ def test_gradual_steps_of_a_wide_panel_are_found_once_and_dated(form, n_assets, 
 def test_a_very_wide_panel_gives_neither_more_breaks_nor_none():
     panels = (steps_in_the_garch_constant(2000, seed) for seed in range(8, 24))
     assert [len(breaks(FORMS["regimes"], returns)) for returns in panels].count(3) >= 15
+
+
+def test_copies_of_one_asset_count_as_one_asset_around_holidays():
+    own = np.random.default_rng(0).normal(size=600)
+    own[::50] = 0
+    market = MarketSeries.of(np.outer(own, np.arange(1, 31)))
+    assert (market.width, market.n_levels) == (1, 1)
+    assert not market.counts[::50].any()
+
+
+@pytest.mark.parametrize("n_days", [7, 12, 400])
+def test_closed_days_are_judged_by_the_median_of_the_days_around_them(n_days):
+    rng, counts = np.random.default_rng(n_days), np.full(n_days, 60.0)
+    moving = rng.choice([0, 0.1, 0.4, 0.6, 0.8, 1], n_days, p=[0.1, 0.1, 0.1, 0.2, 0.2, 0.3])
+    moving[[0, -1]] = 0
+    usual = pd.Series(np.pad(moving, 10, "symmetric")).rolling(21).median().to_numpy()[20:]
+    chi_squared = 60 * (usual - moving) ** 2 / (usual * (1 - usual) + 0.1)
+    expected = np.flatnonzero((moving < usual / 2) & (chi_squared > 20))
+    assert len(expected) > 1
+    np.testing.assert_array_equal(_closed_days(counts, 60 * moving), expected)

@@ -167,3 +167,12 @@ def test_scaled_pairs_are_the_pair_panel_over_its_means(every_split):
     scores = look("scaled_pairs", Block(rows), splits, every_split)
     assert scores.max() == pytest.approx(expected.max(), rel=1e-5)
     assert np.allclose(scores, expected, rtol=1e-4) == every_split
+
+
+@pytest.mark.parametrize("wild_days", [slice(0, None, 17), slice(34, 35), slice(35, 36)])
+def test_days_that_mislead_the_guess_at_the_means_cost_little_precision(wild_days):
+    values = residuals(5000, 6)
+    values[wild_days] *= 30
+    expected = by_sorting(pair_panel(values), 1)
+    np.testing.assert_allclose(scan(values), expected, atol=5e-5 * expected.max())
+    assert scan(values, every_split=False).max() == pytest.approx(expected.max(), rel=5e-5)
