@@ -111,7 +111,7 @@ def calibration(runs: int) -> None:
 
 
 def cluster(runs: int) -> None:
-    """The workers are warmed up first."""
+    """The two take turns, and each counts with its least time, which is that of warm workers."""
     from distributed import Client
 
     returns = datasets.simulate_recurring(1000, N_ASSETS, random_state=FIRST_SEED).returns
@@ -120,10 +120,13 @@ def cluster(runs: int) -> None:
         found = sv.CalibratedSegmenter(*PEERS["KernelCPD"], n_jobs=n_jobs, random_state=0)
         return found.fit(returns).best_value_, found.false_alarm_rate_, [*found.change_points_]
 
-    serial, expected = timed(partial(calibrate, None), 2)
-    client = Client(n_workers=2, threads_per_worker=1, dashboard_address=None)
-    with client, joblib.parallel_config(backend="dask"):
-        spread, found = timed(partial(calibrate, -1), 2)
+    def on_the_cluster() -> object:
+        with joblib.parallel_config(backend="dask"):
+            return calibrate(-1)
+
+    with Client(n_workers=2, threads_per_worker=1, dashboard_address=None):
+        turns = [(timed(partial(calibrate, None), 1), timed(on_the_cluster, 1)) for _ in range(4)]
+    (serial, expected), (spread, found) = map(min, zip(*turns, strict=True))
     print(f"Serial {serial:.1f} s; {serial / spread:.2f} times as fast; same: {found == expected}")
 
 

@@ -20,8 +20,8 @@ from segvol.segmentation._segments import fit_breaks, require_segmenter
 from segvol.segmentation.null_models._markets import NullMarkets
 
 # A round of simulated markets is split into this many batches for each worker, so that the progress
-# bar moves.
-_BATCHES_FOR_A_WORKER = 4
+# bar moves, and no worker waits long for the others.
+_BATCHES_FOR_A_WORKER = 8
 
 
 def false_alarm_rate(
