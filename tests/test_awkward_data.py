@@ -167,3 +167,10 @@ def test_the_limits_refuse_at_once_with_the_cost_and_the_way_out(monkeypatch):
     assert sv.Winsorizer().fit(wide).n_features_in_ == 3000
     with pytest.raises(ValueError, match="SEGVOL_MAX_DAYS"):
         sv.StressVaR().fit(np.broadcast_to(0.0, (10**6, 2)))
+
+
+@pytest.mark.parametrize("unit", [1e-170, 1e200])
+@pytest.mark.parametrize("make", [sv.make_detector, sv.make_paper_detector])
+def test_returns_whose_squares_are_out_of_range_are_named(market, make, unit):
+    with pytest.raises(ValueError, match=r"in 'B', whose squares cannot be computed"):
+        make().fit(market.assign(B=market["B"] * unit))

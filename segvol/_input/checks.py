@@ -18,6 +18,7 @@ MIN_ROWS = 10
 _MIN_ROWS_TO_SPOT_PRICES = 20
 # In most tables, so many first rows show that every column varies and is no price.
 _GLANCE = 32
+_EXTREME = 1e154
 _PORTFOLIO = "portfolio_return"
 _EMPTY_FIRST_ROW = "The whole first row is empty, as diff() leaves it; drop it with {}[1:]."
 
@@ -129,9 +130,26 @@ def check_returns(
                 f"{name} is constant in {list_assets(panel, constant)}, so there is no volatility "
                 f"to measure. Leave such columns out."
             )
+    if must_vary and not any_level:
+        _check_squares(panel, name)
     if not any_level and len(panel) >= _MIN_ROWS_TO_SPOT_PRICES:
         _check_not_prices(panel, name)
     return panel
+
+
+def _check_squares(panel: Panel, name: str) -> None:
+    """A variance needs squares that neither overflow nor all vanish."""
+    values = panel.values
+    largest = max(np.fmax.reduce(values, axis=None), -np.fmin.reduce(values, axis=None))
+    if largest <= _EXTREME and (np.abs(values[:_GLANCE]) >= 1 / _EXTREME).any(axis=0).all():
+        return
+    sizes = np.fmax.reduce(np.abs(values), axis=0)
+    odd = np.flatnonzero((sizes > _EXTREME) | ((sizes > 0) & (sizes < 1 / _EXTREME)))
+    if len(odd):
+        raise ValueError(
+            f"{name} has values of about {sizes[odd[0]]:.0e} in {list_assets(panel, odd)}, whose "
+            f"squares cannot be computed. Correct them, or give the returns as fractions."
+        )
 
 
 def _check_one_field(panel: Panel, name: str) -> None:

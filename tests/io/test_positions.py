@@ -272,3 +272,15 @@ def test_a_book_in_a_random_layout_comes_back_or_is_refused(tmp_path_factory, se
         assert side == "K|V", f"{error}\n{path.read_text()}"
     else:
         assert book.values == pytest.approx(right.to_dict()), path.read_text()
+
+
+def test_a_name_on_two_desks_is_told_apart_from_one_that_a_desk_repeats(tmp_path):
+    shared = [f"{desk},T{n},{n + 1}" for desk in ("North", "South") for n in range(23)]
+    path = tmp_path / "firm.csv"
+    path.write_text("\n".join(["Desk,Ticker,Value (USD)", *shared, "South,B,700", "South,B,40"]))
+    with pytest.warns(UserWarning) as told:
+        books = sv.read_books(path)
+    text = " ".join(str(warning.message) for warning in told)
+    assert "the rows of ['B'] are added up" in text
+    assert "'T19'] and 3 more are on several desks" in text
+    assert (books["South"].values["B"], books["North"].values["T4"]) == (740, 5)

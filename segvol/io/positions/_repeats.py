@@ -8,6 +8,8 @@ import pandas as pd
 from segvol.io.cells._dates import is_spelled_date
 from segvol.io.positions._columns import Columns
 
+_MOST_NAMED = 20
+
 
 def check_repeats(columns: Columns, held: pd.DataFrame, notes: list[str]) -> None:
     """A repeated name is added up only if its rows differ in nothing but what lots differ in."""
@@ -18,7 +20,18 @@ def check_repeats(columns: Columns, held: pd.DataFrame, notes: list[str]) -> Non
         assets = pd.Series(pd.factorize(repeated["asset"])[0], repeated.index)
         _check_one_asset(columns, repeated, assets)
         _check_no_sum(repeated, assets)
-    notes.append(f"the rows of {repeated['asset'].unique().tolist()[:20]} are added up.")
+    in_one_desk = repeated["asset"][repeated.duplicated(["desk", "asset"], keep=False)]
+    across_desks = repeated["asset"][~repeated["asset"].isin(in_one_desk)]
+    if len(in_one_desk):
+        notes.append(f"the rows of {_listed(in_one_desk)} are added up.")
+    if len(across_desks):
+        notes.append(f"{_listed(across_desks)} are on several desks, and added up in their total.")
+
+
+def _listed(assets: pd.Series) -> str:
+    names = assets.unique().tolist()
+    rest = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
+    return f"{names[:_MOST_NAMED]}{rest}"
 
 
 def _check_one_asset(columns: Columns, repeated: pd.DataFrame, assets: pd.Series) -> None:
