@@ -84,9 +84,9 @@ def count_votes(
         if support[at] >= min_support and all(abs(rows[at] - row) >= shortest for row in kept):
             kept[int(rows[at])] = float(support[at])
     bounds = [0, *sorted(kept), n_rows]
-    tests = []
-    for (start, split), stop in zip(pairwise(bounds), bounds[2:], strict=False):
-        result = kept[split], min_support, _p_value(ballots, split, min_support), True
+    tests, lowest = [], _lowest_p_values(ballots, np.array(bounds[1:-1], np.int64))
+    for (start, split), stop, p_values in zip(pairwise(bounds), bounds[2:], lowest.T, strict=False):
+        result = kept[split], min_support, _p_value(p_values, min_support), True
         tests.append(IntervalTest(start, stop, split, "support", *result, stage="regimes"))
     return tests
 
@@ -97,9 +97,17 @@ def _distances(ballots: list[Ballot], rows: IntArray) -> FloatArray:
     return np.array([gap.min(axis=0, initial=np.inf) for gap in gaps])
 
 
-def _p_value(ballots: list[Ballot], row: int, min_support: float) -> float:
+def _lowest_p_values(ballots: list[Ballot], rows: IntArray) -> FloatArray:
+    """Panels by rows: the lowest p-value of the panel's breaks near the row; infinite if none."""
+    lowest = np.full((len(ballots), len(rows)), np.inf)
+    for own, ballot in zip(lowest, ballots, strict=True):
+        is_near = np.abs(ballot.breaks[:, None] - rows) <= SAME_DATE
+        own[:] = np.where(is_near, ballot.p_values[:, None], np.inf).min(axis=0, initial=np.inf)
+    return lowest
+
+
+def _p_value(by_panel: FloatArray, min_support: float) -> float:
     """The lowest level at which enough of the panels' breaks near a row are still significant."""
-    near = (ballot.p_values[np.abs(ballot.breaks - row) <= SAME_DATE] for ballot in ballots)
-    ordered = np.sort([p_values.min() for p_values in near if len(p_values)])
-    shares = np.arange(1, len(ordered) + 1) / len(ballots)
+    ordered = np.sort(by_panel[by_panel != np.inf])
+    shares = np.arange(1, len(ordered) + 1) / len(by_panel)
     return float(ordered[np.argmax(shares >= min_support)])
