@@ -5,7 +5,6 @@ long as a small kernel does. These are a few instructions each. They also start 
 that no vector straddles two.
 """
 
-from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,8 +15,9 @@ from numba.core.base import BaseContext
 from numba.core.typing import Signature
 from numba.extending import intrinsic
 
+from segvol._compute.intrinsics import Typed, Values
+
 _CACHE_LINE = 64
-Typed = tuple[Signature, Callable[..., ir.Value]]
 
 
 def _typed(shape: types.Type, dtype: types.DTypeSpec, *others: types.Type) -> Signature:
@@ -58,7 +58,7 @@ def _allocate(
 @intrinsic
 def _empty(_: object, shape: types.Type, dtype: types.DTypeSpec) -> Typed:
     def build(
-        context: BaseContext, builder: ir.IRBuilder, typed: Signature, given: Sequence[ir.Value]
+        context: BaseContext, builder: ir.IRBuilder, typed: Signature, given: Values
     ) -> ir.Value:
         return _allocate(context, builder, typed.return_type, given[0])
 
@@ -68,7 +68,7 @@ def _empty(_: object, shape: types.Type, dtype: types.DTypeSpec) -> Typed:
 @intrinsic
 def _zeros(_: object, shape: types.Type, dtype: types.DTypeSpec) -> Typed:
     def build(
-        context: BaseContext, builder: ir.IRBuilder, typed: Signature, given: Sequence[ir.Value]
+        context: BaseContext, builder: ir.IRBuilder, typed: Signature, given: Values
     ) -> ir.Value:
         zero = context.get_constant(dtype.dtype, 0)
         return _allocate(context, builder, typed.return_type, given[0], zero)
@@ -79,7 +79,7 @@ def _zeros(_: object, shape: types.Type, dtype: types.DTypeSpec) -> Typed:
 @intrinsic
 def _full(_: object, shape: types.Type, value: types.Number, dtype: types.DTypeSpec) -> Typed:
     def build(
-        context: BaseContext, builder: ir.IRBuilder, typed: Signature, given: Sequence[ir.Value]
+        context: BaseContext, builder: ir.IRBuilder, typed: Signature, given: Values
     ) -> ir.Value:
         return _allocate(context, builder, typed.return_type, given[0], given[1])
 

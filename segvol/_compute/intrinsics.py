@@ -38,6 +38,17 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, vector, ir.VectorType(element, vector.lanes))
 
 
+def _element(
+    context: BaseContext,
+    builder: ir.IRBuilder,
+    array_type: types.Array,
+    array: ir.Value,
+    offset: ir.Value,
+) -> ir.Value:
+    """The address of one element."""
+    return builder.gep(context.make_array(array_type)(context, builder, array).data, [offset])
+
+
 def _address(
     context: BaseContext,
     builder: ir.IRBuilder,
@@ -46,8 +57,8 @@ def _address(
     array: ir.Value,
     offset: ir.Value,
 ) -> ir.Value:
-    data = context.make_array(array_type)(context, builder, array).data
-    return builder.bitcast(builder.gep(data, [offset]), context.get_value_type(vector).as_pointer())
+    first = _element(context, builder, array_type, array, offset)
+    return builder.bitcast(first, context.get_value_type(vector).as_pointer())
 
 
 def _call(
@@ -96,8 +107,7 @@ def load_one(_: object, array: types.Array, offset: types.Integer) -> Typed:
     def build(
         context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Values
     ) -> ir.Value:
-        data = context.make_array(array)(context, builder, arguments[0]).data
-        number = builder.load(builder.gep(data, [arguments[1]]))
+        number = builder.load(_element(context, builder, array, *arguments))
         return _repeat(context, builder, signature, [number])
 
     return (_VectorType(array.dtype)(array, types.intp), build) if array.layout == "C" else None
@@ -110,8 +120,7 @@ def prefetch(_: object, array: types.Array, offset: types.Integer) -> Typed:
     def build(
         context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Values
     ) -> None:
-        data = context.make_array(array)(context, builder, arguments[0]).data
-        address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
+        address = builder.bitcast(_element(context, builder, array, *arguments), cgutils.voidptr_t)
         # For reading, into the nearest cache, as data.
         operands = [address, *map(cgutils.int32_t, (0, 3, 1))]
         kind = ir.FunctionType(ir.VoidType(), [operand.type for operand in operands])

@@ -18,6 +18,7 @@ MIN_ROWS = 10
 _MIN_ROWS_TO_SPOT_PRICES = 20
 # In most tables, so many first rows show that every column varies and is no price.
 _GLANCE = 32
+# A double cannot hold the square of a value above this, or below its inverse.
 _EXTREME = 1e154
 _PORTFOLIO = "portfolio_return"
 _EMPTY_FIRST_ROW = "The whole first row is empty, as diff() leaves it; drop it with {}[1:]."
@@ -121,10 +122,10 @@ def check_returns(
             f"{name} has too few rows: n_samples={len(panel)}, and at least {min_rows} days are "
             f"needed. Rows are days and columns are assets."
         )
-    if must_vary and not varies(panel.values).all():
+    if must_vary and not (moves := varies(panel.values)).all():
         # An asset that has only just listed has had no chance to vary.
         seen = (~np.isnan(panel.values)).sum(axis=0) >= min(MIN_ROWS, len(panel))
-        constant = np.flatnonzero(seen & ~varies(panel.values))
+        constant = np.flatnonzero(seen & ~moves)
         if len(constant):
             raise ValueError(
                 f"{name} is constant in {list_assets(panel, constant)}, so there is no volatility "

@@ -65,7 +65,8 @@ class FirstStage:
             return False
         if self.support[row] >= FIRM or {bounds[at - 1], bounds[at + 1]} <= {*regimes.bounds}:
             return True
-        return regimes.with_bounds(bounds).gains()[at] > regimes.significance.penalty(self.alpha)
+        [gain] = regimes.with_bounds(bounds).gains_at(at, [row])
+        return gain > regimes.significance.penalty(self.alpha)
 
 
 def _spaced(breaks: list[int], support: FloatArray, shortest: int) -> list[int]:

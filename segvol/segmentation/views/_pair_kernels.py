@@ -339,7 +339,7 @@ def scan_pairs(
             weight = _largest_weight(day, day + length, margin, n_rows)
             if weight and length == 1:
                 squared = weight * beats(centres, width, record / weight, True, stack)
-                scores[day] = max(scores[day], np.sqrt(squared))
+                scores[day] = np.sqrt(squared)
                 record = 0.0 if every_split else _raised(record, squared, bars)
             elif weight and _could_beat(centres, radius, width, record / weight, stack):
                 depth += 1
